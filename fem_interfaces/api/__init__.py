@@ -1,0 +1,1 @@
+"""The calls that users make: each joins a solver to its input and output."""

@@ -1,0 +1,1 @@
+"""Problems, integrators, step control and the time loop."""

@@ -1,0 +1,1 @@
+"""Case files, meshes and results."""

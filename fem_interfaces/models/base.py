@@ -1,0 +1,146 @@
+"""What a model states, and so all that a solver may ask of it.
+
+A local model is a balance of momentum, ρü = ∇·σ, and one equation for each internal field,
+
+    ∫ source q + flux · ∇q dx = 0   for all test functions q.
+
+Both are functions of a `State`. Dynamics fills the state with finite element functions and
+their rates; a travelling wave fills it with profiles, and with −ṡ ∂/∂x for each rate.
+"""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+import ufl
+from numpy.typing import NDArray
+
+from fem_interfaces.parameters import Checked
+from fem_interfaces.theory.material import Solid
+
+type Expr = Any
+"""A UFL expression, or a number."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Field:
+    """A continuous scalar field beside the displacement.
+
+    Attributes:
+        scale: Its typical size; tolerances are relative to it.
+        auxiliary: It only names a derivative that C0 elements cannot take: its equation has
+            no rate, and gives its value outright from the other fields.
+        irreversible: It never decreases and never passes `scale`. Its equation holds wherever
+            those bounds allow.
+        zero_on_boundary: It vanishes on the boundary, where otherwise its flux does.
+    """
+
+    name: str
+    scale: float = 1.0
+    auxiliary: bool = False
+    irreversible: bool = False
+    zero_on_boundary: bool = False
+
+
+@dataclasses.dataclass(frozen=True)
+class State:
+    """The strain, the internal fields by name, and the rates of both."""
+
+    strain: Expr
+    strain_rate: Expr
+    fields: Mapping[str, Expr]
+    rates: Mapping[str, Expr]
+
+
+@dataclasses.dataclass(frozen=True)
+class Equation:
+    """source − ∇·flux = 0."""
+
+    source: Expr
+    flux: Expr | None = None
+
+    def weak(self, test: Expr) -> Expr:
+        """The integrand of the weak form."""
+        if self.flux is None:
+            return self.source * test
+        return self.source * test + ufl.dot(self.flux, ufl.grad(test))
+
+
+@dataclasses.dataclass(frozen=True)
+class Model(Checked, ABC):
+    """A material with a regularisation, and the lengths that the regularisation brings."""
+
+    material: Annotated[Solid, "The material"]
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        """The internal fields. If there is an order parameter, it comes first."""
+        return ()
+
+    @property
+    @abstractmethod
+    def width(self) -> float:
+        """Half the width of an interface, roughly."""
+
+    @property
+    @abstractmethod
+    def cell_size(self) -> float:
+        """A spacing of nodes that resolves an interface."""
+
+    @property
+    def diffusivity(self) -> float:
+        """The kinematic viscosity ν: in the time t, it spreads a sound wave over √(νt)."""
+        return 0.0
+
+    def initial_fields(self, phase: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+        """The fields that are not auxiliary, where `phase` goes from 0 (phase 1) to 1 (phase 2)."""
+        return {}
+
+
+@dataclasses.dataclass(frozen=True)
+class LocalModel(Model):
+    """A model whose energy depends on the fields and their gradients at one point."""
+
+    @abstractmethod
+    def energies(self, state: State) -> dict[str, Expr]:
+        """The free energy density, in its two parts "elastic" and "surface"."""
+
+    @abstractmethod
+    def viscous_stress(self, state: State) -> Expr:
+        """The part of the stress that dissipates."""
+
+    def equations(self, state: State) -> dict[str, Equation]:
+        """The equation of each internal field."""
+        return {}
+
+    def powers(self, state: State) -> dict[str, Expr]:
+        """The rates, per volume, at which energy is lost or supplied inside the body.
+
+        "viscous" and "interface" are dissipated; "work_G" is supplied.
+        """
+        return {"viscous": ufl.inner(self.viscous_stress(state), state.strain_rate)}
+
+    def free_energy(self, state: State) -> Expr:
+        return sum(self.energies(state).values())
+
+    def elastic_stress(self, state: State) -> Expr:
+        """The derivative of the free energy with respect to the strain."""
+        strain = ufl.variable(state.strain)
+        return ufl.diff(self.free_energy(dataclasses.replace(state, strain=strain)), strain)
+
+    def stress(self, state: State) -> Expr:
+        return self.elastic_stress(state) + self.viscous_stress(state)
+
+
+def variation(density: Any, field: Expr) -> Equation:
+    """δF/δφ for F = ∫ density(φ, ∇φ) dx, with `field` for φ."""
+    value, gradient = ufl.variable(field), ufl.variable(ufl.grad(field))
+    energy = density(value, gradient)
+    return Equation(ufl.diff(energy, value), ufl.diff(energy, gradient))
+
+
+def smooth_step(x: Expr, width: Expr) -> Expr:
+    """H(x) = ½(1 + tanh(x / width))."""
+    return (1 + ufl.tanh(x / width)) / 2

@@ -1,0 +1,100 @@
+"""What the phase-field models share: φ = 0 in phase 1 and φ = 1 in phase 2, and
+
+    F = ∫ energy_density(ε, φ) + ½α|∇φ|² dx,
+    σ = ∂F/∂ε + ρν ε̇,
+    G = G0 [(1 − H(φ − ½)) H(ε − ε_forward) − H(φ − ½) (1 − H(ε − ε_reverse))].
+
+With ν = 0 and G0 = 0 a model is conventional; with both set it is the augmented model of
+Chua et al. (2021).
+"""
+
+import dataclasses
+from abc import abstractmethod
+from typing import Annotated
+
+import numpy as np
+import ufl
+from numpy.typing import NDArray
+
+from fem_interfaces.models.base import Equation, Expr, LocalModel, State, smooth_step, variation
+from fem_interfaces.parameters import NonNegative, Positive, Real
+from fem_interfaces.theory.material import Material
+from fem_interfaces.theory.trilinear import Trilinear
+
+
+@dataclasses.dataclass(frozen=True)
+class PhaseField(LocalModel):
+    material: Annotated[Material, "The material"] = dataclasses.field(default_factory=Trilinear)
+    _: dataclasses.KW_ONLY
+    alpha: Annotated[Positive, "Gradient energy coefficient α"]
+    nu: Annotated[NonNegative, "Kinematic viscosity ν; 0 switches the viscous stress off"] = 0.0
+    G0: Annotated[NonNegative, "Strength of the driving term G; 0 switches it off"] = 0.0
+    strain_forward: Annotated[
+        Real | None, "Strain above which G turns phase 1 into phase 2; by default ε̄"
+    ] = None
+    strain_reverse: Annotated[
+        Real | None, "Strain below which G turns phase 2 into phase 1; by default ε̄"
+    ] = None
+    phi_smoothing: Annotated[Positive, "Width l of the smooth step H in φ"] = 0.1
+    strain_smoothing: Annotated[
+        Positive | None, "Width of H in strain; by default l × (strain2 − strain1)"
+    ] = None
+
+    @abstractmethod
+    def energy_density(self, strain: Expr, phi: Expr) -> Expr:
+        """The local part of the free energy density."""
+
+    def gradient_energy(self, grad_phi: Expr) -> Expr:
+        return self.alpha * ufl.inner(grad_phi, grad_phi) / 2
+
+    def barrier(self, phi: Expr) -> Expr:
+        """The part of `energy_density` that the ledger counts as surface energy."""
+        return 0
+
+    def viscous_stress(self, state: State) -> Expr:
+        return self.material.density * self.nu * state.strain_rate
+
+    def G(self, strain: Expr, phi: Expr) -> Expr:
+        """The term that drives φ out of the states in which it contradicts the strain."""
+        material, measure = self.material, self.material.strain_measure(strain)
+        width = _given_or(self.strain_smoothing, self.phi_smoothing * material.strain_scale)
+        forward, reverse = (
+            smooth_step(measure - _given_or(threshold, material.mid_strain), width)
+            for threshold in (self.strain_forward, self.strain_reverse)
+        )
+        fraction = self.fraction(phi)
+        return self.G0 * ((1 - fraction) * forward - fraction * (1 - reverse))
+
+    def fraction(self, phi: Expr) -> Expr:
+        """H(φ − ½), the share of phase 2 in the elastic response."""
+        return smooth_step(phi - 0.5, self.phi_smoothing)
+
+    def elastic_energy(self, strain: Expr, phi: Expr) -> Expr:
+        """½E(φ)ε², or its like for other materials."""
+        first, second = self.material.phase_energies(strain)
+        return first + (second - first) * self.fraction(phi)
+
+    def energies(self, state: State) -> dict[str, Expr]:
+        phi = state.fields["phi"]
+        return {
+            "elastic": self.energy_density(state.strain, phi) - self.barrier(phi),
+            "surface": self.gradient_energy(ufl.grad(phi)) + self.barrier(phi),
+        }
+
+    def energy_variation(self, state: State) -> Equation:
+        """δF/δφ, which is minus the force f_φ on the phase field."""
+        return variation(
+            lambda phi, grad: self.energy_density(state.strain, phi) + self.gradient_energy(grad),
+            state.fields["phi"],
+        )
+
+    @property
+    def diffusivity(self) -> float:
+        return self.nu
+
+    def initial_fields(self, phase: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+        return {"phi": phase}
+
+
+def _given_or(value: Expr | None, default: Expr) -> Expr:
+    return default if value is None else value

@@ -1,0 +1,66 @@
+"""The strain-gradient (viscosity-capillarity) model of a bar."""
+
+import dataclasses
+import math
+from typing import Annotated
+
+import ufl
+
+from fem_interfaces.models.base import Equation, Expr, Field, LocalModel, State
+from fem_interfaces.parameters import NonNegative, Positive
+from fem_interfaces.theory.material import Material
+from fem_interfaces.theory.trilinear import Trilinear
+
+
+@dataclasses.dataclass(frozen=True)
+class StrainGradient(LocalModel):
+    """σ = σ̂(ε) + ρν ε̇ − ρλ ε″, from the energy W(ε) + ½ρλ ε′².
+
+    ε′ is a field of its own, so that C0 elements suffice. It vanishes at the ends.
+    """
+
+    material: Annotated[Material, "The material"] = dataclasses.field(default_factory=Trilinear)
+    _: dataclasses.KW_ONLY
+    lambda_: Annotated[Positive, "Capillarity λ"]
+    nu: Annotated[NonNegative, "Kinematic viscosity ν"]
+
+    def energy_density(self, strain: Expr) -> Expr:
+        """The local part of the free energy density."""
+        return self.material.energy(strain)
+
+    def gradient_energy(self, slope: Expr) -> Expr:
+        return self.material.density * self.lambda_ * slope**2 / 2
+
+    def viscous_stress(self, state: State) -> Expr:
+        return self.material.density * self.nu * state.strain_rate
+
+    def energies(self, state: State) -> dict[str, Expr]:
+        return {
+            "elastic": self.energy_density(state.strain),
+            "surface": self.gradient_energy(state.fields["slope"]),
+        }
+
+    def elastic_stress(self, state: State) -> Expr:
+        slope = ufl.variable(state.fields["slope"])
+        couple = ufl.diff(self.gradient_energy(slope), slope)
+        return super().elastic_stress(state) - couple.dx(0)
+
+    def equations(self, state: State) -> dict[str, Equation]:
+        return {"slope": Equation(state.fields["slope"], ufl.as_vector([state.strain]))}
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        scale = self.material.strain_scale / self.width
+        return (Field("slope", scale, auxiliary=True, zero_on_boundary=True),)
+
+    @property
+    def width(self) -> float:
+        return math.sqrt(self.lambda_) / self.material.c2
+
+    @property
+    def cell_size(self) -> float:
+        return math.sqrt(self.lambda_) / self.material.c1 / 4
+
+    @property
+    def diffusivity(self) -> float:
+        return self.nu

@@ -1,0 +1,1 @@
+"""Pictures. None needs a display."""

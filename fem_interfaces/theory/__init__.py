@@ -1,0 +1,1 @@
+"""Sharp-interface results, in NumPy: materials, jump conditions and the Riemann problem."""

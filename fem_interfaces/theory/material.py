@@ -1,0 +1,131 @@
+"""What a model may ask of a material.
+
+The methods that take a strain use arithmetic and `abs` alone, so one statement serves floats,
+NumPy arrays and UFL expressions.
+"""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+from fem_interfaces.parameters import Checked
+
+type Value = Any
+"""A float, a NumPy array or a UFL expression."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Solid(Checked, ABC):
+    """A density, and the way in which a displacement makes a strain. By default, a bar's."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def density(self) -> float: ...
+
+    def components(self, dim: int) -> int:
+        """The number of displacement components on a mesh of this dimension."""
+        return 1
+
+    def strain(self, gradient: Value) -> Value:
+        """The strain for a displacement gradient of shape (components, dim). Linear."""
+        return gradient[0, 0]
+
+    def strain_measure(self, strain: Value) -> Value:
+        """The scalar that stands for the strain in thresholds, fronts and pictures."""
+        return strain
+
+    @property
+    def dimensions(self) -> tuple[int, ...]:
+        """The dimensions of the meshes on which this material is defined."""
+        return (1,)
+
+    @property
+    @abstractmethod
+    def strain_scale(self) -> float:
+        """A strain at which something happens; tolerances are relative to it."""
+
+    @property
+    @abstractmethod
+    def fastest_speed(self) -> float:
+        """The highest speed of sound."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Material(Solid):
+    """A two-phase material: phase 1 up to `strain1`, phase 2 from `strain2`, unstable between."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def strain1(self) -> float: ...
+        @property
+        def strain2(self) -> float: ...
+
+    @abstractmethod
+    def stress(self, strain: Value) -> Value:
+        """The stress-strain curve σ̂(ε)."""
+
+    @abstractmethod
+    def energy(self, strain: Value) -> Value:
+        """The strain energy density W(ε), whose derivative is σ̂."""
+
+    @abstractmethod
+    def phase_energies(self, strain: Value) -> tuple[Value, Value]:
+        """Each phase's elastic energy at any strain: W = W₁ in phase 1, W₂ + ΔΨ in phase 2."""
+
+    @property
+    @abstractmethod
+    def delta_psi(self) -> float:
+        """ΔΨ, the height of phase 2's energy well above phase 1's."""
+
+    @property
+    @abstractmethod
+    def c1(self) -> float:
+        """The speed of sound in phase 1."""
+
+    @property
+    @abstractmethod
+    def c2(self) -> float:
+        """The speed of sound in phase 2. Mach numbers are speeds over c2."""
+
+    @property
+    @abstractmethod
+    def maxwell_stress(self) -> float:
+        """The stress at which an interface at rest feels no driving force."""
+
+    @abstractmethod
+    def jump_states(self, speed: float, constant: Value) -> tuple[Value, Value]:
+        """The strains in phases 1 and 2 at which σ − ρṡ²ε = `constant`, for ṡ = `speed`."""
+
+    @property
+    def strain_scale(self) -> float:
+        return self.strain2 - self.strain1
+
+    @property
+    def mid_strain(self) -> float:
+        """ε̄, the middle of the unstable branch."""
+        return (self.strain1 + self.strain2) / 2
+
+    @property
+    def energy_scale(self) -> float:
+        """An energy density typical of the transformation."""
+        return self.density * self.c1**2 * self.strain_scale**2
+
+    @property
+    def fastest_speed(self) -> float:
+        return max(self.c1, self.c2)
+
+    def jump_constant(self, speed: float, strain: Value) -> Value:
+        """σ̂(ε) − ρṡ²ε. The jump condition says that it is the same on both sides."""
+        return self.stress(strain) - self.density * speed**2 * strain
+
+    def driving_force(self, left: Value, right: Value) -> Value:
+        """f = ⟦W⟧ − ⟨σ⟩⟦ε⟧, for phase 1 on the left and phase 2 on the right."""
+        mean_stress = (self.stress(left) + self.stress(right)) / 2
+        return self.energy(right) - self.energy(left) - mean_stress * (right - left)
+
+    def admissible(self, speed: Value, left: Value, right: Value) -> Value:
+        """Whether ε⁻ ≤ `strain1`, ε⁺ ≥ `strain2` and f ṡ ≥ 0."""
+        on_branches = (left <= self.strain1) & (right >= self.strain2)
+        return on_branches & (self.driving_force(left, right) * speed >= 0)

@@ -1,0 +1,1 @@
+"""Travelling waves and kinetic relations."""
