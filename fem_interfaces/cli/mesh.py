@@ -1,0 +1,66 @@
+"""Describe a mesh file: its cells, nodes, groups and sizes."""
+
+import argparse
+import json
+from typing import Any
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a .geo, .msh, .xdmf, .xml or .inp file")
+    parser.add_argument("--size", type=float, help="the cell size at which to mesh a .geo script")
+    parser.add_argument("--json", action="store_true", help="print JSON instead of text")
+
+
+def main(arguments: argparse.Namespace) -> int:
+    facts = describe(arguments.file, arguments.size)
+    print(json.dumps(facts, indent=2) if arguments.json else _as_text(facts))
+    return 0
+
+
+def describe(file: str, size: float | None) -> dict[str, Any]:
+    import numpy as np
+    from scipy.spatial import KDTree
+
+    from fem_interfaces.io.meshes import read_mesh
+
+    mesh = read_mesh(file, size=size)
+    edges = mesh.edge_lengths
+    twins = KDTree(mesh.points).query_pairs(1e-4 * edges.min(), output_type="ndarray")
+    return {
+        "format": 1,
+        "dimension": mesh.dim,
+        "cell_type": mesh.shape,
+        "cells": len(mesh.cells),
+        "nodes": len(mesh.points),
+        "duplicated_nodes": len(np.unique(twins[:, 1])),
+        "box": [mesh.points.min(axis=0).tolist(), mesh.points.max(axis=0).tolist()],
+        "sizes": {"min": edges.min(), "median": np.median(edges), "max": edges.max()},
+        "groups": [
+            {"name": group.name, "number": group.number, "kind": kind, "count": len(members)}
+            for kind, groups in (("boundary", mesh.boundaries), ("region", mesh.regions))
+            for group, members in groups.items()
+        ],
+        "notes": list(mesh.notes),
+    }
+
+
+def _as_text(facts: dict[str, Any]) -> str:
+    twins = facts["duplicated_nodes"]
+    slit = f", of which {twins} lie on another and stay apart, as on a slit" if twins else ""
+    spans = (f"[{low:g}, {high:g}]" for low, high in zip(*facts["box"], strict=True))
+    rows = [
+        ("cells", f"{facts['cells']} ({facts['cell_type']})"),
+        ("nodes", f"{facts['nodes']}{slit}"),
+        ("box", " x ".join(spans)),
+        ("edges", "{min:.4g} to {max:.4g}, median {median:.4g}".format(**facts["sizes"])),
+        *((group["kind"], _group_text(group)) for group in facts["groups"]),
+    ]
+    if not facts["groups"]:
+        rows.append(("groups", "none; the sides of the box serve as left, right, bottom and top"))
+    rows += [("note", note) for note in facts["notes"]]
+    return "\n".join(f"{label:<10}{text}" for label, text in rows)
+
+
+def _group_text(group: dict[str, Any]) -> str:
+    label = " = ".join(str(group[key]) for key in ("name", "number") if group[key] is not None)
+    return f"{label} ({group['count']} {'cells' if group['kind'] == 'region' else 'facets'})"

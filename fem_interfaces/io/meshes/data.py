@@ -1,0 +1,114 @@
+"""A mesh in NumPy arrays: as a file lists it, and ready for use.
+
+The nodes of a cell are in VTK's order, which for corners is also Gmsh's and Abaqus's.
+"""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+type Nodes = NDArray[np.int64]
+
+
+@dataclasses.dataclass(frozen=True)
+class Shape:
+    """A kind of cell. Its facets are in Abaqus's order."""
+
+    dim: int
+    corners: int
+    facets: tuple[tuple[int, ...], ...] = ()
+
+
+SHAPES = {
+    "vertex": Shape(0, 1),
+    "line": Shape(1, 2),
+    "triangle": Shape(2, 3, ((0, 1), (1, 2), (2, 0))),
+    "quadrilateral": Shape(2, 4, ((0, 1), (1, 2), (2, 3), (3, 0))),
+    "tetrahedron": Shape(3, 4, ((0, 1, 2), (0, 3, 1), (1, 3, 2), (2, 3, 0))),
+    "hexahedron": Shape(
+        3, 8, ((0, 1, 2, 3), (4, 7, 6, 5), (0, 4, 5, 1), (1, 5, 6, 2), (2, 6, 7, 3), (3, 7, 4, 0))
+    ),
+}
+
+
+def shape_named(name: str) -> str:
+    """Our name for what a format calls `triangle6`, `Quad_9` or `PolyLine`; else its own."""
+    name = name.lower().removeprefix("poly").replace("point", "vertex").replace("edge", "line")
+    return next((shape for shape in SHAPES if name.startswith(shape[:3])), name)
+
+
+@dataclasses.dataclass(frozen=True)
+class Group:
+    """The label of a part of a mesh: a name, a number or both."""
+
+    name: str | None = None
+    number: int | None = None
+
+    @property
+    def keys(self) -> list[str]:
+        """The words by which a case file can refer to it."""
+        return [str(key) for key in (self.name, self.number) if key is not None]
+
+
+@dataclasses.dataclass(frozen=True)
+class Block:
+    """Elements of one shape, of any order, as rows of indices of points. Vertices are node sets."""
+
+    shape: str
+    nodes: Nodes
+    group: Group | None = None
+
+
+def tagged_blocks(
+    shape: str, nodes: Nodes, tags: NDArray[np.integer], names: Mapping[int, str] | None = None
+) -> Iterator[Block]:
+    """One block for each value in `tags`, which has an entry for each element."""
+    for tag in map(int, np.unique(tags)):
+        yield Block(shape, nodes[tags.ravel() == tag], Group((names or {}).get(tag), tag))
+
+
+def positions(labels: NDArray[np.integer], wanted: NDArray[np.integer], what: str) -> Nodes:
+    """Where in `labels` each of the `wanted` ones stands."""
+    if (unknown := wanted[~np.isin(wanted, labels)]).size:
+        raise ValueError(f"it refers to {what} {unknown[0]}, which it does not define")
+    order = np.argsort(labels)
+    return order[np.searchsorted(labels, wanted, sorter=order)]
+
+
+@dataclasses.dataclass(frozen=True)
+class Listing:
+    """All that a file lists. An element may appear again for each group that it is in."""
+
+    points: NDArray[np.float64]
+    blocks: list[Block]
+
+
+@dataclasses.dataclass(frozen=True)
+class MeshData:
+    """First-order cells of one shape, all positively oriented, and no point that they do not use.
+
+    Attributes:
+        points: Coordinates, with as many columns as the cells have dimensions.
+        boundaries: The nodes of each facet of each group.
+        regions: The indices of the cells of each group.
+        notes: What was changed or left out on the way from the file.
+    """
+
+    shape: str
+    points: NDArray[np.float64]
+    cells: Nodes
+    boundaries: Mapping[Group, Nodes]
+    regions: Mapping[Group, Nodes]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def dim(self) -> int:
+        return SHAPES[self.shape].dim
+
+    @property
+    def edge_lengths(self) -> NDArray[np.float64]:
+        """The length of each edge of each facet of each cell."""
+        facets = self.points[self.cells[:, SHAPES[self.shape].facets]]
+        return np.asarray(np.linalg.norm(facets - np.roll(facets, 1, axis=2), axis=-1)).ravel()
