@@ -1,0 +1,154 @@
+"""Phase-field fracture: the damage d goes from 0 (intact) to 1 (broken), and
+
+    F = ∫ g(d) ψ⁺(ε) + ψ⁻(ε) + Gc/c_w (w(d)/ℓ + ℓ|∇d|²) dx,   c_w = 4 ∫₀¹ √w,
+    σ = ∂F/∂ε + τ g(d) C:ε̇,
+    η ḋ = −δF/δd + G   wherever ḋ ≥ 0 and d ≤ 1 allow,
+    G = G0 (1 − d) H(ε₁ − ε_threshold),   with ε₁ the larger principal strain.
+
+With τ = η = G0 = 0 the model is conventional. The viscous stress is the augmentation of Chua et al.
+(2021). G is this project's extension of their driving term to damage.
+"""
+
+import dataclasses
+from typing import Annotated, Literal
+
+import numpy as np
+import ufl
+from numpy.typing import NDArray
+from pydantic import Field as Range
+
+from fem_interfaces.errors import InputError
+from fem_interfaces.models.base import (
+    Equation,
+    Expr,
+    Field,
+    LocalModel,
+    State,
+    smooth_step,
+    variation,
+)
+from fem_interfaces.models.splits import SPLITS
+from fem_interfaces.parameters import NonNegative, Positive
+from fem_interfaces.theory.elastic import Elastic
+
+
+@dataclasses.dataclass(frozen=True)
+class Fracture(LocalModel):
+    """A brittle solid. Subclass it to change `degradation`, `crack_function` or any other term."""
+
+    material: Annotated[Elastic, "The material"]
+    _: dataclasses.KW_ONLY
+    toughness: Annotated[Positive, "Energy per area of crack, Gc"]
+    length: Annotated[Positive, "Length ℓ over which a crack is spread"]
+    crack: Annotated[
+        Literal["AT1", "AT2"], "Crack function: AT1 is elastic up to its strength, AT2 is not"
+    ] = "AT2"
+    split: Annotated[
+        Literal["none", "volumetric-deviatoric", "spectral"], "Which energy drives damage"
+    ] = "spectral"
+    viscous_time: Annotated[NonNegative, "Time τ in the viscous stress; 0 switches it off"] = 0.0
+    drag: Annotated[NonNegative, "Drag η on the damage; with 0 it follows the strain at once"] = 0.0
+    G0: Annotated[NonNegative, "Strength of the driving term G; 0 switches it off"] = 0.0
+    strain_threshold: Annotated[
+        Positive | None, "Principal strain above which G acts; by default √(Gc/Eℓ)"
+    ] = None
+    strain_smoothing: Annotated[
+        Positive | None, "Width of H in strain; by default a tenth of the threshold"
+    ] = None
+    residual_stiffness: Annotated[
+        NonNegative, Range(lt=1), "Share of the stiffness that a broken solid keeps"
+    ] = 1e-8
+
+    def check(self) -> None:
+        if self.G0 and not self.drag:
+            raise InputError("G drives the rate of damage, so it needs a drag above 0", key="G0")
+
+    def degradation(self, damage: Expr) -> Expr:
+        """g(d), which falls from g(0) = 1 to g(1) = 0."""
+        return (1 - damage) ** 2
+
+    def crack_function(self, damage: Expr) -> Expr:
+        """w(d), which rises from w(0) = 0 to w(1) = 1."""
+        return damage if self.crack == "AT1" else damage**2
+
+    def driving_energy(self, strain: Expr) -> Expr:
+        """ψ⁺, the part of the elastic energy that damage releases."""
+        return SPLITS[self.split](self.material, strain)
+
+    def energy_density(self, strain: Expr, damage: Expr) -> Expr:
+        """The local part of the free energy density, without the crack's own."""
+        return self.material.energy(strain) - self._loss(damage) * self.driving_energy(strain)
+
+    def surface_energy(self, damage: Expr, gradient: Expr) -> Expr:
+        local = self.crack_function(damage) / self.length
+        return self.toughness / self._c_w * (local + self.length * ufl.inner(gradient, gradient))
+
+    def viscous_stress(self, state: State) -> Expr:
+        rate = ufl.variable(state.strain_rate)
+        intact = ufl.diff(self.material.energy(rate), rate)
+        return self.viscous_time * (1 - self._loss(state.fields["damage"])) * intact
+
+    def G(self, strain: Expr, damage: Expr) -> Expr:
+        """The term that breaks what is strained past the threshold."""
+        threshold = self.strain_scale if self.strain_threshold is None else self.strain_threshold
+        width = threshold / 10 if self.strain_smoothing is None else self.strain_smoothing
+        excess = self.material.strain_measure(strain) - threshold
+        return self.G0 * (1 - damage) * smooth_step(excess, width)
+
+    def energies(self, state: State) -> dict[str, Expr]:
+        damage = state.fields["damage"]
+        return {
+            "elastic": self.energy_density(state.strain, damage),
+            "surface": self.surface_energy(damage, ufl.grad(damage)),
+        }
+
+    def equations(self, state: State) -> dict[str, Equation]:
+        damage = state.fields["damage"]
+        slope = variation(
+            lambda d, grad: self.energy_density(state.strain, d) + self.surface_energy(d, grad),
+            damage,
+        )
+        source = self.drag * state.rates["damage"] + slope.source - self.G(state.strain, damage)
+        return {"damage": Equation(source, slope.flux)}
+
+    def powers(self, state: State) -> dict[str, Expr]:
+        rate = state.rates["damage"]
+        return super().powers(state) | {
+            "interface": self.drag * rate**2,
+            "work_G": self.G(state.strain, state.fields["damage"]) * rate,
+        }
+
+    def _loss(self, damage: Expr) -> Expr:
+        """The share of the stiffness that is gone."""
+        return (1 - self.residual_stiffness) * (1 - self.degradation(damage))
+
+    @property
+    def _c_w(self) -> Expr:
+        """4 ∫₀¹ √w, with which a crack costs Gc. Gauss's rule in √d is exact for AT1 and AT2."""
+        points, weights = np.polynomial.legendre.leggauss(8)
+        rule = zip(((points + 1) / 2).tolist(), weights.tolist(), strict=True)
+        return 4 * sum(weight * t * self.crack_function(t * t) ** 0.5 for t, weight in rule)
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        return (Field("damage", irreversible=True),)
+
+    @property
+    def strain_scale(self) -> Expr:
+        """√(Gc/Eℓ). A bar's stress peaks at 0.61 times this strain for AT1, 0.58 for AT2."""
+        return (self.toughness / (self.material.young * self.length)) ** 0.5
+
+    @property
+    def width(self) -> float:
+        return self.length
+
+    @property
+    def cell_size(self) -> float:
+        return self.length / 2
+
+    @property
+    def diffusivity(self) -> float:
+        return self.viscous_time * self.material.c_d**2
+
+    def initial_fields(self, phase: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+        return {"damage": phase}

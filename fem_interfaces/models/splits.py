@@ -1,0 +1,46 @@
+"""The part ψ⁺ of the elastic energy that a crack can release. The rest keeps its faces apart.
+
+Each ψ⁺ is exact, has a continuous stress, and has a finite Jacobian at every strain.
+"""
+
+from collections.abc import Callable
+
+import ufl
+
+from fem_interfaces.models.base import Expr
+from fem_interfaces.theory.elastic import Elastic, mohr_circle
+
+
+def whole(material: Elastic, strain: Expr) -> Expr:
+    """ψ⁺ = ψ: the solid breaks in compression as in tension."""
+    return material.energy(strain)
+
+
+def volumetric_deviatoric(material: Elastic, strain: Expr) -> Expr:
+    """ψ⁺ = ψ − ½K ⟨tr ε⟩₋², with the trace in three dimensions (Amor et al. 2009)."""
+    compression = material.bulk_modulus * _positive_square(-material.dilatation(strain)) / 2
+    return material.energy(strain) - compression
+
+
+def spectral(material: Elastic, strain: Expr) -> Expr:
+    """ψ⁺ = ½λ ⟨tr ε⟩₊² + μ Σ ⟨εᵢ⟩₊², over the principal strains in the plane (Miehe et al. 2010).
+
+    Principal strains are not differentiable where they meet. But there they have one sign, so the
+    sum is ε:ε or zero; an eigenvalue is needed only where they are on either side of zero.
+    """
+    mean, radius = mohr_circle(strain)
+    squares = ufl.conditional(
+        ufl.ge(mean, radius), ufl.inner(strain, strain), _positive_square(mean + radius)
+    )
+    return material.lame * _positive_square(2 * mean) / 2 + material.shear_modulus * squares
+
+
+def _positive_square(value: Expr) -> Expr:
+    return ufl.conditional(ufl.gt(value, 0), value * value, 0)
+
+
+SPLITS: dict[str, Callable[[Elastic, Expr], Expr]] = {
+    "none": whole,
+    "volumetric-deviatoric": volumetric_deviatoric,
+    "spectral": spectral,
+}
