@@ -1,0 +1,53 @@
+"""Central differences with a lumped mass."""
+
+import math
+
+from fem_interfaces.dynamics.loads import Loading
+from fem_interfaces.dynamics.stepper import Stepper
+from fem_interfaces.fem.system import System
+
+_SAFETY = 0.9
+
+
+class CentralDifference(Stepper):
+    """u₁ = u₀ + Δt v₀ + ½Δt² a₀ and v₁ = v₀ + ½Δt (a₀ + a₁), second order.
+
+    The internal fields are stiff. Once u₁ is known they take an implicit BDF2 step.
+
+    The viscous stress needs v₁. Where it is weak, v₀ + Δt a₀ stands in for that. Where it would
+    shorten the step by much, and its matrix C is constant, a₁ is solved for with M + ½Δt C.
+    """
+
+    def __init__(self, system: System, loading: Loading, *, tolerance: float) -> None:
+        super().__init__(system, loading, tolerance=tolerance, spectral_radius=0.0)
+        self.centred_damping = False
+
+    def stable_step(self) -> float:
+        stiffness, damping = self.system.spectrum()
+        self.centred_damping = damping**2 > stiffness / 4 and self.system.has_constant_damping
+        if self.centred_damping:
+            damping = 0.0
+        rate = damping + math.sqrt(damping**2 + stiffness)
+        return _SAFETY * 2 / rate if rate else math.inf
+
+    def _advance(self, end: float, dt: float) -> float:
+        system = self.system
+        kick = dt / 2 * system.a
+        system.v += kick
+        system.u += dt * system.v
+        system.v += kick
+        self.loading.apply(end)
+        if not system.solve_fields(self._fields.predict(dt), self._newton_tolerance):
+            return math.inf
+        change = system.load - system.update_force()
+        if self.centred_damping:
+            change -= system.mass * system.a
+            change *= self._free
+            if not system.solve_damped(dt / 2, change):
+                return math.inf
+        else:
+            change *= self._inverse_mass
+            change -= system.a
+        system.a += change
+        system.v += dt / 2 * change
+        return self._finish_fields(dt)

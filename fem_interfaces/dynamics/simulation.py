@@ -1,0 +1,168 @@
+"""The time loop. It is a generator, so that output and progress stay outside it."""
+
+import bisect
+import dataclasses
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fem_interfaces.dynamics.control import StepControl
+from fem_interfaces.dynamics.explicit import CentralDifference
+from fem_interfaces.dynamics.implicit import GeneralizedAlpha, Quasistatic
+from fem_interfaces.dynamics.loads import Loading
+from fem_interfaces.dynamics.options import Time
+from fem_interfaces.dynamics.problems import Problem
+from fem_interfaces.dynamics.stepper import Stepper
+from fem_interfaces.errors import ComputationError
+from fem_interfaces.fem.system import System
+from fem_interfaces.measure.gauge import Gauge, Row
+from fem_interfaces.measure.ledger import Ledger
+
+_STEPS_BETWEEN_YIELDS = 25
+_FAR_TOO_FAST = 1e4  # times the problem's own velocity
+_FAR_TOO_SHORT = 1e-9  # times the time in which sound crosses a cell
+
+
+@dataclasses.dataclass
+class Clock:
+    time: float = 0.0
+    steps: int = 0
+    rejected: int = 0
+    stable_step: float = math.inf
+    velocity_scale: float = 0.0
+
+
+class Simulation:
+    """A system, a stepper, a step control and gauges, joined.
+
+    Attributes:
+        history: The rows measured so far.
+    """
+
+    def __init__(self, system: System, problem: Problem, options: Time, *, samples: int) -> None:
+        assert options.end is not None
+        self.system, self.options, self.end = system, options, options.end
+        self._interval = self.end / samples
+        problem.initialise(system)
+        self.loading = Loading(system, problem.conditions(system.model))
+        self.stepper = self._choose_stepper(problem)
+        self.ledger = Ledger(system)
+        self.gauges: list[Gauge] = [self.ledger, *problem.gauges(system)]
+        self.clock = Clock()
+        self.control = StepControl(math.inf, None if options.step else options.tolerance)
+        self.history: list[Row] = []
+        self._stops = [time for time in self.loading.corners if time < self.end] + [self.end]
+        self._crossing = system.spacing / system.model.material.fastest_speed
+
+    def _choose_stepper(self, problem: Problem) -> Stepper:
+        parts, tolerance = (self.system, self.loading), self.options.tolerance
+        if not problem.inertia:
+            return Quasistatic(*parts, tolerance=tolerance)
+        if self.options.integrator == "explicit":
+            return CentralDifference(*parts, tolerance=tolerance)
+        radius = self.options.spectral_radius
+        return GeneralizedAlpha(*parts, tolerance=tolerance, spectral_radius=radius)
+
+    def start(self) -> None:
+        """Complete the initial state, and choose the first step."""
+        self.stepper.start()
+        self.ledger.start()
+        self._limit_step()
+        if self.control.tolerance and self.system.primary_fields():
+            self.control.shorten_to(self._crossing / 1000)
+        self.clock.velocity_scale = self._velocity_scale()
+
+    def run(self) -> Iterator[Row | None]:
+        """Step to the end. Yields each new row of history, and None now and then between rows."""
+        clock = self.clock
+        if not self.history:
+            yield self._sample()
+        while clock.time < self.end:
+            due = self._interval * (math.floor(clock.time / self._interval + 1e-6) + 1 - 1e-6)
+            with np.errstate(over="ignore", invalid="ignore"):
+                event = self._take_step()
+            if event or clock.time >= min(due, self.end):
+                self._check_bounded()
+                yield self._sample()
+            elif clock.steps % _STEPS_BETWEEN_YIELDS == 0:
+                self._check_bounded()
+                yield None
+
+    def _take_step(self) -> bool:
+        """Take one accepted step. Returns whether a gauge wants a row of history for it."""
+        clock = self.clock
+        stop = self._stops[bisect.bisect_right(self._stops, clock.time)]
+        while True:
+            dt, left = self.control.step, stop - clock.time
+            lands = left <= dt * (1 + 1e-6)
+            if left < dt * (1 - 1e-6):
+                dt = left
+            elif not lands and left < 1.25 * dt:
+                dt = left / 2  # Leave no sliver.
+            if self.control.judge(self.stepper.step(clock.time, dt), dt):
+                break
+            self.stepper.undo()
+            clock.rejected += 1
+            if self._unstable or self.control.step < _FAR_TOO_SHORT * self._crossing:
+                raise self._failure(f"no step, down to {self.control.step:.2g}, could be solved")
+        clock.time = stop if lands else clock.time + dt
+        clock.steps += 1
+        events = [gauge.observe(dt) for gauge in self.gauges]
+        if clock.steps in (16, 128) or clock.steps % 1024 == 0:  # The material may stiffen.
+            self._limit_step()
+        return any(events)
+
+    def _limit_step(self) -> None:
+        stable = self.stepper.stable_step()
+        if stable < 0.98 * self.clock.stable_step or math.isinf(self.control.longest):
+            self.clock.stable_step = stable
+            self.control.longest = self.options.step or min(stable, self._interval)
+
+    @property
+    def _unstable(self) -> bool:
+        return self.control.longest > self.clock.stable_step / 0.9
+
+    def _velocity_scale(self) -> float:
+        """The largest velocity that the initial state and the loads account for."""
+        system, material = self.system, self.system.model.material
+        strain = max(material.strain_scale, system.max(abs(system.derived_fields()["strain"])))
+        scales = [material.fastest_speed * strain, system.max(abs(system.v))]
+        per_unit = {
+            "velocity": 1,
+            "displacement": 1 / self._crossing,
+            "traction": 1 / (material.density * material.fastest_speed),
+        }
+        for boundary in (applied.boundary for applied in self.loading.applied):
+            amount = max(map(abs, boundary.amounts(system.components).values()))
+            scales.append(amount * abs(boundary.factor.values).max() * per_unit[boundary.kind])
+        return float(max(scales))
+
+    def _check_bounded(self) -> None:
+        if not self.system.max(abs(self.system.v)) < _FAR_TOO_FAST * self.clock.velocity_scale:
+            raise self._failure("the velocity grew without bound")
+
+    def _failure(self, symptom: str) -> ComputationError:
+        if self._unstable:
+            symptom, remedy = (
+                "the integrator is unstable at this step",
+                (
+                    f"Set time.step below {self.clock.stable_step:.3g}, or leave it out, or set "
+                    'time.integrator = "generalized-alpha"'
+                ),
+            )
+        else:
+            remedy = (
+                "Try a smaller mesh.size or time.tolerance. If that does not help, the model "
+                "itself is singular here: give it more viscosity"
+            )
+        when = f"t = {self.clock.time:.6g} (step {self.clock.steps})"
+        return ComputationError(f"the run blew up at {when}: {symptom}. {remedy}.")
+
+    def _sample(self) -> Row:
+        row: Row = {"time": self.clock.time}
+        derived = self.system.derived_fields()
+        for gauge in self.gauges:
+            row |= gauge.sample(self.clock.time, derived, self.history)
+        self.history.append(row)
+        return row

@@ -1,0 +1,117 @@
+"""What the integrators share: a state that can be taken back, and the first-order update."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from fem_interfaces.dynamics.loads import Loading
+from fem_interfaces.errors import ComputationError
+from fem_interfaces.fem.system import Array, System
+
+
+class FirstOrder:
+    """Generalized-alpha for values y with rates ẏ (Jansen, Whiting and Hulbert, 2000).
+
+    It is written with a shifted rate w, so that the equations hold at the end of the step and
+    algebraic unknowns need no special care:
+
+        αm w₁ + (1 − αm) w₀ = αf ẏ₁ + (1 − αf) ẏ₀,        y₁ = y₀ + Δt ((1 − γ) w₀ + γ w₁).
+
+    With ρ∞ = 0 this is BDF2. The prediction is quadratic, so that its distance from the
+    solution measures the error of the step.
+    """
+
+    def __init__(self, values: Array, rates: Array, spectral_radius: float) -> None:
+        self.values, self.rates = values, rates
+        self._alpha_f = 1 / (1 + spectral_radius)
+        self._alpha_m = (3 - spectral_radius) / 2 * self._alpha_f
+        self._gamma = 0.5 + self._alpha_m - self._alpha_f
+        # (w − ẏ)/Δt, which does not change with the step; and the rate of ẏ.
+        self.lag, self.curvature = np.zeros((2, values.size))
+
+    def predict(self, dt: float) -> float:
+        """Move to the end of the step. Returns the ∂ẏ/∂y that corrections must keep to."""
+        ratio = self._alpha_f / self._alpha_m
+        lag = (1 - 1 / self._alpha_m) * self.lag + (ratio - 1) * self.curvature
+        bend = (1 - self._gamma) * self.lag + self._gamma * (lag + self.curvature)
+        self.values += dt * (self.rates + dt * bend)
+        self.rates += dt * self.curvature
+        self.lag[:] = lag
+        self._predicted = self.rates.copy()
+        return 1 / (self._gamma * ratio * dt)
+
+    def finish(self, dt: float) -> Array:
+        """Take in the corrected rates. Returns the error of each value."""
+        ratio = self._alpha_f / self._alpha_m
+        surprise = (self.rates - self._predicted) / dt
+        self.lag += (ratio - 1) * surprise
+        self.curvature += surprise
+        return np.abs(surprise, out=surprise) * (dt**2 / 6)
+
+
+class Stepper(ABC):
+    """Advances a system by one step, and can take that step back.
+
+    Attributes:
+        state: Every array that a step changes, by name.
+    """
+
+    def __init__(
+        self, system: System, loading: Loading, *, tolerance: float, spectral_radius: float
+    ) -> None:
+        self.system, self.loading = system, loading
+        # Newton's error after an update δ is about δ²/l, with l near 0.1.
+        self._newton_tolerance = math.sqrt(tolerance) / 10
+        self._fields = FirstOrder(system.z, system.z_rate, spectral_radius)
+        self._free = 1.0 - system.fixed
+        self._inverse_mass = self._free / system.mass
+        self.state = {
+            "u": system.u,
+            "v": system.v,
+            "a": system.a,
+            "z": system.z,
+            "z_rate": system.z_rate,
+            "z_lag": self._fields.lag,
+            "z_curvature": self._fields.curvature,
+        }
+        self._saved: dict[str, Array] = {}
+
+    def start(self) -> None:
+        """Make the acceleration and the rates consistent with the initial state."""
+        system = self.system
+        self.loading.apply(0.0)
+        if not system.solve_rates():
+            raise ComputationError("the model's equations cannot be solved in the initial state")
+        system.a[:] = self._inverse_mass * (system.load - system.update_force())
+
+    def stable_step(self) -> float:
+        """The longest step that is stable in the present state."""
+        return math.inf
+
+    def step(self, time: float, dt: float) -> float:
+        """Step on from `time`. Returns the relative error, which is infinite if a solve failed."""
+        for name, array in self.state.items():
+            if name not in self._saved:
+                self._saved[name] = np.empty_like(array)
+            self._saved[name][:] = array
+        return self._advance(time + dt, dt)
+
+    def undo(self) -> None:
+        for name, array in self.state.items():
+            array[:] = self._saved[name]
+
+    @abstractmethod
+    def _advance(self, end: float, dt: float) -> float: ...
+
+    def _finish_fields(self, dt: float) -> float:
+        """The largest relative error in the fields that evolve."""
+        errors, fields = self._fields.finish(dt), self.system.model.fields
+        return max(
+            (
+                self.system.max(errors[i :: len(fields)]) / field.scale
+                for i, field in enumerate(fields)
+                if not field.auxiliary
+            ),
+            default=0.0,
+        )

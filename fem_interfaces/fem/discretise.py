@@ -1,0 +1,19 @@
+"""The one place that picks a discretisation for a kind of model."""
+
+from fem_interfaces.errors import InputError
+from fem_interfaces.fem.domain import Domain
+from fem_interfaces.fem.local import LocalSystem
+from fem_interfaces.fem.system import System
+from fem_interfaces.models.base import LocalModel, Model
+
+
+def discretise(model: Model, domain: Domain, degree: int) -> System:
+    if domain.dim not in model.material.dimensions:
+        name, known = type(model.material).__name__, model.material.dimensions
+        raise InputError(
+            f"the mesh is {domain.dim}-D, but the material {name} is defined in "
+            + " and ".join(f"{dim}-D" for dim in known),
+            key="mesh",
+        )
+    assert isinstance(model, LocalModel)
+    return LocalSystem(model, domain, degree)

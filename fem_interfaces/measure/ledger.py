@@ -1,0 +1,90 @@
+"""The energy ledger:
+
+    Δ(elastic + kinetic + surface) + dissipated = work + work_G,
+
+where dissipated = viscous + interface. Each term is measured on its own, so the balance is a check.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fem_interfaces.measure.gauge import Array, Findings, Gauge, History, Row
+
+if TYPE_CHECKING:
+    from fem_interfaces.fem.system import System
+
+STORED = "elastic", "kinetic", "surface"
+_TOLERANCE = 0.01
+
+
+class Ledger(Gauge):
+    """Integrates the powers, and the work at the boundary, by the trapezoidal rule."""
+
+    def __init__(self, system: "System") -> None:
+        self._system = system
+        self._totals = np.zeros(len(system.power_names) + 1)  # this rank's, the work last
+
+    def start(self) -> None:
+        """Call when the state is complete. The loads must have been applied."""
+        system = self._system
+        owned = system.owned * system.components
+        self._fixed = np.flatnonzero(system.fixed[:owned])
+        self._loaded = np.flatnonzero(system.loaded[:owned] & ~system.fixed[:owned])
+        self._dofs = np.r_[self._fixed, self._loaded]
+        self._last = self._now()
+
+    def _now(self) -> tuple[Array, Array, Array, float]:
+        """The powers; the boundary's forces and displacement; the driven nodes' kinetic energy."""
+        system, fixed = self._system, self._fixed
+        forces = np.concatenate([system.force[fixed], system.load[self._loaded]])
+        kinetic = system.mass[fixed] @ system.v[fixed] ** 2 / 2
+        return system.powers(), forces, system.u[self._dofs], kinetic
+
+    def observe(self, dt: float) -> bool:
+        (powers0, forces0, u0, kinetic0), self._last = self._last, self._now()
+        powers, forces, u, kinetic = self._last
+        self._totals[:-1] += dt / 2 * (powers0 + powers)
+        self._totals[-1] += (forces0 + forces) @ (u - u0) / 2 + kinetic - kinetic0
+        return False
+
+    def sample(self, time: float, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
+        system = self._system
+        owned = system.owned * system.components
+        local = system.energies() | {"kinetic": system.mass[:owned] @ system.v[:owned] ** 2 / 2}
+        local |= dict(zip((*system.power_names, "work"), self._totals, strict=True))
+        local["dissipated"] = local.get("viscous", 0) + local.get("interface", 0)
+        names = *STORED, "dissipated", "work", "viscous", "interface", "work_G"
+        totals = system.sum(np.array([local.get(name, 0.0) for name in names]))
+        return dict(zip(names, totals.tolist(), strict=True))
+
+    def conclude(self, history: History) -> Findings:
+        error = balance_error(history)
+        names = *STORED, "viscous", "interface", "work", "work_G"
+        section = {"balance_error": error} | {name: float(history[name][-1]) for name in names}
+        findings = Findings({"energy": section})
+        if error > _TOLERANCE:
+            findings.warnings.append(
+                f"the energy ledger is off by {error:.1%}: the steps do not resolve the motion. "
+                "Lower time.tolerance or time.step, unless the model is singular here"
+            )
+        return findings
+
+    def memory(self) -> dict[str, Array]:
+        return {"ledger": self._system.sum(self._totals)}
+
+    def recall(self, memory: dict[str, Array]) -> None:
+        self._totals[:] = memory["ledger"] if self._system.comm.rank == 0 else 0
+        self.start()
+
+
+def balance_error(history: History) -> float:
+    """The worst imbalance, over the largest term of the balance.
+
+    Energy that only sits in the body is no such term, so a longer bar does not flatter this.
+    """
+    terms = [history[name] - history[name][0] for name in STORED]
+    terms += [history["dissipated"], -history["work"], -history["work_G"]]
+    round_off = 1e-9 * max(abs(history[name][0]) for name in STORED)
+    return float(abs(sum(terms)).max() / (max(np.abs(terms).max(), round_off) or 1))
