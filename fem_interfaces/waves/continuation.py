@@ -1,0 +1,181 @@
+"""Follow the waves of a model from one speed to the next.
+
+There are three branches: backward, forward and subsonic, and supersonic. Each is followed away
+from its slowest speed, by a secant predictor and steps that halve on failure. Where no wave is
+known yet, or the branch has ended, the search starts from the discretisation's own guesses.
+"""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Iterator
+
+from fem_interfaces.theory.material import Material
+from fem_interfaces.waves import verdict
+from fem_interfaces.waves.discretisation import Discretisation
+from fem_interfaces.waves.profile import NoWave, Profile
+from fem_interfaces.waves.wave import TravellingWave
+
+_LONGEST_STEP = 0.2
+_SHORTEST_STEP = 1e-3
+"""In Mach numbers, or in relative changes of the strain ahead."""
+_REFINEMENTS = 4
+
+
+@dataclasses.dataclass
+class _Branch:
+    """The last two waves found, and whether continuation has failed beyond them."""
+
+    trail: list[Profile] = dataclasses.field(default_factory=list)
+    ended: bool = False
+    seeded: bool = False
+
+
+@dataclasses.dataclass(frozen=True)
+class Continuation:
+    discretisation: Discretisation
+    material: Material
+    strain_ahead: float
+    tolerance: float
+
+    def waves(self, machs: Iterable[float]) -> Iterator[TravellingWave]:
+        """The wave at each speed, branch by branch. A failure is a wave of status "no-wave"."""
+        speeds = sorted(set(machs), key=abs)
+        groups = (
+            [mach for mach in speeds if 0 < mach <= 1],
+            [mach for mach in speeds if mach == 0],
+            [mach for mach in speeds if mach < 0],
+            [mach for mach in speeds if mach > 1],
+        )
+        for group in groups:
+            branch = _Branch()
+            for mach in group:
+                try:
+                    yield self._refined(self._find(branch, mach))
+                except NoWave as failure:
+                    yield TravellingWave(mach, mach * self.material.c2, "no-wave", str(failure))
+
+    def _find(self, branch: _Branch, mach: float) -> Profile:
+        if obstacle := self.discretisation.obstacle(mach):
+            raise NoWave(obstacle)
+        ahead = self.strain_ahead if mach > 1 else None
+        if branch.trail and not branch.ended and self._walk(branch, mach, ahead):
+            return branch.trail[-1]
+        if found := self._cold_start(mach, ahead):
+            branch.trail, branch.ended = [found], False
+            return found
+        if not branch.seeded:
+            branch.seeded = True
+            for seed in self._seeds(mach):
+                fresh = _Branch([seed], seeded=True)
+                arrived = self._walk(fresh, mach, ahead)
+                if arrived or not branch.trail:
+                    branch.trail, branch.ended = fresh.trail, fresh.ended
+                if arrived:
+                    return branch.trail[-1]
+        raise NoWave(_dead_end(branch))
+
+    def _seeds(self, mach: float) -> Iterator[Profile]:
+        """Waves that are easier to find, from which continuation may reach this speed."""
+        if mach <= 1:
+            slow = (self._cold_start(math.copysign(seed, mach), None) for seed in (0.1, 0.3, 0.6))
+            yield from _first(slow)
+            return
+        span = self.material.c1 / self.material.c2 - 1
+        limit = self.material.strain2
+        for ahead in self.strain_ahead, 1.5 * limit, 3 * limit:
+            yield from _first(self._cold_start(1 + span * f, ahead) for f in (0.15, 0.04, 0.4))
+        for seed in self._seeds(1):
+            if self._walk(sonic := _Branch([seed]), 1, None):
+                yield sonic.trail[-1]
+
+    def _cold_start(self, mach: float, ahead: float | None) -> Profile | None:
+        guesses = self.discretisation.guesses(mach, ahead) if mach != 1 else ()
+        return next(_first(map(self._correct, guesses)), None)
+
+    def _walk(self, branch: _Branch, mach: float, ahead: float | None) -> bool:
+        """Extend the branch along a straight line in M and the strain ahead, if it can be."""
+        step = _LONGEST_STEP
+        while step >= _SHORTEST_STEP:
+            last = branch.trail[-1]
+            start = last.far_strains[1]
+            distance = max(abs(mach - last.mach), abs(math.log(ahead / start)) if ahead else 0)
+            share = 1 if distance <= 1.01 * step else step / distance
+            guess = dataclasses.replace(
+                _predict(branch.trail, last.mach + share * (mach - last.mach)),
+                mach=mach + (1 - share) * (last.mach - mach),
+                strain_ahead=ahead + (1 - share) * (start - ahead) if ahead else None,
+            )
+            if not (found := self._correct(guess)):
+                step = share * distance / 2
+                continue
+            branch.trail = [last, found]
+            if share == 1:
+                return True
+            step = min(1.5 * step, _LONGEST_STEP)
+        branch.ended = True
+        return False
+
+    def _correct(self, guess: Profile) -> Profile | None:
+        """The wave near a guess. A subsonic one may be free, or be held at the edge."""
+        candidates = [guess]
+        if guess.strain_ahead is None and not self.discretisation.has_order_parameter:
+            forward = guess.mach >= 0
+            limit = self.material.strain2 if forward else self.material.strain1
+            clearance = (guess.far_strains[forward] - limit) * (1 if forward else -1)
+            near = clearance < 0.05 * self.material.strain_scale
+            candidates.insert(0 if near else 1, dataclasses.replace(guess, strain_ahead=limit))
+        for candidate in candidates:
+            try:
+                return self._checked(self.discretisation.solve(candidate))
+            except NoWave:
+                continue
+        return None
+
+    def _checked(self, profile: Profile) -> Profile:
+        if not self.discretisation.has_order_parameter:
+            verdict.check_branches(self.material, profile)
+        return profile
+
+    def _refined(self, profile: Profile) -> TravellingWave:
+        """Halve the cells until f settles. A wave that no finer mesh confirms is not one."""
+        force, error = verdict.driving_force(self.material, profile), math.inf
+        scale = max(abs(force), verdict.force_scale(self.material))
+        for _ in range(_REFINEMENTS):
+            try:
+                if not (finer := self.discretisation.refine(profile)):
+                    break
+                profile = self._checked(finer)
+            except NoWave:
+                break
+            coarse, force = force, verdict.driving_force(self.material, profile)
+            if (error := abs(force - coarse)) <= self.tolerance * scale:
+                break
+        if error > max(0.02, self.tolerance) * scale:
+            raise NoWave("a finer mesh does not confirm the wave that was found")
+        return verdict.judge(self.material, profile, error)
+
+
+def _predict(trail: list[Profile], mach: float) -> Profile:
+    """The secant through the last two waves, unless they are too close to show the way."""
+    earlier, last = trail[0], trail[-1]
+    step = last.mach - earlier.mach
+    if abs(mach - last.mach) >= 4 * abs(step):
+        return last
+    return last.beyond(earlier, (mach - last.mach) / step)
+
+
+def _first(attempts: Iterable[Profile | None]) -> Iterator[Profile]:
+    """The first success, if there is one."""
+    if found := next(filter(None, attempts), None):
+        yield found
+
+
+def _dead_end(branch: _Branch) -> str:
+    if not branch.trail:
+        return "no first guess converged to a wave with level ends, at this speed or near it"
+    last = branch.trail[-1]
+    left, right = last.far_strains
+    return (
+        f"the waves could not be followed past M = {last.mach:.3f}, where they join the strains "
+        f"{left:.4g} and {right:.4g}, and no fresh guess converged"
+    )

@@ -1,0 +1,60 @@
+"""What continuation asks of a model's waves, and the one place that looks at its kind.
+
+To give waves to a new kind of model, write a class with the methods of `Discretisation` and name
+it in `discretise`. Continuation, verdicts, files, pictures and the command then work as they are.
+`solvers.Solver` drives any `solvers.System`, square or not; `local.LocalWaves` is an example.
+"""
+
+from collections.abc import Iterable
+from typing import Protocol
+
+from fem_interfaces.errors import InputError
+from fem_interfaces.models.base import LocalModel, Model
+from fem_interfaces.waves.local import LocalWaves
+from fem_interfaces.waves.profile import Profile
+from fem_interfaces.waves.request import SolverOptions
+
+
+class Discretisation(Protocol):
+    """A model's equations in the moving frame, on one rank.
+
+    A guess carries its question: the speed `mach`, and `strain_ahead`. If that is None, C is
+    free and the wave chooses it. If it is a number, the strain ahead of the front (on the right
+    for M ≥ 0, else on the left) is that number. Continuation gives one for every supersonic wave,
+    and offers the limit of the phase to a subsonic wave that may run along the edge.
+    """
+
+    tolerance: float
+    """The relative error in f to which `refine` is repeated, unless the user sets another."""
+
+    has_order_parameter: bool
+    """If not, the strain itself tells the phase, and no end may lie on the unstable branch."""
+
+    def obstacle(self, mach: float) -> str:
+        """Why no wave can exist at this speed, or "" if one may."""
+
+    def guesses(self, mach: float, strain_ahead: float | None) -> Iterable[Profile]:
+        """First guesses that need no earlier wave, the likeliest first. Never asked at M = 1."""
+
+    def solve(self, guess: Profile) -> Profile:
+        """The wave nearest to a guess, on the coarsest mesh and the shortest domain that hold it.
+
+        The guess may be on any mesh that these methods have returned. The result has its
+        `residual` set. A subsonic wave that turns out not to run along the edge may be returned
+        with None for its `strain_ahead`.
+
+        Raises:
+            NoWave: Unless the equations are met and both ends are level.
+        """
+
+    def refine(self, profile: Profile) -> Profile | None:
+        """The same wave with at most half the error, or None if no finer mesh is affordable.
+
+        The change in f is the estimate of its error. May raise `NoWave`.
+        """
+
+
+def discretise(model: Model, options: SolverOptions) -> Discretisation:
+    if isinstance(model, LocalModel):
+        return LocalWaves(model, options)
+    raise InputError(f"a {type(model).__name__} has no travelling waves", key="model")

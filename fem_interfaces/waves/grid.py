@@ -1,0 +1,92 @@
+"""Fit a domain and its cells to a wave.
+
+The domain reaches well past the last place at which anything still changes. The cells are sized
+so that the Legendre coefficients of high order are equally small in all of them.
+"""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from fem_interfaces.waves.profile import Array
+
+_MARGIN = 1.6
+"""The length of each side of the domain, over that of its restless part."""
+_OUTSKIRTS = 0.75
+"""The profile must be level beyond this share of each side."""
+_GROWTH = 0.7
+"""The largest slope of the cell size as a function of x."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Survey:
+    """How well some cells suit a wave. Both measures have a value in each cell, and 1 is par.
+
+    Attributes:
+        unrest: How far the profile is from being level.
+        roughness: The size of the cell over the size that it should have.
+    """
+
+    vertices: Array
+    unrest: Array
+    roughness: Array
+
+    @property
+    def outer_unrest(self) -> float:
+        """The largest unrest near either end. If it is below 1, the domain is long enough."""
+        x = self.vertices
+        outside = (x[:-1] < _OUTSKIRTS * x[0]) | (x[1:] > _OUTSKIRTS * x[-1])
+        return float(self.unrest[outside].max())
+
+    def fitted_vertices(self, most: int) -> Array:
+        """At most so many new cells, with as many on the left of x = 0 as on the right."""
+        sides = [self._side(-1), self._side(1)]
+        half = min(_round_up(max(count[-1] for _, count in sides)), most // 2)
+        left, right = (np.interp(np.arange(half + 1), half * n / n[-1], x) for x, n in sides)
+        return np.concatenate([-left[:0:-1], right])
+
+    def _side(self, sign: int) -> tuple[Array, Array]:
+        """Distances from the front to the new end, and the number of cells wanted up to each."""
+        x = sign * self.vertices[::sign]
+        centres, sizes = (x[1:] + x[:-1]) / 2, np.diff(x) / self.roughness[::sign].clip(1e-3)
+        (restless,) = np.nonzero(self.unrest[::sign] > 1)
+        last = restless[-1] if restless.size else 0
+        if x[last + 1] > _OUTSKIRTS * x[-1]:
+            reach = 2 * x[-1]
+        else:
+            reach = max(_MARGIN * x[last + 1], 0.6 * x[-1])
+        inside = centres[(centres > 0) & (centres < reach)]
+        points = np.concatenate([[0], inside, np.linspace(inside[-1], reach, 5)[1:]])
+        # The outermost cells stay short enough to tell whether the profile is level.
+        wanted = _graded(points, np.interp(points, centres, sizes).clip(max=reach / 6))
+        counts = 2 * np.diff(points) / (wanted[1:] + wanted[:-1])
+        return points, np.concatenate([[0], np.cumsum(counts)])
+
+
+def roughness(modes: Array, tolerance: float) -> Array:
+    """In each cell, its size over that at which the scaled `modes` would meet the tolerance.
+
+    The highest order is left out. Collocation does not damp it where the viscous layer is thin.
+    """
+    top = modes.shape[-1] - 2
+    sizes = abs(modes).max(axis=0)
+    return np.maximum(
+        (sizes[:, top] / tolerance) ** (1 / top),
+        (sizes[:, top - 1] / (6 * tolerance)) ** (1 / (top - 1)),
+    )
+
+
+def _graded(x: Array, sizes: Array) -> Array:
+    """The largest sizes below these that change slowly enough."""
+    slope = _GROWTH * x
+    return np.minimum(
+        np.minimum.accumulate(sizes - slope) + slope,
+        np.minimum.accumulate((sizes + slope)[::-1])[::-1] - slope,
+    )
+
+
+def _round_up(count: float) -> int:
+    """The next of 8, 12, 16, 24, 32, ..., so that few different systems are ever built."""
+    power = 2 ** math.ceil(math.log2(max(count, 8)))
+    return int(power * 3 // 4 if 8 < count <= power * 3 / 4 else power)

@@ -1,0 +1,152 @@
+"""Drive a residual to zero with PETSc: least squares by TAO, or Newton's method by SNES."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from typing import Any, Protocol
+
+import numpy as np
+from petsc4py import PETSc
+
+from fem_interfaces.errors import InputError
+from fem_interfaces.waves.profile import Array, NoWave
+from fem_interfaces.waves.request import SolverOptions
+
+_PREFIX = "wave_"
+
+_NEWTON = {
+    "snes_linesearch_type": "nleqerr",
+    "snes_linesearch_max_it": 8,
+    "snes_max_it": 25,
+    "snes_atol": 1e-12,
+    "snes_rtol": 0,
+    "snes_stol": 1e-8,
+    "ksp_type": "preonly",
+}
+_SUBSOLVER = "tao_brgn_subsolver_"
+_LEAST_SQUARES = {
+    "tao_type": "brgn",
+    "tao_brgn_regularization_type": "lm",
+    "tao_brgn_regularizer_weight": 1e-14,
+    "tao_brgn_mat_explicit": True,
+    "tao_max_it": 60,
+    "tao_gatol": 1e-15,
+    "tao_grtol": 0,
+    "tao_gttol": 1e-11,
+    f"{_SUBSOLVER}tao_bnk_ksp_type": "preonly",
+    f"{_SUBSOLVER}tao_bnk_pc_type": "lu",
+}
+
+
+class System(Protocol):
+    """Equations r(u) = 0 on one rank, scaled so that u and the derivatives of r are of order 1."""
+
+    matrix: PETSc.Mat
+    """The sparse Jacobian. It may have more rows than columns."""
+
+    def residual(self, unknowns: Array) -> Array: ...
+
+    def jacobian(self, unknowns: Array) -> None:
+        """Assemble `matrix` at these unknowns."""
+
+
+class Solver:
+    """A PETSc solver for one system, kept from one wave to the next."""
+
+    def __init__(self, system: System, options: SolverOptions) -> None:
+        self._system = system
+        self._x, self._r = system.matrix.createVecs()
+        square = self._x.size == self._r.size
+        if options.solver == "snes" and not square:
+            reason = "this model has more equations than unknowns, so its waves need 'tao'"
+            raise InputError(reason, key="solver")
+        newton = square and options.solver != "tao"
+        self._petsc = self._snes() if newton else self._tao()
+        self._options = (_NEWTON if newton else _LEAST_SQUARES) | dict(options.petsc_options or {})
+        self._petsc.setOptionsPrefix(_PREFIX)
+        try:
+            with _in_database(self._options):
+                self._petsc.setFromOptions()
+        except PETSc.Error as error:
+            reason = str(error).splitlines()[-1].removeprefix("[0] ")
+            raise InputError(f"PETSc refused them: {reason}", key="petsc_options") from None
+
+    def solve(self, guess: Array) -> tuple[Array, float]:
+        """The unknowns at which PETSc stopped, and the root mean square of their residual.
+
+        PETSc's own reason counts for little: TAO can report success far from a solution.
+        """
+        self._x.array[:] = guess
+        try:
+            with np.errstate(all="ignore"), _in_database(self._options):
+                if isinstance(self._petsc, PETSc.SNES):
+                    self._petsc.solve(None, self._x)
+                    norm = self._petsc.getFunctionNorm()
+                else:
+                    self._petsc.solve(self._x)
+                    norm = np.linalg.norm(self._system.residual(self._x.array_r))
+        except PETSc.Error as error:
+            raise NoWave("the solver broke down") from error
+        return self._x.array_r.copy(), float(norm / np.sqrt(self._r.size))
+
+    def _snes(self) -> PETSc.SNES:
+        snes = PETSc.SNES().create(PETSc.COMM_SELF)
+        residual, jacobian = _callbacks(self._system)
+        snes.setFunction(residual, self._r)
+        snes.setJacobian(jacobian, self._system.matrix)
+        snes.ksp.pc.setType("python")
+        snes.ksp.pc.setPythonContext(_BandedLU(self._system.matrix))
+        return snes
+
+    def _tao(self) -> PETSc.TAO:
+        tao = PETSc.TAO().create(PETSc.COMM_SELF)
+        residual, jacobian = _callbacks(self._system)
+        tao.setSolution(self._x)
+        tao.setResidual(residual, self._r)
+        tao.setJacobianResidual(jacobian, self._system.matrix, self._system.matrix)
+        return tao
+
+
+def _callbacks(system: System) -> tuple[Any, Any]:
+    def residual(_: object, x: PETSc.Vec, r: PETSc.Vec) -> None:
+        r.array_w[:] = system.residual(x.array_r)
+
+    def jacobian(_: object, x: PETSc.Vec, *matrices: PETSc.Mat) -> None:
+        system.jacobian(x.array_r)
+
+    return residual, jacobian
+
+
+class _BandedLU:
+    """LAPACK's banded LU as a preconditioner. PETSc's own LU does not pivot, and MUMPS is slow."""
+
+    def __init__(self, matrix: PETSc.Mat) -> None:
+        from scipy.linalg import lapack
+
+        self._lapack = lapack
+        indptr, columns, _ = matrix.getValuesCSR()
+        below = np.repeat(np.arange(len(indptr) - 1), np.diff(indptr)) - columns
+        self._widths = lower, upper = int(below.max()), int(-below.min())
+        self._band = np.zeros((len(indptr) - 1, 2 * lower + upper + 1))
+        self._slots = columns * self._band.shape[1] + lower + upper + below
+
+    def setUp(self, pc: PETSc.PC) -> None:
+        self._band[:] = 0
+        self._band.ravel()[self._slots] = pc.getOperators()[1].getValuesCSR()[2]
+        self._lu, self._pivots, _ = self._lapack.dgbtrf(self._band.T, *self._widths, overwrite_ab=1)
+
+    def apply(self, pc: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        x.array_w[:] = self._lapack.dgbtrs(self._lu, *self._widths, b.array_r, self._pivots)[0]
+
+
+@contextlib.contextmanager
+def _in_database(options: Mapping[str, Any]) -> Iterator[None]:
+    """Lend options to PETSc's database. What is there already, from PETSC_OPTIONS, wins."""
+    database = PETSc.Options(_PREFIX)
+    lent = [name for name in options if name not in database]
+    for name in lent:
+        database[name] = options[name]
+    try:
+        yield
+    finally:
+        for name in lent:
+            del database[name]
