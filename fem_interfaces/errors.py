@@ -1,7 +1,9 @@
-"""The two ways in which a call can fail, and the warning that it can give."""
+"""The ways in which a call can end early, and the warning that it can give."""
 
 import difflib
+import functools
 from collections.abc import Iterable
+from typing import Any
 
 
 class InputError(ValueError):
@@ -12,6 +14,9 @@ class InputError(ValueError):
         self.reason = reason
         self.key = key
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return functools.partial(InputError, key=self.key), (self.reason,)
+
     def within(self, table: str) -> "InputError":
         """The same error, with its key placed in a table of the case file."""
         return InputError(self.reason, key=f"{table}.{self.key}" if self.key else table)
@@ -19,6 +24,14 @@ class InputError(ValueError):
 
 class ComputationError(RuntimeError):
     """The computation failed. The message says when, why and what to change."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """A signal stopped the computation, after its state had been saved."""
+
+    def __init__(self, message: str, signal: int) -> None:
+        super().__init__(message)
+        self.signal = signal
 
 
 class ResultWarning(UserWarning):

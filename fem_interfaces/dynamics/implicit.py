@@ -29,7 +29,7 @@ class GeneralizedAlpha(Stepper):
         self._beta = (self._gamma + 0.5) ** 2 / 4
         # (b − a)/Δt, which does not change with the step.
         self._lag = self.state["a_lag"] = np.zeros_like(system.a)
-        self._length = system.model.width * system.model.material.strain_scale
+        self._length = system.model.width * system.model.strain_scale
 
     def _advance(self, end: float, dt: float) -> float:
         system, beta, gamma = self.system, self._beta, self._gamma

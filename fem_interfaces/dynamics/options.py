@@ -18,7 +18,9 @@ class Mesh(Checked):
         tuple[Real, Real] | None, "The ends of the bar; by default no reflection returns"
     ] = None
     size: Annotated[Positive | None, "Cell size; by default it resolves the interface"] = None
-    degree: Annotated[Count, Field(le=2), "Degree of the Lagrange elements, 1 or 2"] = 1
+    degree: Annotated[
+        Literal[1, 2] | None, "Degree of the elements; by default 2 for a phase-field bar, else 1"
+    ] = None
     file: Annotated[Path | None, "A mesh file or a Gmsh script, in place of a bar"] = None
 
     def check(self) -> None:

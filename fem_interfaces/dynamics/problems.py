@@ -38,6 +38,10 @@ class Problem(ABC):
         """The ends of a bar that is long enough, for when no mesh is given."""
         raise InputError("this problem needs an interval or a mesh file", key="mesh")
 
+    def spacing(self, model: Model) -> float:
+        """A spacing of nodes that is fine enough."""
+        return model.cell_size
+
     @abstractmethod
     def initialise(self, system: "System") -> None:
         """Set the displacement, the velocity and the fields that are not auxiliary."""
@@ -87,6 +91,10 @@ class FrontProblem(Problem):
     def top_speed(self, model: Model) -> float:
         """The highest speed at which the front, or the sound ahead of it, may enter phase 2."""
         return two_phase(model).c1
+
+    def spacing(self, model: Model) -> float:
+        """The jump conditions fix a supersonic speed, so its profile matters less."""
+        return model.cell_size * (2 if self.exact(model) else 1)
 
     def interval(self, model: Model, end: float) -> tuple[float, float]:
         profile, material = self.profile(model), two_phase(model)

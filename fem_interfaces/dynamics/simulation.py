@@ -16,7 +16,7 @@ from fem_interfaces.dynamics.problems import Problem
 from fem_interfaces.dynamics.stepper import Stepper
 from fem_interfaces.errors import ComputationError
 from fem_interfaces.fem.system import System
-from fem_interfaces.measure.gauge import Gauge, Row
+from fem_interfaces.measure.gauge import Array, Findings, Gauge, Row, columns, section
 from fem_interfaces.measure.ledger import Ledger
 
 _STEPS_BETWEEN_YIELDS = 25
@@ -26,6 +26,7 @@ _FAR_TOO_SHORT = 1e-9  # times the time in which sound crosses a cell
 
 @dataclasses.dataclass
 class Clock:
+    between_rows: float
     time: float = 0.0
     steps: int = 0
     rejected: int = 0
@@ -43,13 +44,12 @@ class Simulation:
     def __init__(self, system: System, problem: Problem, options: Time, *, samples: int) -> None:
         assert options.end is not None
         self.system, self.options, self.end = system, options, options.end
-        self._interval = self.end / samples
         problem.initialise(system)
         self.loading = Loading(system, problem.conditions(system.model))
         self.stepper = self._choose_stepper(problem)
         self.ledger = Ledger(system)
         self.gauges: list[Gauge] = [self.ledger, *problem.gauges(system)]
-        self.clock = Clock()
+        self.clock = Clock(self.end / samples)
         self.control = StepControl(math.inf, None if options.step else options.tolerance)
         self.history: list[Row] = []
         self._stops = [time for time in self.loading.corners if time < self.end] + [self.end]
@@ -73,13 +73,59 @@ class Simulation:
             self.control.shorten_to(self._crossing / 1000)
         self.clock.velocity_scale = self._velocity_scale()
 
+    def nodal_state(self) -> dict[str, Array]:
+        """Every array over the nodes that a checkpoint must keep. They may be set in place."""
+        arrays = self.stepper.state.copy()
+        for gauge in self.gauges:
+            arrays |= gauge.nodal_state()
+        return arrays
+
+    def memory(self) -> dict[str, Array]:
+        """All else that a checkpoint must keep, the same on every rank."""
+        parts = {
+            "clock": vars(self.clock),
+            "control": {
+                "longest": self.control.longest,
+                "rung": self.control.rung,
+                "patience": self.control.patience,
+            },
+            "history": columns(self.history),
+        }
+        memory = {f"{part}/{k}": np.asarray(v) for part in parts for k, v in parts[part].items()}
+        for gauge in self.gauges:
+            memory |= gauge.memory()
+        return memory
+
+    def recall(self, memory: dict[str, Array]) -> None:
+        """In place of `start`: go on from `memory`, once `nodal_state` has been restored."""
+        for part, target in (("clock", self.clock), ("control", self.control)):
+            for name, value in section(memory, part).items():
+                setattr(target, name, value.item())
+        history = section(memory, "history")
+        rows = zip(*(column.tolist() for column in history.values()), strict=True)
+        self.history = [dict(zip(history, row, strict=True)) for row in rows]
+        self.loading.apply(self.clock.time)
+        self.system.update_force()
+        self.stepper.stable_step()
+        for gauge in self.gauges:
+            gauge.recall(memory)
+
+    def conclude(self) -> Findings:
+        """What the gauges make of the run so far."""
+        findings, history = Findings(), columns(self.history)
+        for gauge in self.gauges:
+            found = gauge.conclude(history)
+            findings.sections |= found.sections
+            findings.warnings += found.warnings
+        return findings
+
     def run(self) -> Iterator[Row | None]:
         """Step to the end. Yields each new row of history, and None now and then between rows."""
         clock = self.clock
         if not self.history:
             yield self._sample()
         while clock.time < self.end:
-            due = self._interval * (math.floor(clock.time / self._interval + 1e-6) + 1 - 1e-6)
+            due = next_multiple(clock.between_rows, after=clock.time)
             with np.errstate(over="ignore", invalid="ignore"):
                 event = self._take_step()
             if event or clock.time >= min(due, self.end):
@@ -104,7 +150,7 @@ class Simulation:
                 break
             self.stepper.undo()
             clock.rejected += 1
-            if self._unstable or self.control.step < _FAR_TOO_SHORT * self._crossing:
+            if self.unstable or self.control.step < _FAR_TOO_SHORT * self._crossing:
                 raise self._failure(f"no step, down to {self.control.step:.2g}, could be solved")
         clock.time = stop if lands else clock.time + dt
         clock.steps += 1
@@ -117,16 +163,17 @@ class Simulation:
         stable = self.stepper.stable_step()
         if stable < 0.98 * self.clock.stable_step or math.isinf(self.control.longest):
             self.clock.stable_step = stable
-            self.control.longest = self.options.step or min(stable, self._interval)
+            self.control.longest = self.options.step or min(stable, self.clock.between_rows)
 
     @property
-    def _unstable(self) -> bool:
+    def unstable(self) -> bool:
+        """Whether a given step is past the limit of stability, which `stable_step` stays under."""
         return self.control.longest > self.clock.stable_step / 0.9
 
     def _velocity_scale(self) -> float:
         """The largest velocity that the initial state and the loads account for."""
         system, material = self.system, self.system.model.material
-        strain = max(material.strain_scale, system.max(abs(system.derived_fields()["strain"])))
+        strain = max(system.model.strain_scale, system.max(abs(system.derived_fields()["strain"])))
         scales = [material.fastest_speed * strain, system.max(abs(system.v))]
         per_unit = {
             "velocity": 1,
@@ -143,7 +190,7 @@ class Simulation:
             raise self._failure("the velocity grew without bound")
 
     def _failure(self, symptom: str) -> ComputationError:
-        if self._unstable:
+        if self.unstable:
             symptom, remedy = (
                 "the integrator is unstable at this step",
                 (
@@ -166,3 +213,8 @@ class Simulation:
             row |= gauge.sample(self.clock.time, derived, self.history)
         self.history.append(row)
         return row
+
+
+def next_multiple(interval: float, *, after: float) -> float:
+    """The next multiple of the interval, a hair early so that round-off does not miss it."""
+    return interval * (math.floor(after / interval + 1e-6) + 1 - 1e-6)

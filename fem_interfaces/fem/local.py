@@ -45,7 +45,7 @@ class LocalSystem(System):
         self._options = solvers.linear_options(self.comm, domain.dim)
         self._scales = np.array([field.scale for field in model.fields])
         self._evolving = np.array([not field.auxiliary for field in model.fields], dtype=bool)
-        self._length = self.spacing * model.material.strain_scale
+        self._length = self.spacing * model.strain_scale
         self._damping_weight = np.nan
         self._initial_spectrum: Array | None = None
 

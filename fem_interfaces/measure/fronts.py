@@ -33,14 +33,15 @@ class FrontGauge(Gauge):
     ) -> None:
         assert isinstance(system.model.material, Material)
         self._system, self._material = system, system.model.material
-        self._initial_strain, self._loaded, self._exact = initial_strain, loaded, exact
+        self._initial_strain, self._loaded = initial_strain, loaded
+        self._exact, self._time = None if loaded else exact, 0.0
         self._slices = Slices(system)
         self._profiles: dict[str, list[Array]] = {}
         self._links = _links(system)
 
     def sample(self, time: float, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
         fields = {"strain": derived["strain_measure"], **self._system.primary_fields()}
-        row = {}
+        row, self._time = {}, time
         for name, values in fields.items():
             self._profiles.setdefault(name, []).append(self._slices.average(values).astype("f4"))
             level = self._material.mid_strain if name == "strain" else 0.5
@@ -75,15 +76,18 @@ class FrontGauge(Gauge):
             warnings=findings.warnings,
         )
         if found:
-            exact = self._exact.mach if self._exact and not self._loaded else None
+            exact = self._exact.mach if self._exact else None
             findings.sections["interface"] = dataclasses.asdict(found) | {"exact_mach": exact}
         return findings
 
     def memory(self) -> dict[str, Array]:
         profiles = {f"profiles/{name}": np.array(rows) for name, rows in self._profiles.items()}
+        if self._exact:
+            profiles["profiles/exact_strain"] = self._exact.strain(self._slices.x, self._time)
         return {"profiles/x": self._slices.x, **profiles}
 
     def recall(self, memory: dict[str, Array]) -> None:
+        self._time = float(memory["history/time"][-1])
         names = "strain", *self._system.primary_fields()
         self._profiles = {name: list(memory[f"profiles/{name}"]) for name in names}
 

@@ -36,8 +36,12 @@ class Gauge(ABC):
     def conclude(self, history: History) -> Findings:
         """What the history, and the present state, say."""
 
+    def nodal_state(self) -> dict[str, Array]:
+        """Arrays over the nodes that a checkpoint must keep, and will restore in place."""
+        return {}
+
     def memory(self) -> dict[str, Array]:
-        """What a checkpoint must keep for this gauge, and a result will hold."""
+        """What else a checkpoint must keep. Results also hold the entries named "profiles/…"."""
         return {}
 
     def recall(self, memory: dict[str, Array]) -> None:  # noqa: B027
@@ -46,3 +50,9 @@ class Gauge(ABC):
 
 def columns(rows: Sequence[Row]) -> History:
     return {name: np.array([row[name] for row in rows]) for name in (rows[0] if rows else ())}
+
+
+def section(memory: dict[str, Array], name: str) -> dict[str, Array]:
+    """The entries called "name/…", by the rest of their names."""
+    prefix = f"{name}/"
+    return {key.removeprefix(prefix): memory[key] for key in memory if key.startswith(prefix)}

@@ -25,25 +25,27 @@ class Ledger(Gauge):
     def __init__(self, system: "System") -> None:
         self._system = system
         self._totals = np.zeros(len(system.power_names) + 1)  # this rank's, the work last
-
-    def start(self) -> None:
-        """Call when the state is complete. The loads must have been applied."""
-        system = self._system
+        self._reactions = np.zeros_like(system.u)
         owned = system.owned * system.components
         self._fixed = np.flatnonzero(system.fixed[:owned])
         self._loaded = np.flatnonzero(system.loaded[:owned] & ~system.fixed[:owned])
         self._dofs = np.r_[self._fixed, self._loaded]
+
+    def start(self) -> None:
+        """Call once the initial state is complete."""
+        self._reactions[self._fixed] = self._system.force[self._fixed]
         self._last = self._now()
 
     def _now(self) -> tuple[Array, Array, Array, float]:
         """The powers; the boundary's forces and displacement; the driven nodes' kinetic energy."""
         system, fixed = self._system, self._fixed
-        forces = np.concatenate([system.force[fixed], system.load[self._loaded]])
+        forces = np.concatenate([self._reactions[fixed], system.load[self._loaded]])
         kinetic = system.mass[fixed] @ system.v[fixed] ** 2 / 2
         return system.powers(), forces, system.u[self._dofs], kinetic
 
     def observe(self, dt: float) -> bool:
-        (powers0, forces0, u0, kinetic0), self._last = self._last, self._now()
+        powers0, forces0, u0, kinetic0 = self._last
+        self.start()
         powers, forces, u, kinetic = self._last
         self._totals[:-1] += dt / 2 * (powers0 + powers)
         self._totals[-1] += (forces0 + forces) @ (u - u0) / 2 + kinetic - kinetic0
@@ -71,12 +73,16 @@ class Ledger(Gauge):
             )
         return findings
 
+    def nodal_state(self) -> dict[str, Array]:
+        return {"reactions": self._reactions}
+
     def memory(self) -> dict[str, Array]:
-        return {"ledger": self._system.sum(self._totals)}
+        return {"ledger": np.array(self._system.comm.allgather(self._totals))}
 
     def recall(self, memory: dict[str, Array]) -> None:
-        self._totals[:] = memory["ledger"] if self._system.comm.rank == 0 else 0
-        self.start()
+        comm = self._system.comm
+        self._totals[:] = memory["ledger"][comm.rank :: comm.size].sum(axis=0)
+        self._last = self._now()
 
 
 def balance_error(history: History) -> float:

@@ -90,6 +90,16 @@ class Model(Checked, ABC):
         """A spacing of nodes that resolves an interface."""
 
     @property
+    def degree(self) -> int:
+        """The degree of elements that suits a bar."""
+        return 1
+
+    @property
+    def strain_scale(self) -> float:
+        """A strain at which something happens; tolerances are relative to it."""
+        return self.material.strain_scale
+
+    @property
     def diffusivity(self) -> float:
         """The kinematic viscosity ν: in the time t, it spreads a sound wave over √(νt)."""
         return 0.0

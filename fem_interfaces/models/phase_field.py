@@ -89,6 +89,11 @@ class PhaseField(LocalModel):
         )
 
     @property
+    def degree(self) -> int:
+        """At an equal number of nodes, degree 2 has a fifth of the error in speed."""
+        return 2
+
+    @property
     def diffusivity(self) -> float:
         return self.nu
 

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
@@ -35,3 +36,9 @@ def figure(width: float = 6.4, height: float = 4.2) -> Iterator[Figure]:
     """A figure of this size in inches; what is drawn inside the block gets the style."""
     with mpl.rc_context(_SETTINGS):
         yield Figure(figsize=(width, height), dpi=150, layout="constrained")
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Light compression: it takes a third of the time, for a slightly larger file."""
+    options = {"pil_kwargs": {"compress_level": 2}} if path.suffix == ".png" else {}
+    figure.savefig(path, **options)  # type: ignore[arg-type]

@@ -1,0 +1,84 @@
+"""Keeps a results folder in step with a simulation."""
+
+import signal
+import time
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from fem_interfaces.api.resume import facts
+from fem_interfaces.dynamics.simulation import Simulation, next_multiple
+from fem_interfaces.errors import Interrupted
+from fem_interfaces.io import checkpoint, results
+from fem_interfaces.io.case import Case
+from fem_interfaces.io.fields import FieldWriter
+from fem_interfaces.io.files import on_first_rank
+from fem_interfaces.measure.gauge import Row, section
+from fem_interfaces.measure.run import Run
+
+
+class Recorder:
+    """Whatever the folder holds beyond the simulation's present time is dropped."""
+
+    def __init__(self, folder: Path, case: Case, simulation: Simulation) -> None:
+        self._folder, self._output, self._simulation = folder, case.output, simulation
+        self._comm, self._facts = simulation.system.comm, facts(case)
+        self._saved_at = time.monotonic()
+        now = simulation.clock.time if simulation.history else -1.0
+        self._fields = FieldWriter(folder, simulation.system, time=now)
+        on_first_rank(self._comm, lambda: results.write_history(folder, simulation.history))
+
+    def record(self, row: Row) -> None:
+        """Store a new row of history, and a frame if one is due."""
+        if len(self._simulation.history) == 1:
+            on_first_rank(self._comm, lambda: results.write_history(self._folder, [row]))
+        else:
+            on_first_rank(self._comm, lambda: results.append_history(self._folder, row))
+        if row["time"] >= min(self._next_frame(), self._simulation.end):
+            self._fields.write(row["time"])
+
+    def _next_frame(self) -> float:
+        if not self._output.frames:
+            return self._simulation.end
+        if not self._fields.frames:
+            return 0.0
+        interval = self._simulation.end / self._output.frames
+        return next_multiple(interval, after=self._fields.frames[-1][0])
+
+    def attend(self, signals: list[int]) -> None:
+        """Write a checkpoint if one is due, or if any rank has had a signal; then raise."""
+        due = time.monotonic() - self._saved_at >= self._output.checkpoint_seconds
+        reason = self._comm.allreduce(max(signals, default=0) * 2 + due, op=MPI.MAX)
+        if reason:
+            self.checkpoint()
+        if number := reason // 2:
+            raise Interrupted(
+                f"{signal.Signals(number).name} stopped the run at t = "
+                f"{self._simulation.clock.time:.6g}. It is saved: go on with --resume",
+                number,
+            )
+
+    def checkpoint(self) -> None:
+        checkpoint.save(self._folder, self._simulation, self._facts)
+        profiles = section(self._simulation.memory(), "profiles")
+        on_first_rank(self._comm, lambda: results.write_profiles(self._folder, profiles))
+        self._saved_at = time.monotonic()
+
+    def summarise(self, summary: dict[str, Any]) -> None:
+        on_first_rank(self._comm, lambda: results.write_summary(self._folder, summary))
+
+    def close(self, run: Run, *, pictures: bool) -> None:
+        """Store the result first, so that a failure to draw it loses nothing."""
+
+        def write() -> list[str]:
+            results.write_profiles(self._folder, run.profiles)
+            results.write_summary(self._folder, run.summary)
+            if not pictures:
+                return []
+            from fem_interfaces.plot.runs import draw
+
+            return [path.name for path in draw(run)]
+
+        run.summary["pictures"] = on_first_rank(self._comm, write)
+        self.summarise(run.summary)

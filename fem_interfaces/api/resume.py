@@ -1,0 +1,51 @@
+"""Whether a case may go on from a checkpoint."""
+
+import dataclasses
+import hashlib
+from collections.abc import Iterator
+from typing import Any
+
+from fem_interfaces.errors import InputError
+from fem_interfaces.io.case import Case, describe
+
+_MAY_CHANGE = "time.end", "output.", "mesh.file"
+
+
+def facts(case: Case) -> dict[str, Any]:
+    """What a checkpoint keeps of its case."""
+    digest = hashlib.sha256(case.mesh.file.read_bytes()).hexdigest() if case.mesh.file else None
+    return {"case": describe(case), "mesh_sha256": digest}
+
+
+def continued(case: Case, index: dict[str, Any]) -> Case:
+    """The case with the checkpoint's mesh wherever it leaves the mesh to us.
+
+    A later end would otherwise bring a longer bar.
+    """
+    stored = index["case"]["mesh"]
+    keys = ("degree",) if case.mesh.file else ("interval", "size", "degree")
+    mesh = {key: getattr(case.mesh, key) or stored.get(key) for key in keys}
+    case = dataclasses.replace(case, mesh=dataclasses.replace(case.mesh, **mesh))
+    now = facts(case)
+    old, new = dict(_flatten(index["case"])), dict(_flatten(now["case"]))
+    for key in [*old, *new]:
+        if old.get(key) != new.get(key) and not key.startswith(_MAY_CHANGE):
+            reason = (
+                f"is {new.get(key, 'unset')}, but was {old.get(key, 'unset')} in the checkpoint"
+            )
+            raise InputError(f"{reason}. Only time.end and [output] may change", key=key)
+    if now["mesh_sha256"] != index["mesh_sha256"]:
+        raise InputError("is not the file that the checkpoint was made on", key="mesh.file")
+    if case.time.end < index["time"]:
+        raise InputError(f"is before the checkpoint's time, {index['time']:g}", key="time.end")
+    return case
+
+
+def _flatten(data: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(data, list) and data and isinstance(data[0], dict):
+        data = dict(enumerate(data))
+    if isinstance(data, dict):
+        for key, value in data.items():
+            yield from _flatten(value, f"{prefix}{key}.")
+    else:
+        yield prefix.rstrip("."), data

@@ -1,0 +1,191 @@
+"""From a case to its result: build the simulation, drive it, and record it."""
+
+import contextlib
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import dolfinx
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+
+import fem_interfaces
+from fem_interfaces.api import sizing
+from fem_interfaces.api.recorder import Recorder
+from fem_interfaces.api.resume import continued
+from fem_interfaces.api.signals import deferred_stops
+from fem_interfaces.dynamics.simulation import Simulation
+from fem_interfaces.errors import ComputationError, InputError, Interrupted, ResultWarning
+from fem_interfaces.fem.discretise import discretise
+from fem_interfaces.fem.domain import Domain, interval
+from fem_interfaces.io import checkpoint, results
+from fem_interfaces.io.case import Case, describe
+from fem_interfaces.io.fields import nodal_fields
+from fem_interfaces.io.files import on_first_rank, plain
+from fem_interfaces.measure.gauge import columns, section
+from fem_interfaces.measure.run import Run
+
+_TOO_COARSE = 2.05  # times the spacing that the problem asks for
+
+
+def run_case(
+    case: Case,
+    folder: Path | None,
+    *,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Callable[[float], None] | None = None,
+    comm: MPI.Comm | None = None,
+) -> Run:
+    """See `simulate`. Nothing in the folder is touched until the input has proved good."""
+    comm, began = comm or MPI.COMM_WORLD, time.perf_counter()
+    index = on_first_rank(comm, lambda: _starting_point(folder, resume, overwrite))
+    case = sizing.with_mesh(continued(case, index) if index else case)
+    simulation = build(case, comm)
+    if folder and index:
+        checkpoint.restore(folder, simulation, index)
+    else:
+        simulation.start()
+    sizing.check_steps(case, simulation.control.longest)
+    cautions = _warn(comm, _cautions(case, simulation))
+    summary = _summary(case, simulation, cautions)
+    recorder = None
+    if folder:
+        if not index:
+            on_first_rank(comm, lambda: results.clear(folder))
+        recorder = Recorder(folder, case, simulation)
+        recorder.summarise(summary)
+    started, stop = time.perf_counter(), None
+    try:
+        _drive(simulation, recorder, progress)
+    except (ComputationError, Interrupted) as error:
+        stop = error
+    summary["timings"] = {"setup": started - began, "stepping": time.perf_counter() - started}
+    run = _conclude(simulation, summary, stop, folder)
+    if recorder:
+        # After a failure to write, a second one must not hide the first.
+        with contextlib.suppress(*([ComputationError] if stop else [])):
+            recorder.close(run, pictures=not isinstance(stop, Interrupted))
+    if stop:
+        raise stop
+    return run
+
+
+def build(case: Case, comm: MPI.Comm) -> Simulation:
+    """The simulation of a case whose mesh is settled, ready to be started."""
+    assert case.mesh.degree
+    system = discretise(case.model, _domain(case, comm), case.mesh.degree)
+    return Simulation(system, case.problem, case.time, samples=case.output.samples)
+
+
+def _domain(case: Case, comm: MPI.Comm) -> Domain:
+    if case.mesh.file:
+        from fem_interfaces.io.meshes import load_domain
+
+        return load_domain(case.mesh.file, comm, size=case.mesh.size)
+    assert case.mesh.interval
+    sizing.check_bar(case, machines=len(set(comm.allgather(MPI.Get_processor_name()))))
+    return interval(comm, case.mesh.interval, sizing.bar_cells(case))
+
+
+def _starting_point(folder: Path | None, resume: bool, overwrite: bool) -> dict[str, Any] | None:
+    """The index of the checkpoint to go on from.
+
+    A run that was killed before its first checkpoint resumes from the start, so that a job
+    script can always ask to resume.
+    """
+    if folder is None:
+        if resume:
+            raise InputError("needs the folder to resume from", key="output")
+        return None
+    if resume and overwrite:
+        raise InputError("choose either to resume or to overwrite")
+    if resume:
+        index = checkpoint.read_index(folder)
+        if index is None:
+            results.check_unfinished(folder)
+        return index
+    if not overwrite:
+        results.check_unused(folder)
+    return None
+
+
+def _cautions(case: Case, simulation: Simulation) -> list[str]:
+    system, cautions = simulation.system, []
+    needed = case.problem.spacing(case.model)
+    if system.spacing > _TOO_COARSE * needed:
+        cautions.append(
+            f"the mesh cannot resolve the interface: its finest cells are "
+            f"{system.spacing * system.degree:.3g} wide. Set mesh.size to "
+            f"{needed * system.degree:.3g} or less"
+        )
+    if simulation.unstable:
+        cautions.append(
+            f"time.step = {case.time.step:g} is longer than the stable step of the explicit "
+            f"integrator, {simulation.clock.stable_step:.3g}"
+        )
+    return cautions
+
+
+def _warn(comm: MPI.Comm, messages: list[str]) -> list[str]:
+    for message in messages if comm.rank == 0 else ():
+        warnings.warn(message, ResultWarning, skip_file_prefixes=(str(Path(__file__).parent),))
+    return messages
+
+
+def _drive(
+    simulation: Simulation, recorder: Recorder | None, progress: Callable[[float], None] | None
+) -> None:
+    with deferred_stops() if recorder else contextlib.nullcontext([]) as signals:
+        for row in simulation.run():
+            if recorder:
+                if row:
+                    recorder.record(row)
+                recorder.attend(signals)
+            if progress:
+                progress(simulation.clock.time / simulation.end)
+        if recorder:
+            recorder.checkpoint()  # So that the run can go on to a later end.
+
+
+def _summary(case: Case, simulation: Simulation, cautions: list[str]) -> dict[str, Any]:
+    system = simulation.system
+    return {
+        "format": results.FORMAT,
+        "kind": "run",
+        "status": "running",
+        "dimension": system.domain.dim,
+        "cells": system.domain.cells,
+        "ranks": system.comm.size,
+        "warnings": cautions,
+        "case": describe(case),
+        "versions": {
+            "fem-interfaces": fem_interfaces.__version__,
+            "dolfinx": dolfinx.__version__,
+            "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
+            "numpy": np.__version__,
+        },
+    }
+
+
+def _conclude(
+    simulation: Simulation, summary: dict[str, Any], stop: BaseException | None, folder: Path | None
+) -> Run:
+    """A run that did not reach its end gives its history, but no conclusions."""
+    system, clock = simulation.system, simulation.clock
+    summary |= {"time": clock.time, "steps": clock.steps, "rejected_steps": clock.rejected}
+    if stop:
+        status = "interrupted" if isinstance(stop, Interrupted) else "failed"
+        summary |= {"status": status, "message": str(stop)}
+    else:
+        findings = simulation.conclude()
+        summary |= {"status": "completed", **findings.sections}
+        summary["warnings"] += _warn(system.comm, findings.warnings)
+    with np.errstate(all="ignore"):
+        fields = {"x": system.x, **nodal_fields(system)}
+    fields = {name: values[: system.owned] for name, values in fields.items()}
+    profiles = section(simulation.memory(), "profiles")
+    return Run(plain(summary), columns(simulation.history), profiles, fields, folder)

@@ -1,0 +1,87 @@
+"""Run a case file."""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from fem_interfaces.cli import console
+
+_NOT_SECTIONS = "case", "versions", "timings", "energy", "interface"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("case", metavar="CASE.toml", type=Path, help="the case file")
+    add_options(parser)
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """The options of every command that computes a case."""
+    parser.add_argument(
+        "-o", "--output", metavar="DIR", type=Path, help="results folder; default results/<case>"
+    )
+    parser.add_argument(
+        "--set",
+        metavar="KEY=VALUE",
+        action="append",
+        default=[],
+        help="change a key of the case, as in model.nu=0.5",
+    )
+    earlier = parser.add_mutually_exclusive_group()
+    earlier.add_argument("--resume", action="store_true", help="go on from the last checkpoint")
+    earlier.add_argument("--overwrite", action="store_true", help="replace earlier results")
+
+
+def main(arguments: argparse.Namespace) -> int:
+    from fem_interfaces.api import sizing
+    from fem_interfaces.io.case import read_case
+
+    case = read_case(arguments.case, arguments.set)
+    if not (case.mesh.file or arguments.resume):
+        sizing.check_bar(sizing.with_mesh(case), machines=console.launched_ranks())
+    from fem_interfaces.api.runner import run_case
+
+    name = arguments.case.stem
+    folder = arguments.output or Path("results", name)
+    with console.progress(name) as progress:
+        run = run_case(
+            case, folder, resume=arguments.resume, overwrite=arguments.overwrite, progress=progress
+        )
+    console.table([*closing_rows(run.summary), ("results", str(folder))])
+    return 0
+
+
+def closing_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if interface := summary.get("interface"):
+        yield from _interface_rows(interface)
+    for name, section in summary.items():
+        if isinstance(section, dict) and name not in _NOT_SECTIONS:
+            yield from ((key.replace("_", " "), _text(value)) for key, value in section.items())
+    yield "energy balance", f"within {summary['energy']['balance_error']:.2%}"
+    seconds = summary["timings"]["stepping"]
+    yield "work", f"{summary['cells']} cells, {summary['steps']} steps, {seconds:.1f} s"
+
+
+def _interface_rows(interface: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    mach, exact = interface["mach"], interface["exact_mach"]
+    yield "regime", interface["regime"]
+    if mach is None:
+        yield "strain front", f"M = {_text(interface['strain_front_mach'])}"
+        yield "phi front", f"M = {_text(interface['phi_front_mach'])}"
+    else:
+        yield "Mach number", f"{mach:.4f}"
+    if exact is not None:
+        yield (
+            "exact",
+            f"{exact:.4f}" + ("" if mach is None else f" (off by {mach / exact - 1:+.2%})"),
+        )
+    if mach is not None:
+        yield (
+            "strains",
+            f"{interface['strain_left']:.5g} left, {interface['strain_right']:.5g} right",
+        )
+        yield "driving force", _text(interface["driving_force"])
+
+
+def _text(value: Any) -> str:
+    return "none" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)

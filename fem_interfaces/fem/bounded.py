@@ -1,0 +1,170 @@
+"""A local model whose field is irreversible: the motion and the field are solved for in turn.
+
+The energy is convex in each of the two alone, and not in both, so Newton's method on all the
+equations at once fails where a crack runs. Alternating between them always lowers the energy.
+"""
+
+import functools
+
+import dolfinx
+import numpy as np
+import ufl
+from ufl.algorithms import expand_derivatives, extract_coefficients
+from ufl.algorithms.analysis import extract_type
+
+from fem_interfaces.errors import InputError
+from fem_interfaces.fem import assembly, solvers
+from fem_interfaces.fem.damping import Damping
+from fem_interfaces.fem.local import LocalSystem
+from fem_interfaces.fem.sweeps import Sweeps
+from fem_interfaces.fem.system import Array, Slopes
+
+_NEWTON_ITERATIONS = 100
+_STAGGERED_ITERATIONS = 300
+_START_TOLERANCE = 1e-3
+
+# Without inertia the matrix is too stiff for ILU. One factorisation serves all the iterations.
+_STATIC_OPTIONS = {
+    "ksp_type": "gmres",
+    "ksp_pc_side": "right",
+    "ksp_gmres_restart": 200,
+    "ksp_rtol": 1e-6,
+    "ksp_max_it": 1000,
+    "pc_type": "lu",
+    "pc_factor_mat_solver_type": "mumps",
+    "snes_lag_preconditioner": 8,
+    "snes_lag_preconditioner_persists": True,
+}
+
+
+class BoundedSystem(LocalSystem):
+    @functools.cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        if len(self.model.fields) > 1:
+            raise InputError("a model with an irreversible field can have no other", key="model")
+        return np.zeros_like(self.z), np.full_like(self.z, self.model.fields[0].scale)
+
+    # The field alone
+
+    def solve_fields(self, rate_slope: float, tolerance: float) -> bool:
+        """Newton's method, each step of it between the bounds. A linear equation takes one."""
+        self._aim_fields(np.ones(1), np.array([rate_slope]))
+        is_linear, has_fixed_couplings = self._structure
+        # The error that an update of the size `tolerance` leaves in a smooth problem.
+        settled = tolerance**2 / 10 * self._scales[0]
+        for _ in range(_NEWTON_ITERATIONS):
+            if not has_fixed_couplings:
+                self._sweeps.couple(self._couplings.assemble())
+            correction = self._sweeps.solve(self._terms.assemble(), settled)
+            if correction is None:
+                return False
+            correction = self._with_ghosts(correction, 1).ravel()
+            self.z_rate += rate_slope * correction
+            self.z += correction
+            np.clip(self.z, *self.bounds, out=self.z)  # against round-off
+            if is_linear or self.max(abs(correction)) <= 10 * settled:
+                return True
+        return False
+
+    def solve_rates(self) -> bool:
+        """A field with no drag has no rate to find: it jumps to where its equation holds."""
+        self.bounds[0][:] = self.z
+        instant = 1e12 * self.model.material.fastest_speed / self.spacing
+        solved = self.solve_fields(instant, _START_TOLERANCE)
+        self.z_rate.fill(0)
+        return solved
+
+    @functools.cached_property
+    def _terms(self) -> assembly.Vector:
+        """r, and its derivative along a uniform change of the field: the Jacobian's row sums."""
+        forms = self.forms
+        test = ufl.TestFunction(forms.space(2))
+        (equation,) = forms.equations.values()
+        jacobian = expand_derivatives(forms.field_jacobian())
+        field_test, trial = jacobian.arguments()
+        one = dolfinx.fem.Constant(self.domain.mesh, np.ones(1))
+        sums = ufl.replace(jacobian, {field_test: ufl.as_vector([test[1]]), trial: one})
+        return assembly.Vector(equation.weak(test[0]) * forms.dx + sums)
+
+    @functools.cached_property
+    def _couplings(self) -> assembly.Matrix:
+        return assembly.Matrix(self.forms.field_jacobian())
+
+    @functools.cached_property
+    def _sweeps(self) -> Sweeps:
+        sweeps = Sweeps(self._couplings.assemble(), self.z, *self.bounds)
+        if self._structure[1]:
+            self._couplings.mat.destroy()
+            del self._couplings
+        return sweeps
+
+    @functools.cached_property
+    def _structure(self) -> tuple[bool, bool]:
+        """Whether the equation is linear in the field; whether only its diagonal ever changes."""
+        forms = self.forms
+        (equation,) = forms.equations.values()
+        trial = ufl.TrialFunction(forms.space(1))
+        slope = expand_derivatives(ufl.derivative(equation.flux, forms.z, trial))
+        gradients = extract_type(expand_derivatives(equation.source), ufl.classes.Grad)
+        fixed = not {forms.u, forms.v, forms.z, forms.z_rate} & set(extract_coefficients(slope))
+        fixed &= not any(forms.z in gradient.ufl_operands for gradient in gradients)
+        varying = set(expand_derivatives(forms.field_jacobian()).coefficients())
+        return not {forms.z, forms.z_rate} & varying, fixed
+
+    # The viscous stress alone
+
+    @functools.cached_property
+    def has_constant_damping(self) -> bool:
+        """It changes with the field, but not within one solve."""
+        return self.forms.v not in expand_derivatives(self.forms.damped_mass()).coefficients()
+
+    def solve_damped(self, weight: float, values: Array) -> bool:
+        return self._damping.solve(weight, values)
+
+    @functools.cached_property
+    def _damping(self) -> Damping:
+        return Damping(self, self.forms)
+
+    # Both in turn
+
+    def solve(self, slopes: Slopes, tolerance: float) -> bool:
+        """Staggered iterations, until one changes the field by less than ten times tolerance²."""
+        forms, length = self.forms, self._length
+        forms.along_u.value = length
+        forms.along_v.value = length * slopes.velocity
+        forms.along_a.value = length * slopes.acceleration
+        motion = self._motion if slopes.velocity else self._equilibrium
+        for _ in range(_STAGGERED_ITERATIONS):
+            before = self.z.copy()
+            if not (motion.solve(tolerance) and self.solve_fields(slopes.rate, tolerance)):
+                return False
+            if self.max(abs(self.z - before)) <= 10 * tolerance**2 * self._scales[0]:
+                self.update_force()
+                return True
+        return False
+
+    @functools.cached_property
+    def _motion(self) -> solvers.Newton:
+        return self._displacement_solver(self._options | {"ksp_rtol": 1e-5}, "step_")
+
+    @functools.cached_property
+    def _equilibrium(self) -> solvers.Newton:
+        return self._displacement_solver(_STATIC_OPTIONS, "static_")
+
+    def _displacement_solver(self, options: dict[str, object], prefix: str) -> solvers.Newton:
+        forms, free = self.forms, ~self.fixed
+        trial = ufl.TrialFunction(forms.space(self.components))
+        stiffness = ufl.derivative(forms.force(), forms.u, forms.along_u * trial)
+        matrix = assembly.Matrix(forms.damped_mass() + stiffness, self.fixed)
+
+        def residual() -> Array:
+            return (self.mass * self.a + self._force.assemble() - self.load) * free
+
+        def move(update: Array) -> float:
+            motion = self._with_ghosts(update, self.components).ravel()
+            self.u += forms.along_u.value * motion
+            self.v += forms.along_v.value * motion
+            self.a += forms.along_a.value * motion
+            return self.max(np.abs(motion))
+
+        return solvers.Newton(matrix.mat, residual, matrix.assemble, move, options, prefix=prefix)

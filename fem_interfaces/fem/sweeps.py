@@ -1,0 +1,104 @@
+"""A linear problem between bounds, solved only where its solution moves.
+
+From one step to the next a field such as damage changes at few nodes, and its matrix changes on
+the diagonal alone. Projected over-relaxation (Cryer 1971) makes use of both: it needs no
+factorisation, and a node is visited only after a neighbour has moved. PETSc's solvers for bounds
+pass over every node and extract a submatrix in each iteration.
+"""
+
+import ctypes
+from pathlib import Path
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from fem_interfaces.errors import ComputationError
+from fem_interfaces.fem import compiler
+from fem_interfaces.fem.system import Array
+
+_SOURCE = Path(__file__).with_suffix(".c").read_text("utf-8")
+_MOST_SWEEPS = 20_000
+_SWEEPS_BETWEEN_EXCHANGES = 12
+
+
+class Sweeps:
+    """Finds the correction x with lower ≤ value + x ≤ upper, and A x + r = 0 where those allow.
+
+    A is symmetric. Its entries off the diagonal are those of `mat`, and its diagonal follows from
+    the sum of each row. A negative sum counts as positive, so that x always lowers the energy.
+
+    Args:
+        value, lower, upper: Arrays that are read in place at each solve.
+    """
+
+    def __init__(self, mat: PETSc.Mat, value: Array, lower: Array, upper: Array) -> None:
+        self._comm: MPI.Comm = mat.comm.tompi4py()
+        self._bounds = value, lower, upper
+        try:
+            library = compiler.library(self._comm, _SOURCE, lambda: _SOURCE)
+        except compiler.CompileError as error:
+            raise ComputationError(f"a field between bounds needs a C compiler: {error}") from None
+        self._begin, self._sweep = library.begin, library.sweep
+        self._begin.argtypes = ctypes.c_void_p, ctypes.c_int64, ctypes.c_double
+        self._sweep.argtypes = *self._begin.argtypes, ctypes.c_int64
+        self._begin.restype, self._sweep.restype = None, ctypes.c_int64
+        self._lay_out(mat)
+        self.couple(mat)
+
+    def _lay_out(self, mat: PETSc.Mat) -> None:
+        """Number the columns: this rank's own nodes, then their neighbours on other ranks."""
+        starts, columns, _ = mat.getValuesCSR()
+        first, last = mat.getOwnershipRange()
+        self._nodes = nodes = last - first
+        self._rows = np.repeat(np.arange(nodes, dtype=np.int32), np.diff(starts))
+        foreign = (columns < first) | (columns >= last)
+        ghosts, numbers = np.unique(columns[foreign], return_inverse=True)
+        self._columns = (columns - first).astype(np.int32)
+        self._columns[foreign] = nodes + numbers
+        self._edge = np.unique(self._rows[foreign])
+        self._on_edge = np.zeros(nodes, dtype=np.uint8)
+        self._on_edge[self._edge] = 1
+        self._x = np.zeros(nodes + ghosts.size)
+        self._restless = np.zeros(self._x.size + 8, dtype=np.uint8)
+        self._halo = PETSc.Vec().createGhostWithArray(ghosts, self._x, (nodes, None), comm=mat.comm)
+
+    def couple(self, mat: PETSc.Mat) -> None:
+        """Take the entries off the diagonal from a matrix with the pattern of the first."""
+        values, rows = mat.getValuesCSR()[2], self._rows
+        values = np.where(rows == self._columns, 0, values)
+        sizes = np.bincount(rows, abs(values), self._nodes)
+        kept = abs(values) > 1e-9 * sizes[rows]  # A right angle couples nothing.
+        starts = np.searchsorted(rows[kept], np.arange(self._nodes + 1)).astype(np.int32)
+        pull = -np.bincount(rows[kept], values[kept], self._nodes)
+        self._matrix = starts, self._columns[kept], values[kept], pull, self._on_edge
+
+    def solve(self, terms: Array, tolerance: float) -> Array | None:
+        """x at this rank's own nodes, or None if the sweeps do not settle. Collective.
+
+        Args:
+            terms: For each node, r and the sum of its row of A.
+            tolerance: A node has settled when its own equation would move it by less.
+        """
+        arrays = *self._matrix, terms, *self._bounds, self._x, self._restless
+        problem = (ctypes.c_void_p * len(arrays))(*(array.ctypes.data for array in arrays))
+        arguments = problem, self._nodes, tolerance
+        self._begin(*arguments)
+        if self._comm.size == 1:
+            settled = self._sweep(*arguments, _MOST_SWEEPS) < _MOST_SWEEPS
+        else:
+            settled = self._sweep_together(arguments)
+        return self._x[: self._nodes] if settled else None
+
+    def _sweep_together(self, arguments: tuple[object, int, float]) -> bool:
+        """Each rank sweeps with its neighbours' last values, until a round moves no node at all."""
+        self._x[self._nodes :] = 0
+        moved = np.zeros(1)
+        for _ in range(_MOST_SWEEPS // _SWEEPS_BETWEEN_EXCHANGES):
+            moved[0] = self._sweep(*arguments, _SWEEPS_BETWEEN_EXCHANGES)
+            self._comm.Allreduce(MPI.IN_PLACE, moved)
+            if not moved[0]:
+                return True
+            self._halo.ghostUpdate()
+            self._restless[self._edge] = 1
+        return False

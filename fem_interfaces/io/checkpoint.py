@@ -1,0 +1,115 @@
+"""Checkpoints, which any number of ranks can read back.
+
+    checkpoint/index.json        the format, the case, and which numbered folder is whole
+    checkpoint/N/memory.npz      the clock, the history and what the gauges keep
+    checkpoint/N/nodes-R.npz     the state at the nodes of rank R, and a key for each node
+
+The index is replaced last, so a kill or a full disk leaves the previous checkpoint good.
+"""
+
+import shutil
+import zipfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fem_interfaces.errors import InputError
+from fem_interfaces.io.files import on_first_rank, read_json, replacing, together, write_json
+from fem_interfaces.io.results import CHECKPOINT
+from fem_interfaces.measure.gauge import Array
+
+if TYPE_CHECKING:
+    from fem_interfaces.dynamics.simulation import Simulation
+    from fem_interfaces.fem.system import System
+
+FORMAT = 1
+
+
+def read_index(folder: Path) -> dict[str, Any] | None:
+    """What the folder's checkpoint says of itself, or None if it has none."""
+    path = folder / CHECKPOINT / "index.json"
+    return read_json(path, newest_format=FORMAT) if path.exists() else None
+
+
+def save(folder: Path, simulation: "Simulation", facts: dict[str, Any]) -> None:
+    """Write a checkpoint. `facts` go into its index."""
+    system, root = simulation.system, folder / CHECKPOINT
+    comm, owned = system.comm, system.owned
+
+    def begin() -> int:
+        number = (read_index(folder) or {"number": 0})["number"] + 1
+        shutil.rmtree(root / str(number), ignore_errors=True)
+        (root / str(number)).mkdir(parents=True)
+        return int(number)
+
+    def publish() -> None:
+        _write(root / str(number) / "memory.npz", memory)
+        where = {"number": number, "ranks": comm.size, "time": simulation.clock.time}
+        write_json(root / "index.json", {"format": FORMAT, **where, **facts}, durable=True)
+        for old in root.iterdir():
+            if old.is_dir() and old.name != str(number):
+                shutil.rmtree(old)
+
+    number, memory = on_first_rank(comm, begin), simulation.memory()
+    nodal = {"key": _node_keys(system), **_by_node(simulation)}
+    piece = root / str(number) / f"nodes-{comm.rank}.npz"
+    together(comm, lambda: _write(piece, {name: array[:owned] for name, array in nodal.items()}))
+    on_first_rank(comm, publish)
+
+
+def restore(folder: Path, simulation: "Simulation", index: dict[str, Any]) -> None:
+    """Put a new simulation into the stored state."""
+    system, source = simulation.system, folder / CHECKPOINT / str(index["number"])
+    nodal, keys = _by_node(simulation), _node_keys(system)[: system.owned]
+
+    def read() -> dict[str, Array]:
+        missing = np.ones(keys.size, dtype=bool)
+        # Start with the piece that most likely holds this rank's nodes.
+        nearest = system.comm.rank * index["ranks"] // system.comm.size
+        try:
+            for rank in sorted(range(index["ranks"]), key=lambda rank: abs(rank - nearest)):
+                if missing.any():
+                    with np.load(source / f"nodes-{rank}.npz") as piece:
+                        _, here, there = np.intersect1d(keys, piece["key"], return_indices=True)
+                        for name in nodal if here.size else ():
+                            nodal[name][here] = piece[name][there]
+                        missing[here] = False
+            if missing.any():
+                raise KeyError("it lacks nodes of this mesh")
+            with np.load(source / "memory.npz") as memory:
+                return dict(memory)
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+            raise InputError(f"the checkpoint in {source} is damaged: {error}") from None
+
+    memory = together(system.comm, read)
+    for array in nodal.values():
+        system.share(array.reshape(-1), array.shape[1])
+    simulation.recall(memory)
+
+
+def _by_node(simulation: "Simulation") -> dict[str, Array]:
+    """Views of the state with one row for each node."""
+    system, nodes = simulation.system, len(simulation.system.x)
+    arrays = simulation.nodal_state()
+    blocks = {k: int(system.max(np.array(v.size / max(nodes, 1)))) for k, v in arrays.items()}
+    return {name: arrays[name].reshape(nodes, block) for name, block in blocks.items() if block}
+
+
+def _node_keys(system: "System") -> np.ndarray:
+    """A number for each node that the partition does not change: its last place in the input."""
+    import dolfinx
+    from petsc4py import PETSc
+
+    cells = system.nodes.dofmap.list
+    original = np.asarray(system.domain.mesh.topology.original_cell_index)[: len(cells), None]
+    keys = dolfinx.la.vector(system.nodes.dofmap.index_map)
+    places = original * cells.shape[1] + np.arange(cells.shape[1])
+    np.maximum.at(keys.array, cells.ravel(), places.ravel().astype(float))
+    keys.petsc_vec.ghostUpdate(PETSc.InsertMode.MAX_VALUES, PETSc.ScatterMode.REVERSE)
+    return np.array(keys.array, dtype=np.int64)
+
+
+def _write(path: Path, arrays: dict[str, Array]) -> None:
+    with replacing(path, durable=True) as file:
+        np.savez(file, allow_pickle=False, **arrays)

@@ -1,0 +1,166 @@
+"""Fields as a time series that ParaView and PyVista open: fields.pvd lists one file a frame.
+
+Each rank writes its own piece, and the list is replaced only once a frame is whole. So no rank
+holds the whole mesh, and a kill at any moment leaves a series that opens.
+"""
+
+import shutil
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from xml.etree import ElementTree
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fem_interfaces.io.files import on_first_rank, replacing, together, write_text
+
+if TYPE_CHECKING:
+    from fem_interfaces.fem.system import System
+
+type Arrays = dict[str, NDArray[Any]]
+
+INDEX, FOLDER = "fields.pvd", "fields"
+_LINEAR_CELLS = {68: 3, 69: 5, 70: 9, 71: 10, 72: 12}  # VTK's Lagrange cells and their plain kin
+_TYPES = {"f4": "Float32", "f8": "Float64", "i4": "Int32", "u1": "UInt8"}
+_HEAD = '<?xml version="1.0"?>\n<VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
+_DATA = '<AppendedData encoding="raw">_'
+
+
+def nodal_fields(system: "System") -> Arrays:
+    """What a frame holds, at this rank's nodes."""
+    derived, count = system.derived_fields(), len(system.x)
+    if derived["strain"].shape[1] == 1:
+        del derived["strain_measure"]
+    motion = {
+        "displacement": system.u.reshape(count, system.components),
+        "velocity": system.v.reshape(count, system.components),
+    }
+    fields = {**motion, **derived, **system.primary_fields()}
+    return {k: np.array(v[:, 0] if v.shape[1:] == (1,) else v) for k, v in fields.items()}
+
+
+class FieldWriter:
+    """Appends frames. Those after `time` that an earlier run left are dropped."""
+
+    def __init__(self, folder: Path, system: "System", *, time: float) -> None:
+        import dolfinx
+
+        self._folder, self._system = folder, system
+        cells, types, points = dolfinx.plot.vtk_mesh(system.nodes)
+        size = system.nodes.dofmap.list.shape[1]
+        if system.degree == 1 and types.size:
+            types = np.full(types.size, _LINEAR_CELLS.get(types[0], types[0]))
+        self._grid = {
+            "Points": {"points": points},
+            "Cells": {
+                "connectivity": cells.reshape(-1, size + 1)[:, 1:].astype("i4").ravel(),
+                "offsets": np.arange(1, types.size + 1, dtype="i4") * size,
+                "types": types.astype("u1"),
+            },
+        }
+        self.frames = on_first_rank(system.comm, lambda: self._trim(time))
+
+    def _trim(self, time: float) -> list[tuple[float, Path]]:
+        frames = [frame for frame in read_series(self._folder) if frame[0] <= time]
+        self._write_index(frames)
+        (self._folder / FOLDER).mkdir(exist_ok=True)
+        kept = {path.stem for _, path in frames}
+        for path in (self._folder / FOLDER).iterdir():
+            if path.stem not in kept:
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
+        return frames
+
+    def write(self, time: float) -> None:
+        comm, fields = self._system.comm, nodal_fields(self._system)
+        data = {name: _padded(values).astype("f4") for name, values in fields.items()}
+        path = (
+            self._folder / FOLDER / f"{len(self.frames):06d}.{'pvtu' if comm.size > 1 else 'vtu'}"
+        )
+        pieces = [f"{path.stem}/{rank}.vtu" for rank in range(comm.size)]
+        mine = path.parent / pieces[comm.rank] if comm.size > 1 else path
+        together(comm, lambda: _write_piece(mine, {**self._grid, "PointData": data}))
+        self.frames.append((time, path))
+
+        def publish() -> None:
+            if comm.size > 1:
+                _write_whole(path, pieces, data)
+            self._write_index(self.frames)
+
+        on_first_rank(comm, publish)
+
+    def _write_index(self, frames: list[tuple[float, Path]]) -> None:
+        rows = "".join(f'<DataSet timestep="{t!r}" file="{FOLDER}/{p.name}"/>\n' for t, p in frames)
+        text = f"{_HEAD.format('Collection')}<Collection>\n{rows}</Collection>\n</VTKFile>\n"
+        write_text(self._folder / INDEX, text)
+
+
+def _padded(values: NDArray[Any]) -> NDArray[Any]:
+    """ParaView warps and draws arrows by vectors of three components only."""
+    return np.pad(values, ((0, 0), (0, 1))) if values.shape[1:] == (2,) else values
+
+
+def _attributes(name: str, array: NDArray[Any]) -> str:
+    components = f' NumberOfComponents="{array.shape[1]}"' if array.ndim > 1 else ""
+    return f'type="{_TYPES[array.dtype.str[1:]]}" Name="{name}"{components}'
+
+
+def _write_piece(path: Path, sections: dict[str, Arrays]) -> None:
+    points, cells = len(sections["Points"]["points"]), len(sections["Cells"]["types"])
+    lines, offset = (
+        [f'<UnstructuredGrid><Piece NumberOfPoints="{points}" NumberOfCells="{cells}">'],
+        0,
+    )
+    for section, arrays in sections.items():
+        lines.append(f"<{section}>")
+        for name, array in arrays.items():
+            lines.append(
+                f'<DataArray {_attributes(name, array)} format="appended" offset="{offset}"/>'
+            )
+            offset += 8 + array.nbytes
+        lines.append(f"</{section}>")
+    lines += ["</Piece></UnstructuredGrid>", _DATA]
+    path.parent.mkdir(exist_ok=True)
+    with replacing(path) as file:
+        file.write((_HEAD.format("UnstructuredGrid") + "\n".join(lines)).encode())
+        for arrays in sections.values():
+            for array in arrays.values():
+                file.write(array.nbytes.to_bytes(8, "little") + array.tobytes())
+        file.write(b"\n</AppendedData>\n</VTKFile>\n")
+
+
+def _write_whole(path: Path, pieces: list[str], data: Arrays) -> None:
+    lines = [
+        '<PUnstructuredGrid GhostLevel="0">',
+        '<PPoints><PDataArray type="Float64" NumberOfComponents="3"/></PPoints><PPointData>',
+        *(f"<PDataArray {_attributes(name, array)}/>" for name, array in data.items()),
+        "</PPointData>",
+        *(f'<Piece Source="{piece}"/>' for piece in pieces),
+        "</PUnstructuredGrid></VTKFile>\n",
+    ]
+    write_text(path, _HEAD.format("PUnstructuredGrid") + "\n".join(lines))
+
+
+def read_series(folder: Path) -> list[tuple[float, Path]]:
+    """The time and the file of each frame in a results folder."""
+    if not (folder / INDEX).exists():
+        return []
+    entries = ElementTree.parse(folder / INDEX).iter("DataSet")
+    return [(float(e.attrib["timestep"]), folder / e.attrib["file"]) for e in entries]
+
+
+def read_frame(path: Path) -> Arrays:
+    """The "points" of a frame and its fields. A node that two pieces share comes twice."""
+    if path.suffix == ".pvtu":
+        sources = ElementTree.parse(path).iter("Piece")
+        pieces = [read_frame(path.parent / piece.attrib["Source"]) for piece in sources]
+        return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    head, _, data = path.read_bytes().partition(_DATA.encode())
+    root, arrays = ElementTree.fromstring(head + b"</VTKFile>"), {}
+    dtypes = {name: dtype for dtype, name in _TYPES.items()}
+    for entry in (*root.iterfind(".//Points/*"), *root.iterfind(".//PointData/*")):
+        start = int(entry.attrib["offset"]) + 8
+        size = int.from_bytes(data[start - 8 : start], "little")
+        values = np.frombuffer(data[start : start + size], dtypes[entry.attrib["type"]])
+        components = entry.get("NumberOfComponents")
+        arrays[entry.attrib["Name"]] = values.reshape(-1, int(components)) if components else values
+    return arrays

@@ -1,0 +1,97 @@
+"""Writing that survives a kill or a full disk, and that fails on all ranks or on none."""
+
+import contextlib
+import json
+import math
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import numpy as np
+
+from fem_interfaces.errors import ComputationError, InputError
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+
+@contextlib.contextmanager
+def replacing(path: Path, *, durable: bool = False) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is whole.
+
+    Args:
+        durable: Wait for the disk as well, so that the file outlives a crash of the machine.
+    """
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            yield file
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str, *, durable: bool = False) -> None:
+    with replacing(path, durable=durable) as file:
+        file.write(text.encode())
+
+
+def write_json(path: Path, data: Any, *, durable: bool = False) -> None:
+    write_text(path, json.dumps(plain(data), indent=2) + "\n", durable=durable)
+
+
+def read_json(path: Path, *, newest_format: int) -> dict[str, Any]:
+    """A file that this package wrote, in a format that this release knows."""
+    try:
+        data = json.loads(path.read_bytes())
+        version = int(data["format"])
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged, or fem-interfaces did not write it") from None
+    if version > newest_format:
+        raise InputError(f"{path} has format {version}, which needs a newer fem-interfaces")
+    return dict(data)
+
+
+def plain(data: Any) -> Any:
+    """The same data in JSON's own types. NaN and infinity, which JSON lacks, become null."""
+    match data:
+        case dict():
+            return {key: plain(value) for key, value in data.items()}
+        case list() | tuple():
+            return [plain(value) for value in data]
+        case np.ndarray() | np.generic():
+            return plain(data.tolist())
+        case float() if not math.isfinite(data):
+            return None
+        case Path():
+            return str(data)
+    return data
+
+
+def together[T](comm: "MPI.Comm", action: Callable[[], T]) -> T:
+    """Do this on every rank. If it fails on one, the same error is raised on all."""
+    failure: Exception | None = None
+    try:
+        result = action()
+    except OSError as error:
+        failure = ComputationError(
+            f"cannot write {error.filename or 'the results'}: {error.strerror or error}. "
+            "What was written before is whole; mend the cause, then go on with --resume"
+        )
+    except (InputError, ComputationError) as error:
+        failure = error
+    if comm.allreduce(failure is not None):
+        raise next(error for error in comm.allgather(failure) if error is not None)
+    return result
+
+
+def on_first_rank[T](comm: "MPI.Comm", action: Callable[[], T]) -> T:
+    """Do this on rank 0, and give every rank its result or its error."""
+    result: T = comm.bcast(together(comm, lambda: action() if comm.rank == 0 else None))
+    return result

@@ -1,0 +1,62 @@
+"""The classes that a case file's `kind` can name."""
+
+import importlib
+import importlib.util
+import sys
+from pathlib import Path
+
+import fem_interfaces
+from fem_interfaces.errors import InputError, suggest
+
+# For each table, the public name of the class behind each kind.
+KINDS = {
+    "material": {"trilinear": "Trilinear", "elastic": "Elastic"},
+    "model": {
+        "standard": "StandardPhaseField",
+        "dynamic": "DynamicPhaseField",
+        "strain-gradient": "StrainGradient",
+        "fracture": "Fracture",
+    },
+    "initial": {"riemann": "RiemannProblem"},
+}
+
+
+def resolve(table: str, kind: object, folder: Path) -> type:
+    """A built-in kind, or a user's class as "file.py:Class" or "package.module:Class"."""
+    key = f"{table}.kind"
+    if isinstance(kind, str) and ":" in kind:
+        return _import_class(kind, folder, key)
+    if not isinstance(kind, str) or kind.lower() not in KINDS[table]:
+        problem = "is missing" if kind is None else f"'{kind}' is unknown"
+        raise InputError(f"{problem}; {suggest(str(kind or ''), KINDS[table])}", key=key)
+    cls: type = getattr(fem_interfaces, KINDS[table][kind.lower()])
+    return cls
+
+
+def kind_of(table: str, cls: type) -> str:
+    """The inverse of `resolve`."""
+    if cls.__module__.startswith("fem_interfaces."):
+        kinds = {name: kind for kind, name in KINDS[table].items()}
+        if cls.__name__ in kinds:
+            return kinds[cls.__name__]
+    return f"{cls.__module__}:{cls.__qualname__}"
+
+
+def _import_class(kind: str, folder: Path, key: str) -> type:
+    source, _, name = kind.rpartition(":")
+    try:
+        if source.endswith(".py"):
+            spec = importlib.util.spec_from_file_location(source, folder / source)
+            assert spec and spec.loader
+            module = sys.modules[source] = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+        else:
+            module = importlib.import_module(source)
+    except Exception as error:
+        raise InputError(
+            f"cannot import {source}: {type(error).__name__}: {error}", key=key
+        ) from None
+    classes = {name: value for name, value in vars(module).items() if isinstance(value, type)}
+    if name not in classes:
+        raise InputError(f"{source} has no class '{name}'; {suggest(name, classes)}", key=key)
+    return classes[name]

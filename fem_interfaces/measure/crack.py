@@ -1,0 +1,127 @@
+"""Follow the tip of the leading crack: its path, its speed, and when it branches."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fem_interfaces.measure.crack_shape import Cracks
+from fem_interfaces.measure.gauge import Array, Findings, Gauge, History, Row
+from fem_interfaces.theory.elastic import Elastic
+
+if TYPE_CHECKING:
+    from fem_interfaces.fem.system import System
+
+_BROKEN, _WHOLE = 0.9, 0.5  # Damage above which a node is part of a crack; below which it is not.
+_WINDOW = 20  # Speeds are means over the time in which a Rayleigh wave goes this many lengths ℓ.
+_BRANCH = 6  # A branch is at least this many lengths ℓ long.
+_COARSEST = 1.05  # The cell size, over ℓ, above which a crack is not resolved.
+
+
+class CrackGauge(Gauge):
+    """Every rank keeps all the broken nodes: they lie along lines, and so are few.
+
+    Args:
+        tips: Where the initial cracks end. The tips of slits are found in the mesh.
+    """
+
+    def __init__(self, system: "System", tips: Sequence[Sequence[float]]) -> None:
+        material = system.model.material
+        assert isinstance(material, Elastic)
+        self._system, self._length = system, system.model.width
+        self._speeds = {"c_R": material.c_R, "c_s": material.c_s, "c_d": material.c_d}
+        self._window = _WINDOW * self._length / material.c_R
+        self._spacings = np.sqrt(system.volume) / system.degree**0.5
+        self._seen = np.zeros(system.owned, dtype=bool)
+        # A row for each broken node: x, y, the time, the spacing. Given tips head the list.
+        given = [[*tip, 0, system.spacing] for tip in tips]
+        self._nodes = np.vstack([np.reshape(given, (-1, 4)), self._gather(_slit_tips(system), 0)])
+
+    def _gather(self, nodes: Array, time: float) -> Array:
+        """The rows of these nodes of every rank, in an order that does not depend on ranks."""
+        system = self._system
+        rows = np.c_[system.x[nodes], np.full(len(nodes), time), self._spacings[nodes]]
+        rows = np.vstack(system.comm.allgather(rows))
+        return np.asarray(rows[np.lexsort((rows[:, :2] / self._length).round(6).T)])
+
+    @property
+    def _cracks(self) -> Cracks:
+        return Cracks(self._nodes[:, :2], self._nodes[:, 2], self._nodes[:, 3], self._length)
+
+    def sample(self, time: float, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
+        system = self._system
+        fresh = np.flatnonzero((system.z[: system.owned] >= _BROKEN) & ~self._seen)
+        self._seen[fresh] = True
+        self._nodes = np.vstack([self._nodes, self._gather(fresh, time)])
+        row = {"tip_x": math.nan, "tip_y": math.nan, "tip_speed": 0.0}
+        if len(self._nodes):
+            tip = self._cracks.tip()
+            row["tip_x"], row["tip_y"] = tip.position.tolist()
+            if earlier:
+                times = np.array([sampled["time"] for sampled in earlier])
+                since = times[abs(time - self._window - times).argmin()]
+                row["tip_speed"] = self._cracks.advance(tip, since) / max(
+                    time - since, self._window
+                )
+        strain = system.max(derived["strain_measure"][system.z < _WHOLE])
+        return row | {"peak_strain": strain if strain > -math.inf else math.nan}
+
+    def conclude(self, history: History) -> Findings:
+        top = float(history["tip_speed"].max())
+        section: dict[str, Any] = dict.fromkeys(("start_time", "angle", "branching_time", "fork"))
+        section |= {"top_speed": top, **self._speeds}
+        section |= {f"top_speed_over_{name}": top / speed for name, speed in self._speeds.items()}
+        section["peak_strain"] = float(np.nan_to_num(history["peak_strain"]).max())
+        findings = Findings({"crack": section})
+        if (grown := self._nodes[:, 2] > 0).any():
+            section |= self._growth(float(self._nodes[grown, 2].min()))
+            findings.warnings += self._doubts(self._nodes[grown, 3])
+        return findings
+
+    def _growth(self, start: float) -> dict[str, Any]:
+        tip = self._cracks.tip()
+        run, rise = tip.position - tip.origin
+        growth: dict[str, Any] = {"start_time": start, "angle": math.degrees(math.atan2(rise, run))}
+        if fork := self._cracks.first_fork(_BRANCH * self._length):
+            growth |= {"branching_time": fork[0], "fork": fork[1].tolist()}
+        return growth
+
+    def _doubts(self, spacings: Array) -> list[str]:
+        if (size := float(np.median(spacings))) <= _COARSEST * self._length:
+            return []
+        return [
+            f"the cells along the crack ({size:.3g}) are larger than the length {self._length:.3g}, "
+            "so the crack costs far more than its toughness. Refine them to half the length"
+        ]
+
+    def memory(self) -> dict[str, Array]:
+        return {"broken_nodes": self._nodes}
+
+    def recall(self, memory: dict[str, Array]) -> None:
+        self._nodes = np.array(memory["broken_nodes"])
+        self._seen[:] = self._system.z[: self._system.owned] >= _BROKEN
+
+
+def _slit_tips(system: "System") -> Array:
+    """This rank's nodes at which the boundary folds back on itself, by 150° or more."""
+    import dolfinx
+
+    topology, dofmap = system.domain.mesh.topology, system.nodes.dofmap
+    topology.create_connectivity(1, 2)
+    topology.create_connectivity(2, 1)
+    facets = dolfinx.mesh.exterior_facet_indices(topology)
+    to_cells = topology.connectivity(1, 2)
+    cells = to_cells.array[to_cells.offsets[facets]]
+    edges = topology.connectivity(2, 1).array.reshape(len(dofmap.list), -1)[cells]
+    corners = np.array(
+        [dofmap.dof_layout.entity_closure_dofs(1, edge)[:2] for edge in range(edges.shape[1])]
+    )
+    ends = dofmap.list[cells[:, None], corners[(edges == facets[:, None]).argmax(axis=1)]]
+    tangents = system.x[ends[:, 1]] - system.x[ends[:, 0]]
+    tangents /= np.linalg.norm(tangents, axis=1, keepdims=True)
+    pull = np.zeros(system.x.shape)
+    np.add.at(pull, ends[:, 0], tangents)
+    np.add.at(pull, ends[:, 1], -tangents)
+    pull = system.accumulate(pull.ravel(), 2).reshape(-1, 2)[: system.owned]
+    return np.flatnonzero(np.linalg.norm(pull, axis=1) > 2 * math.cos(math.radians(15)))

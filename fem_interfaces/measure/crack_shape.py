@@ -1,0 +1,95 @@
+"""The tip and the forks of cracks, from the broken nodes alone. No direction is assumed."""
+
+import dataclasses
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fem_interfaces.measure.gauge import Array
+
+
+@dataclasses.dataclass(frozen=True)
+class Tip:
+    """The end of the crack that has grown furthest, and the point from which it has grown."""
+
+    position: Array
+    origin: Array
+
+
+@dataclasses.dataclass(frozen=True)
+class Cracks:
+    """Broken nodes, in the order in which they broke.
+
+    Attributes:
+        times: When each was first seen broken.
+        spacings: The distance from each to its neighbours in the mesh, roughly.
+        length: The length over which the model spreads a crack.
+    """
+
+    points: Array
+    times: Array
+    spacings: Array
+    length: float
+
+    def tip(self) -> Tip:
+        reach, origins = self._reach()
+        furthest = int((reach / self.length).round(6).argmax())
+        return Tip(self.points[furthest], self.points[origins[furthest]])
+
+    def advance(self, tip: Tip, since: float) -> float:
+        """How far the tip is from all that was broken at an earlier time, or from its origin."""
+        earlier = np.vstack([self.points[self.times <= since], tip.origin])
+        return float(np.linalg.norm(earlier - tip.position, axis=1).min())
+
+    def first_fork(self, shortest: float) -> tuple[float, Array] | None:
+        """When a crack first had two tips, each of which went on to grow this far; and where.
+
+        Nodes are joined from the tips backwards. A fork is where two long pieces meet.
+        """
+        from scipy.spatial import KDTree
+
+        reach, _ = self._reach()
+        neighbours = KDTree(self.points).query_ball_point(self.points, 2 * self.spacings)
+        leader: dict[int, int] = {}
+        first_broken, forks = self.times.copy(), []
+
+        def find(node: int) -> int:
+            while leader[node] != node:
+                leader[node] = leader[leader[node]]
+                node = leader[node]
+            return node
+
+        for node in np.argsort(-reach, kind="stable").tolist():
+            pieces = {find(other) for other in neighbours[node] if other in leader}
+            long = [piece for piece in pieces if reach[piece] - reach[node] >= shortest]
+            if len(long) > 1 and reach[node] > 2 * self.length:
+                forks.append((float(np.sort(first_broken[long])[1]), node))
+            joined = [*pieces, node]
+            head = max(joined, key=reach.__getitem__)
+            leader |= dict.fromkeys(joined, head)
+            first_broken[head] = first_broken[joined].min()
+        return (min(forks)[0], self.points[min(forks)[1]]) if forks else None
+
+    def _reach(self) -> tuple[Array, NDArray[np.intp]]:
+        """Each node's distance from the oldest part of its crack, and the nearest node of that."""
+        from scipy.spatial import KDTree
+
+        labels = self._labels()
+        born = self.times[np.unique(labels, return_index=True)[1]]
+        oldest = np.flatnonzero(self.times == born[labels])
+        # A third coordinate keeps the cracks apart.
+        apart = np.c_[self.points, labels * 2 * np.ptp(self.points, axis=0).sum()]
+        reach, nearest = KDTree(apart[oldest]).query(apart)
+        return reach, oldest[nearest]
+
+    def _labels(self) -> NDArray[np.intp]:
+        """Which crack each node is part of, found on a grid that is coarser than the mesh."""
+        from scipy.sparse import coo_array, csgraph
+        from scipy.spatial import KDTree
+
+        pitch = max(self.length, 1.2 * self.spacings.max())
+        squares = np.floor((self.points - self.points[0]) / pitch + 0.123)
+        unique, square_of = np.unique(squares @ [1, 1j], return_inverse=True)
+        pairs = KDTree(np.c_[unique.real, unique.imag]).query_pairs(1.5, output_type="ndarray")
+        touching = coo_array((np.ones(len(pairs)), pairs.T), shape=(unique.size,) * 2)
+        return np.asarray(csgraph.connected_components(touching, directed=False)[1][square_of])

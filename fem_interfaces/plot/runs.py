@@ -1,0 +1,74 @@
+"""The pictures of a run: those that a person would look at first."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from fem_interfaces.measure.ledger import STORED
+from fem_interfaces.measure.run import Run
+from fem_interfaces.plot import fronts, style
+
+
+def figures(run: Run) -> dict[str, Figure]:
+    """Whichever figures the run has the data for."""
+    if len(run.history.get("time", ())) < 2:
+        return {}
+    drawn = {"energy": energy(run)}
+    if len(run.profiles.get("strain", ())) >= 2:
+        drawn |= {"profiles": fronts.profiles(run), "spacetime": fronts.spacetime(run)}
+    if "stress" in run.history:
+        drawn["cycle"] = cycle(run)
+    return drawn
+
+
+def draw(run: Run) -> list[Path]:
+    """Save the run's pictures in its folder, and return their paths."""
+    assert run.folder
+    paths = []
+    for name, figure in figures(run).items():
+        paths.append(run.folder / f"{name}.png")
+        style.save(figure, paths[-1])
+    if run.summary["dimension"] > 1 and run.fields:
+        from fem_interfaces.plot.fields import draw_fields
+
+        order_parameter = list(run.fields)[-1]
+        paths += draw_fields(run.folder, [order_parameter, "stress"], animate=order_parameter)
+    return paths
+
+
+def energy(run: Run) -> Figure:
+    history = run.history
+    curves = {name: history[name] - history[name][0] for name in STORED}
+    curves |= {"dissipated": history["dissipated"], "work of the loads": history["work"]}
+    curves["work of G"] = history["work_G"]
+    with style.figure() as figure:
+        axes = figure.subplots()
+        for label, values in curves.items():
+            if values.any():
+                axes.plot(history["time"], values, label=label)
+        error = run.summary.get("energy", {}).get("balance_error")
+        title = "Energy ledger" + ("" if error is None else f": it closes within {error:.2%}")
+        axes.set(xlabel="time t", ylabel="change of energy since t = 0", title=title)
+        if axes.lines:
+            axes.legend()
+    return figure
+
+
+def cycle(run: Run) -> Figure:
+    strain, stress = run.history["strain"], run.history["stress"]
+    with style.figure() as figure:
+        axes = figure.subplots()
+        turn = int(abs(stress - stress[0]).argmax())
+        axes.plot(strain[: turn + 1], stress[: turn + 1], label="loading")
+        if turn + 1 < stress.size:
+            axes.plot(strain[turn:], stress[turn:], label="after the peak")
+        for key, value in run.summary.get("cycle", {}).items():
+            if value is not None:
+                axes.axhline(value, **style.EXACT)
+                text = f"{key.replace('_', ' ')} {value:.4g}"
+                axes.text(
+                    0.99, value, text, transform=axes.get_yaxis_transform(), ha="right", va="bottom"
+                )
+        axes.set(xlabel="strain ε", ylabel="stress σ", title="Load cycle")
+        axes.legend()
+    return figure
