@@ -146,7 +146,7 @@ def _coordinates(points: NDArray[np.float64], dim: int) -> NDArray[np.float64]:
 
 
 def _oriented(shape: str, points: NDArray[np.float64], cells: Nodes) -> Nodes:
-    frames = points[cells[:, _FRAMES[shape]]]
+    frames = points[cells[:, np.array(_FRAMES[shape])]]
     edges = frames[:, :, 1:] - frames[:, :, :1]
     volumes = np.linalg.det(edges)
     tiny = 1e-12 * abs(edges).max(axis=(2, 3)) ** points.shape[1]
