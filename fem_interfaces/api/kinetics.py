@@ -97,7 +97,7 @@ def trace(
         found[wave.mach] = wave
         if wave.mach in request.mach:
             progress(wave)
-    rest = found[0].profile
+    rest = found[0].solution
     shift = rest.constant - material.maxwell_stress if rest else float("nan")
     waves = tuple(found[mach] for mach in request.mach)
     return KineticRelation(waves, admissible_region(material), shift, request.label)

@@ -132,8 +132,8 @@ class Continuation:
         return None
 
     def _checked(self, profile: Profile) -> Profile:
-        if not self.discretisation.has_order_parameter:
-            verdict.check_branches(self.material, profile)
+        strictly = not self.discretisation.has_order_parameter
+        verdict.check_branches(self.material, profile, strictly=strictly)
         return profile
 
     def _refined(self, profile: Profile) -> TravellingWave:

@@ -39,21 +39,24 @@ class Survey:
         outside = (x[:-1] < _OUTSKIRTS * x[0]) | (x[1:] > _OUTSKIRTS * x[-1])
         return float(self.unrest[outside].max())
 
-    def fitted_vertices(self, most: int) -> Array:
-        """At most so many new cells, with as many on the left of x = 0 as on the right."""
-        sides = [self._side(-1), self._side(1)]
+    def fitted_vertices(self, most: int, stretch: float) -> Array:
+        """At most so many new cells, with as many on the left of x = 0 as on the right.
+
+        A side that is not yet level grows by the factor `stretch`.
+        """
+        sides = [self._side(-1, stretch), self._side(1, stretch)]
         half = min(_round_up(max(count[-1] for _, count in sides)), most // 2)
         left, right = (np.interp(np.arange(half + 1), half * n / n[-1], x) for x, n in sides)
         return np.concatenate([-left[:0:-1], right])
 
-    def _side(self, sign: int) -> tuple[Array, Array]:
+    def _side(self, sign: int, stretch: float) -> tuple[Array, Array]:
         """Distances from the front to the new end, and the number of cells wanted up to each."""
         x = sign * self.vertices[::sign]
         centres, sizes = (x[1:] + x[:-1]) / 2, np.diff(x) / self.roughness[::sign].clip(1e-3)
         (restless,) = np.nonzero(self.unrest[::sign] > 1)
         last = restless[-1] if restless.size else 0
         if x[last + 1] > _OUTSKIRTS * x[-1]:
-            reach = 2 * x[-1]
+            reach = stretch * x[-1]
         else:
             reach = max(_MARGIN * x[last + 1], 0.6 * x[-1])
         inside = centres[(centres > 0) & (centres < reach)]
@@ -75,6 +78,12 @@ def roughness(modes: Array, tolerance: float) -> Array:
         (sizes[:, top] / tolerance) ** (1 / top),
         (sizes[:, top - 1] / (6 * tolerance)) ** (1 / (top - 1)),
     )
+
+
+def ripple_roughness(modes: Array, amplitudes: Array) -> Array:
+    """The like for ripples, however faint: on cells that miss them they would never die out."""
+    envelope = np.maximum(amplitudes, abs(modes[:, 1:]).max(axis=1))
+    return np.sqrt(abs(modes[:, -2:]).max(axis=1) / (0.15 * envelope))
 
 
 def _graded(x: Array, sizes: Array) -> Array:

@@ -18,7 +18,7 @@ from fem_interfaces.waves.system import WaveSystem
 _RESIDUAL = 1e-10
 _SMOOTHNESS = 2e-3
 _MOST_CELLS = 2048
-_REGRIDS = 16
+_REGRIDS = 60
 
 
 class LocalWaves:
@@ -72,17 +72,27 @@ class LocalWaves:
             yield Profile(mach, strain_ahead, x, names, values, constant, DEGREE)
 
     def solve(self, guess: Profile) -> Profile:
-        survey, unrests = self._survey(guess), []
+        guess = self._without_ripples(guess)
+        survey, stretch = self._survey(guess), 2.0
+        history: list[tuple[float, float]] = []
         for _ in range(_REGRIDS):
-            guess = self._converge(guess.on(survey.fitted_vertices(_MOST_CELLS // 2)))
+            try:
+                guess = self._converge(guess.on(survey.fitted_vertices(_MOST_CELLS // 2, stretch)))
+            except NoWave:
+                if not history or stretch < 1.2:
+                    raise
+                stretch = stretch**0.4
+                continue
             if self._leaves_edge(guess):
                 guess = self._converge(dataclasses.replace(guess, strain_ahead=None))
-            survey = self._survey(guess)
-            unrests.append(survey.outer_unrest)
-            if unrests[-1] <= 1 and survey.roughness.max() < 2:
+            survey, length = self._survey(guess), np.ptp(guess.x)
+            unrest = survey.outer_unrest
+            if unrest <= 1 and survey.roughness.max() < 2:
                 return guess
-            if len(unrests) > 4 and unrests[-1] > max(1, unrests[-5] / 2):
+            if any(length > 12 * short and unrest > before / 2 for short, before in history):
                 break  # A longer domain does not help.
+            history.append((length, unrest))
+            stretch = min(stretch**1.5, 2)
         raise NoWave("the profile does not level out")
 
     def refine(self, profile: Profile) -> Profile | None:
@@ -94,7 +104,8 @@ class LocalWaves:
         cells = len(guess.vertices) - 1
         if cells not in self._solvers:
             system = WaveSystem(self._model, self._frame, cells)
-            self._solvers[cells] = system, Solver(system, self._options)
+            solver = Solver(system, self._options, damped=self.has_order_parameter)
+            self._solvers[cells] = system, solver
         system, solver = self._solvers[cells]
         profile = system.profile(*solver.solve(system.pose(guess)))
         if not profile.residual < _RESIDUAL:
@@ -104,6 +115,19 @@ class LocalWaves:
         if past[0] or not past[-1] or (row and np.count_nonzero(np.diff(past)) > 1):
             raise NoWave("the profile is not one front from phase 1 to phase 2")
         return profile
+
+    def _without_ripples(self, guess: Profile) -> Profile:
+        """Cut a guess that rings at its first crest, to be grown again from there.
+
+        The phase of later ripples changes so fast with the speed that they only mislead.
+        """
+        if guess.mach <= 1 or self.has_order_parameter:
+            return guess
+        means = guess.modes[0, :, 0]
+        crest = np.argmax((np.diff(means) < 0) & (guess.vertices[1:-1] > 0))
+        if not crest or means[crest:].min() > self._model.material.strain2:
+            return guess
+        return guess.on(guess.vertices[: crest + 2])
 
     def _leaves_edge(self, profile: Profile) -> bool:
         """Whether a subsonic wave that is held at the limit of a phase passes it on the way."""
@@ -122,6 +146,9 @@ class LocalWaves:
             stress = material.stress(profile.values[0]) * material.strain_scale
             modes.append(legendre_modes(weight * stress / material.energy_scale, DEGREE))
         roughness = grid.roughness(np.array(modes), _SMOOTHNESS)
+        if profile.mach > 1 and not self.has_order_parameter:
+            offsets = abs(modes[0][:, 0] - profile.far_strains[1] / span) + self.tolerance / 10
+            roughness = np.maximum(roughness, grid.ripple_roughness(modes[0], offsets))
         return grid.Survey(profile.vertices, self._unrest(profile, span), roughness)
 
     def _unrest(self, profile: Profile, span: float) -> Array:

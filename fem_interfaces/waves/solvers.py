@@ -14,7 +14,6 @@ from fem_interfaces.waves.request import SolverOptions
 _PREFIX = "wave_"
 
 _NEWTON = {
-    "snes_linesearch_type": "nleqerr",
     "snes_linesearch_max_it": 8,
     "snes_max_it": 25,
     "snes_atol": 1e-12,
@@ -29,7 +28,8 @@ _LEAST_SQUARES = {
     "tao_brgn_regularizer_weight": 1e-14,
     "tao_brgn_mat_explicit": True,
     "tao_max_it": 60,
-    "tao_gatol": 1e-15,
+    "tao_fmin": 1e-25,
+    "tao_gatol": 0,
     "tao_grtol": 0,
     "tao_gttol": 1e-11,
     f"{_SUBSOLVER}tao_bnk_ksp_type": "preonly",
@@ -50,9 +50,14 @@ class System(Protocol):
 
 
 class Solver:
-    """A PETSc solver for one system, kept from one wave to the next."""
+    """A PETSc solver for one system, kept from one wave to the next.
 
-    def __init__(self, system: System, options: SolverOptions) -> None:
+    Args:
+        damped: Whether Newton's steps may be shortened. Corners in a stress-strain curve make a
+            line search stall where full steps get through.
+    """
+
+    def __init__(self, system: System, options: SolverOptions, *, damped: bool = True) -> None:
         self._system = system
         self._x, self._r = system.matrix.createVecs()
         square = self._x.size == self._r.size
@@ -61,7 +66,9 @@ class Solver:
             raise InputError(reason, key="solver")
         newton = square and options.solver != "tao"
         self._petsc = self._snes() if newton else self._tao()
-        self._options = (_NEWTON if newton else _LEAST_SQUARES) | dict(options.petsc_options or {})
+        search = {"snes_linesearch_type": "nleqerr" if damped else "basic"}
+        defaults = _NEWTON | search if newton else _LEAST_SQUARES
+        self._options = {**defaults, **(options.petsc_options or {})}
         self._petsc.setOptionsPrefix(_PREFIX)
         try:
             with _in_database(self._options):

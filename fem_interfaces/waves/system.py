@@ -137,9 +137,11 @@ class WaveSystem:
             _Condition(k + 1, pair, np.array([1.0, -1.0])) for k, pair in enumerate(pairs)
         ]
         row, level = pin(self._model)
+        self._has_order_parameter = row > 0
         node = self._profiles[row, [middle * DEGREE]]
         conditions.append(_Condition(middle, node, one, level / self._scales[node[0]]))
-        self._ahead = _Condition(cells, self._profiles[0, -DEGREE - 1 :], _END_SLOPE)
+        last = np.append(self._profiles[0, -DEGREE - 1 :], self._constant[-1])
+        self._ahead = _Condition(cells, last, np.zeros(len(last)))
         self._inflows = {}
         for field, kind, columns in zip(
             self._model.fields, self._frame.kinds, self._profiles[1:], strict=True
@@ -151,9 +153,16 @@ class WaveSystem:
         return [*conditions, self._ahead, *self._inflows.values()]
 
     def _pose_ends(self, guess: Profile) -> None:
-        given = guess.strain_ahead
-        self._ahead.weights = _END_SLOPE if given is None else np.eye(DEGREE + 1)[-1]
-        self._ahead.value = (given or 0) / self._model.material.strain_scale
+        material, ahead, given = self._model.material, self._ahead, guess.strain_ahead
+        ahead.weights[:], ahead.value = 0, 0
+        if given is None:
+            ahead.weights[:-1] = _END_SLOPE
+        elif guess.mach > 1 and not self._has_order_parameter:
+            # The strain may ring for long. With C given, a domain that is too short is still right.
+            constant = material.jump_constant(guess.mach * material.c2, given)
+            ahead.weights[-1], ahead.value = 1, constant / self._scales[self._constant[-1]]
+        else:
+            ahead.weights[-2], ahead.value = 1, given / material.strain_scale
         for field, condition in self._inflows.items():
             condition.value = phase_values(self._model, field.name)[guess.mach >= 0] / field.scale
         self._weights = np.concatenate([condition.weights for condition in self._conditions])

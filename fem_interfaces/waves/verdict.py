@@ -10,10 +10,14 @@ _JUMP = 1e-2
 """The jump condition may be missed by this much, as a smooth H never quite reaches 0 or 1."""
 
 
-def check_branches(material: Material, profile: Profile) -> None:
-    """Raise `NoWave` unless the strain, where it alone tells the phase, joins phase 1 to 2."""
+def check_branches(material: Material, profile: Profile, *, strictly: bool) -> None:
+    """Raise `NoWave` unless the strain rises from left to right.
+
+    Args:
+        strictly: Nor may an end lie on the unstable branch, since the strain alone tells the phase.
+    """
     left, right = profile.far_strains
-    if min(_clearances(material, left, right)) < -_AT_LIMIT:
+    if left >= right or (strictly and min(_clearances(material, left, right)) < -_AT_LIMIT):
         raise NoWave(f"the profile joins the strains {left:.4g} and {right:.4g}, not both phases")
 
 
