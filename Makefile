@@ -1,0 +1,24 @@
+# Each target first builds or updates .venv, which takes a moment once it is there.
+
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+
+.PHONY: setup demo test lint bench
+.NOTPARALLEL:
+
+setup:
+	@bash scripts/setup.sh
+
+demo: setup
+	.venv/bin/fem-interfaces demo supersonic --overwrite
+
+test: setup
+	.venv/bin/pytest -n 2 --dist worksteal
+
+lint: setup
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/lint-imports
+
+bench: setup
+	@set -e; for script in benchmarks/*.py; do echo "== $$script"; .venv/bin/python "$$script"; done
