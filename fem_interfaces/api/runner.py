@@ -1,22 +1,22 @@
 """From a case to its result: build the simulation, drive it, and record it."""
 
 import contextlib
+import dataclasses
 import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import dolfinx
 import numpy as np
 from mpi4py import MPI
-from petsc4py import PETSc
 
-import fem_interfaces
 from fem_interfaces.api import sizing
 from fem_interfaces.api.recorder import Recorder
 from fem_interfaces.api.resume import continued
 from fem_interfaces.api.signals import deferred_stops
+from fem_interfaces.api.versions import versions
+from fem_interfaces.dynamics.regions import properties
 from fem_interfaces.dynamics.simulation import Simulation
 from fem_interfaces.errors import ComputationError, InputError, Interrupted, ResultWarning
 from fem_interfaces.fem.discretise import discretise
@@ -77,7 +77,11 @@ def run_case(
 def build(case: Case, comm: MPI.Comm) -> Simulation:
     """The simulation of a case whose mesh is settled, ready to be started."""
     assert case.mesh.degree
-    system = discretise(case.model, _domain(case, comm), case.mesh.degree)
+    domain = _domain(case, comm)
+    by_cell = properties(case.problem.regions, case.model, domain)
+    system = discretise(
+        case.model, dataclasses.replace(domain, properties=by_cell), case.mesh.degree
+    )
     return Simulation(system, case.problem, case.time, samples=case.output.samples)
 
 
@@ -162,12 +166,7 @@ def _summary(case: Case, simulation: Simulation, cautions: list[str]) -> dict[st
         "ranks": system.comm.size,
         "warnings": cautions,
         "case": describe(case),
-        "versions": {
-            "fem-interfaces": fem_interfaces.__version__,
-            "dolfinx": dolfinx.__version__,
-            "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
-            "numpy": np.__version__,
-        },
+        "versions": versions(),
     }
 
 

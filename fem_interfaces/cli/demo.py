@@ -1,6 +1,7 @@
 """List the shipped cases, or run one."""
 
 import argparse
+import runpy
 from pathlib import Path
 
 import fem_interfaces
@@ -14,7 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    demos = {path.stem: path for path in sorted(folder().glob("*.toml"))}
+    paths = sorted(path for path in folder().iterdir() if path.suffix in (".toml", ".py"))
+    demos = {path.stem.replace("_", "-"): path for path in paths}
     if arguments.name is None:
         console.table((name, _title(path)) for name, path in demos.items())
         console.say(f"\nTheir files, to copy and change, are in {folder()}")
@@ -22,7 +24,31 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.name not in demos:
         raise InputError(f"there is no demo '{arguments.name}'; {suggest(arguments.name, demos)}")
     arguments.case = demos[arguments.name]
-    return run.main(arguments)
+    return _run_script(arguments) if arguments.case.suffix == ".py" else run.main(arguments)
+
+
+def _run_script(arguments: argparse.Namespace) -> int:
+    """A demo in Python has a function `main` that takes the results folder."""
+    if arguments.set or arguments.resume:
+        raise InputError(
+            f"this demo is a Python script, which takes neither --set nor --resume: "
+            f"copy {arguments.case} and change it"
+        )
+    from mpi4py import MPI
+
+    from fem_interfaces.io.files import on_first_rank
+
+    output = arguments.output or Path("results", arguments.name)
+
+    def prepare() -> None:
+        if not arguments.overwrite and output.is_dir() and any(output.iterdir()):
+            raise InputError(f"{output} is not empty: choose another with -o, or use --overwrite")
+        output.mkdir(parents=True, exist_ok=True)
+
+    on_first_rank(MPI.COMM_WORLD, prepare)
+    runpy.run_path(str(arguments.case))["main"](output)
+    console.table([("results", str(output))])
+    return 0
 
 
 def folder() -> Path:

@@ -28,7 +28,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         help="change a key of the case, as in model.nu=0.5",
     )
     earlier = parser.add_mutually_exclusive_group()
-    earlier.add_argument("--resume", action="store_true", help="go on from the last checkpoint")
+    earlier.add_argument("--resume", action="store_true", help="go on from earlier results")
     earlier.add_argument("--overwrite", action="store_true", help="replace earlier results")
 
 

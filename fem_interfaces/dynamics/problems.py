@@ -19,6 +19,7 @@ from fem_interfaces.theory.riemann import RiemannSolution, supersonic_solution
 from fem_interfaces.theory.trilinear import Trilinear
 
 if TYPE_CHECKING:
+    from fem_interfaces.dynamics.regions import Region
     from fem_interfaces.fem.system import System
 
 type Array = NDArray[np.float64]
@@ -28,6 +29,7 @@ class Problem(ABC):
     """What the time loop needs to know of a problem."""
 
     inertia: ClassVar[bool] = True
+    regions: tuple["Region", ...] = ()
 
     @property
     def duration(self) -> float | None:
@@ -45,6 +47,9 @@ class Problem(ABC):
     @abstractmethod
     def initialise(self, system: "System") -> None:
         """Set the displacement, the velocity and the fields that are not auxiliary."""
+
+    def prepare(self, system: "System") -> None:  # noqa: B027
+        """Complete the initial state, once the loads at t = 0 are on the system."""
 
     @abstractmethod
     def conditions(self, model: Model) -> tuple[Boundary, ...]:
@@ -93,8 +98,7 @@ class FrontProblem(Problem):
         return two_phase(model).c1
 
     def spacing(self, model: Model) -> float:
-        """The jump conditions fix a supersonic speed, so its profile matters less."""
-        return model.cell_size * (2 if self.exact(model) else 1)
+        return model.supersonic_cell_size if self.exact(model) else model.cell_size
 
     def interval(self, model: Model, end: float) -> tuple[float, float]:
         profile, material = self.profile(model), two_phase(model)

@@ -18,6 +18,7 @@ from fem_interfaces.errors import ComputationError
 from fem_interfaces.fem.system import System
 from fem_interfaces.measure.gauge import Array, Findings, Gauge, Row, columns, section
 from fem_interfaces.measure.ledger import Ledger
+from fem_interfaces.measure.reactions import Reactions
 
 _STEPS_BETWEEN_YIELDS = 25
 _FAR_TOO_FAST = 1e4  # times the problem's own velocity
@@ -44,11 +45,14 @@ class Simulation:
     def __init__(self, system: System, problem: Problem, options: Time, *, samples: int) -> None:
         assert options.end is not None
         self.system, self.options, self.end = system, options, options.end
+        self._problem = problem
         problem.initialise(system)
         self.loading = Loading(system, problem.conditions(system.model))
         self.stepper = self._choose_stepper(problem)
         self.ledger = Ledger(system)
         self.gauges: list[Gauge] = [self.ledger, *problem.gauges(system)]
+        if system.domain.dim > 1:
+            self.gauges.append(Reactions(system, self.loading.supports))
         self.clock = Clock(self.end / samples)
         self.control = StepControl(math.inf, None if options.step else options.tolerance)
         self.history: list[Row] = []
@@ -66,10 +70,12 @@ class Simulation:
 
     def start(self) -> None:
         """Complete the initial state, and choose the first step."""
+        self.loading.apply(0.0)
+        self._problem.prepare(self.system)
         self.stepper.start()
         self.ledger.start()
         self._limit_step()
-        if self.control.tolerance and self.system.primary_fields():
+        if self.control.tolerance and self.system.primary_fields() and not self.system.bounds:
             self.control.shorten_to(self._crossing / 1000)
         self.clock.velocity_scale = self._velocity_scale()
 

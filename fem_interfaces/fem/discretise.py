@@ -1,6 +1,7 @@
 """The one place that picks a discretisation for a kind of model."""
 
 from fem_interfaces.errors import InputError
+from fem_interfaces.fem.bounded import BoundedSystem
 from fem_interfaces.fem.domain import Domain
 from fem_interfaces.fem.local import LocalSystem
 from fem_interfaces.fem.system import System
@@ -15,5 +16,10 @@ def discretise(model: Model, domain: Domain, degree: int) -> System:
             + " and ".join(f"{dim}-D" for dim in known),
             key="mesh",
         )
-    assert isinstance(model, LocalModel)
+    if not isinstance(model, LocalModel):
+        from fem_interfaces.fem.nonlocal_system import NonlocalSystem
+
+        return NonlocalSystem(model, domain, degree)
+    if any(field.irreversible for field in model.fields):
+        return BoundedSystem(model, domain, degree)
     return LocalSystem(model, domain, degree)

@@ -15,9 +15,10 @@ KINDS = {
         "standard": "StandardPhaseField",
         "dynamic": "DynamicPhaseField",
         "strain-gradient": "StrainGradient",
+        "peridynamic": "Peridynamic",
         "fracture": "Fracture",
     },
-    "initial": {"riemann": "RiemannProblem"},
+    "initial": {"riemann": "RiemannProblem", "fracture": "FractureProblem"},
 }
 
 

@@ -90,6 +90,11 @@ class Model(Checked, ABC):
         """A spacing of nodes that resolves an interface."""
 
     @property
+    def supersonic_cell_size(self) -> float:
+        """A spacing that suffices where the jump conditions alone fix the speed."""
+        return self.cell_size
+
+    @property
     def degree(self) -> int:
         """The degree of elements that suits a bar."""
         return 1

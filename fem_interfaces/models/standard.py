@@ -47,3 +47,8 @@ class StandardPhaseField(PhaseField):
     def cell_size(self) -> float:
         """Half the distance over which φ changes by l, and so the modulus by much."""
         return self.phi_smoothing * self.width
+
+    @property
+    def supersonic_cell_size(self) -> float:
+        """φ then only follows the strain. The spacing must just keep it from sticking to nodes."""
+        return 0.3 * self.width
