@@ -48,9 +48,10 @@ class FractureProblem(Checked, Problem):
         if not system.solve_fields(0.0, 1e-3):  # Spread each crack over the model's length.
             raise ComputationError("the damage around the initial cracks could not be solved for")
 
-    def prepare(self, system: "System") -> None:
-        if self.preload:
-            preload(system)
+    def prepare(self, system: "System") -> list[str]:
+        if self.preload and not preload(system):
+            return ["the preload is more than the solid can bear: a crack starts at t = 0"]
+        return []
 
     def conditions(self, model: Model) -> tuple[Boundary, ...]:
         return self.boundaries

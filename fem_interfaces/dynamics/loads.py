@@ -141,6 +141,17 @@ class Loading:
             system.v[motion.dofs] = motion.amounts * speed
 
     @property
+    def supports(self) -> dict[str, NDArray[np.intp]]:
+        """The entries that each boundary prescribes along each axis, under names like `top_y`."""
+        components, owner = self._system.components, np.full(self._initial.size, -1)
+        names: dict[str, int] = {}
+        for motion in self._motions:
+            for axis in motion.boundary.amounts(components):
+                dofs = motion.dofs[motion.dofs % components == axis]
+                owner[dofs] = names.setdefault(f"{motion.boundary.on}_{'xyz'[axis]}", len(names))
+        return {name: np.flatnonzero(owner == index) for name, index in names.items()}
+
+    @property
     def corners(self) -> list[float]:
         """The times at which a load changes its slope. Steps end on them."""
         return sorted({float(t) for a in self.applied for t in a.boundary.factor.times if t > 0})

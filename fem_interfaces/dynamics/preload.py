@@ -1,11 +1,10 @@
 """Start from equilibrium under the loads at t = 0, so that nothing moves until they change."""
 
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fem_interfaces.errors import ComputationError, InputError, ResultWarning
+from fem_interfaces.errors import ComputationError, InputError
 
 if TYPE_CHECKING:
     from fem_interfaces.fem.system import System
@@ -15,11 +14,11 @@ _TOLERANCE = 1e-3
 _CEILINGS = 0.25, 0.95
 
 
-def preload(system: "System") -> None:
+def preload(system: "System") -> bool:
     """Bring the displacement and the damage to rest. The loads must have been applied.
 
     The damage may settle, but no crack may grow: under a load that a crack cannot bear, the damage
-    is held where it starts to soften, and the run lets it go.
+    is held where it starts to soften, and the run lets it go. Returns whether the load is borne.
     """
     assert system.bounds is not None
     lower, upper = system.bounds
@@ -30,16 +29,15 @@ def preload(system: "System") -> None:
     if not _rest(system):
         raise ComputationError("no equilibrium was found under the loads at t = 0")
     held = system.u.copy(), system.z.copy()
-    if not _bears_release(system, scale):
+    if not (borne := _bears_release(system, scale)):
         system.u[:], system.z[:] = held
-        reason = "the preload is more than the solid can bear: a crack starts at t = 0"
-        warnings.warn(reason, ResultWarning, stacklevel=2)
     upper.fill(scale)
     system.v[:] = velocity
+    return borne
 
 
 def _bears_release(system: "System", scale: float) -> bool:
-    """Free the nodes that are held. A crack grows if one of them breaks, or if more must follow."""
+    """Free the nodes that are held. A crack grows if a node that was whole then breaks."""
     assert system.bounds is not None
     lower, upper = system.bounds
     held = system.z >= upper
@@ -51,7 +49,7 @@ def _bears_release(system: "System", scale: float) -> bool:
 
 
 def _rest(system: "System") -> bool:
-    """A trace of inertia keeps a body that nothing holds in place, and shows if its loads balance."""
+    """A trace of inertia keeps a free body in place, and shows whether its loads balance."""
     from fem_interfaces.fem.system import Slopes
 
     size = np.linalg.norm(np.diff(system.domain.box, axis=0))

@@ -32,7 +32,7 @@ class Region(Checked):
     ]
     values: dict[str, Any]
 
-    def __init__(self, on: str | int | None = None, *, box: Any = None, **values: float) -> None:
+    def __init__(self, /, on: str | int | None = None, *, box: Any = None, **values: float) -> None:
         vars(self).update(on=on, box=box, values=values)
         self.__post_init__()
 
@@ -41,6 +41,21 @@ class Region(Checked):
             raise InputError("give exactly one of `on` and `box`")
         if not self.values:
             raise InputError("give at least one parameter of the model or the material")
+
+    @classmethod
+    def from_table(cls, table: dict[str, Any], model: Model) -> "Region":
+        """A case file's [[region]], checked against the model."""
+        try:
+            region = cls(**table)
+        except InputError as error:
+            raise error.within("region") from None
+        region.applied_to(model)
+        return region
+
+    @property
+    def table(self) -> dict[str, Any]:
+        """The keys of a case file's [[region]], which are also the arguments that make it."""
+        return ({"box": self.box} if self.box else {"on": self.on}) | self.values
 
     def applied_to[M: Model](self, model: M) -> M:
         """The model as it is in this region. Making it checks the values."""
@@ -80,10 +95,8 @@ class Region(Checked):
         return cells
 
 
-def properties(
-    regions: Sequence[Region], model: Model, domain: "Domain"
-) -> dict[str, NDArray[np.float64]]:
-    """The value in each of this rank's cells of each parameter that a region sets. Collective."""
+def with_regions(domain: "Domain", model: Model, regions: Sequence[Region]) -> "Domain":
+    """The domain, with each cell's value of each parameter that a region sets. Collective."""
     usual = _numbers(model) | _numbers(model.material)
     count, values = len(domain.mesh.geometry.dofmaps[0]), {}
     for region in regions:
@@ -93,7 +106,7 @@ def properties(
             if name not in values:
                 values[name] = np.full(count, usual[name])
             values[name][cells] = value
-    return values
+    return dataclasses.replace(domain, properties=values)
 
 
 def _numbers(parameters: Checked) -> dict[str, float]:

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from fem_interfaces.dynamics.irreversible import Irreversible
 from fem_interfaces.dynamics.loads import Loading
 from fem_interfaces.errors import ComputationError
 from fem_interfaces.fem.system import Array, System
@@ -29,6 +30,7 @@ class FirstOrder:
         self._gamma = 0.5 + self._alpha_m - self._alpha_f
         # (w − ẏ)/Δt, which does not change with the step; and the rate of ẏ.
         self.lag, self.curvature = np.zeros((2, values.size))
+        self.memory = {"lag": self.lag, "curvature": self.curvature}
 
     def predict(self, dt: float) -> float:
         """Move to the end of the step. Returns the ∂ẏ/∂y that corrections must keep to."""
@@ -63,7 +65,11 @@ class Stepper(ABC):
         self.system, self.loading = system, loading
         # Newton's error after an update δ is about δ²/l, with l near 0.1.
         self._newton_tolerance = math.sqrt(tolerance) / 10
-        self._fields = FirstOrder(system.z, system.z_rate, spectral_radius)
+        self._fields = (
+            Irreversible(system.z, system.z_rate, system.bounds)
+            if system.bounds
+            else FirstOrder(system.z, system.z_rate, spectral_radius)
+        )
         self._free = 1.0 - system.fixed
         self._inverse_mass = self._free / system.mass
         self.state = {
@@ -72,8 +78,7 @@ class Stepper(ABC):
             "a": system.a,
             "z": system.z,
             "z_rate": system.z_rate,
-            "z_lag": self._fields.lag,
-            "z_curvature": self._fields.curvature,
+            **{f"z_{name}": array for name, array in self._fields.memory.items()},
         }
         self._saved: dict[str, Array] = {}
 

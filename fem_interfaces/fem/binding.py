@@ -2,24 +2,41 @@
 
 import copy
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import dolfinx
+from numpy.typing import ArrayLike
 
 from fem_interfaces.models.base import Expr
 from fem_interfaces.parameters import Checked
 
 
-def with_constants[M: Checked, T](model: M, mesh: dolfinx.mesh.Mesh, build: Callable[[M], T]) -> T:
+def with_constants[M: Checked, T](
+    model: M,
+    mesh: dolfinx.mesh.Mesh,
+    build: Callable[[M], T],
+    by_cell: Mapping[str, ArrayLike] | None = None,
+) -> T:
     """Call `build` on a copy of the model whose numbers are `Constant`s.
 
     Zeros stay numbers, so that a term that is switched off drops out of the forms. A user's
     model may treat a parameter as a number (`if self.nu > 1`); it then gets plain numbers.
+    The parameters in `by_cell` become functions with those values.
     """
+    varying = {name: _cellwise(mesh, values) for name, values in (by_cell or {}).items()}
     try:
-        return build(substitute(model, lambda _, value: constant(mesh, value)))
+        return build(
+            substitute(model, lambda name, value: varying.get(name, constant(mesh, value)))
+        )
     except Exception:
-        return build(model)
+        return build(substitute(model, varying.get) if varying else model)
+
+
+def _cellwise(mesh: dolfinx.mesh.Mesh, values: ArrayLike) -> Expr:
+    space = dolfinx.fem.functionspace(mesh, ("DG", 0))
+    function = dolfinx.fem.Function(space)
+    function.x.array[space.dofmap.list[:, 0]] = values
+    return function
 
 
 def constant(mesh: dolfinx.mesh.Mesh, value: float) -> Expr:

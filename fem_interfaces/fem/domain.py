@@ -21,11 +21,13 @@ class Domain:
     """A mesh, and the local facets and cells of each group, under its name and its number.
 
     Every rank knows every group, though it may hold none of it. The mesh has no ghost cells.
+    `properties` holds, for each parameter that varies in space, its value in each local cell.
     """
 
     mesh: dolfinx.mesh.Mesh
     boundaries: Mapping[str, Indices] = dataclasses.field(default_factory=dict)
     regions: Mapping[str, Indices] = dataclasses.field(default_factory=dict)
+    properties: Mapping[str, NDArray[np.float64]] = dataclasses.field(default_factory=dict)
 
     @property
     def dim(self) -> int:

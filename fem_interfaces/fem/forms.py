@@ -14,6 +14,7 @@ import ufl
 
 from fem_interfaces.fem.assembly import nodal_measure
 from fem_interfaces.fem.binding import with_constants
+from fem_interfaces.fem.domain import Domain
 from fem_interfaces.models.base import Expr, LocalModel, State
 
 
@@ -25,7 +26,8 @@ class Forms:
     `along_rate` for each unit of a field. An integrator sets those constants.
     """
 
-    def __init__(self, model: LocalModel, mesh: dolfinx.mesh.Mesh, degree: int) -> None:
+    def __init__(self, model: LocalModel, domain: Domain, degree: int) -> None:
+        mesh = domain.mesh
         self.space = functools.cache(
             lambda size: dolfinx.fem.functionspace(mesh, ("Lagrange", degree, (size,)))
         )
@@ -41,7 +43,7 @@ class Forms:
             dolfinx.fem.Constant(mesh, np.zeros(self.count or 1)) for _ in range(2)
         )
         self._names = [field.name for field in model.fields]
-        with_constants(model, mesh, self._state_physics)
+        with_constants(model, mesh, self._state_physics, domain.properties)
 
     def _state_physics(self, model: LocalModel) -> None:
         self._material = model.material

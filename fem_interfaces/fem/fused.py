@@ -41,6 +41,7 @@ void assemble(void *const *data, double *restrict out, const int32_t *cells, int
     double in[{inputs}][BLOCK], result[{size}][BLOCK];
     for (int lane = 0; lane < BLOCK; ++lane) {{
       const int64_t k = first + (lane < filled ? lane : 0), cell = cells ? cells[k] : k;
+      __asm__(""); /* Keeps this loop scalar: plain loads are twice as fast as vector gathers. */
       {gather}
     }}
     for (int lane = 0; lane < BLOCK; ++lane) {{

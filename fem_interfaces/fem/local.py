@@ -23,7 +23,7 @@ class LocalSystem(System):
             reason = "must be 1 on triangles and tetrahedra, where degree 2 has no lumped mass"
             raise InputError(reason, key="mesh.degree")
         super().__init__(model, domain, degree)
-        self.forms = forms = Forms(model, domain.mesh, degree)
+        self.forms = forms = Forms(model, domain, degree)
         self.u, self.v = forms.u.x.array, forms.v.x.array
         self.z, self.z_rate = (
             f.x.array[: len(self.x) * forms.count] for f in (forms.z, forms.z_rate)

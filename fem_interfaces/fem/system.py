@@ -111,6 +111,11 @@ class System(ABC):
         """Multiply `values` in place by (M + weight C)⁻¹."""
         raise NotImplementedError
 
+    @property
+    def bounds(self) -> tuple[Array, Array] | None:
+        """For an irreversible field, the arrays between which each solve keeps z."""
+        return None
+
     def field(self, name: str) -> Array:
         """A view of one internal field."""
         names = [field.name for field in self.model.fields]
@@ -129,6 +134,14 @@ class System(ABC):
             buffer.array[:owned] = values[:owned]
             buffer.scatter_forward()
             values[owned:] = buffer.array[owned:]
+
+    def accumulate(self, values: Array, block: int) -> Array:
+        """For each node, the sum of the values that the ranks have for it."""
+        total = dolfinx.la.vector(self.nodes.dofmap.index_map, block)
+        total.array[:] = values
+        total.scatter_reverse(dolfinx.la.InsertMode.add)
+        total.scatter_forward()
+        return np.array(total.array)
 
     def max(self, values: Array) -> float:
         """The largest of these values on any rank; infinite if one is NaN."""

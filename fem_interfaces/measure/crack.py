@@ -17,6 +17,7 @@ _BROKEN, _WHOLE = 0.9, 0.5  # Damage above which a node is part of a crack; belo
 _WINDOW = 20  # Speeds are means over the time in which a Rayleigh wave goes this many lengths ℓ.
 _BRANCH = 6  # A branch is at least this many lengths ℓ long.
 _COARSEST = 1.05  # The cell size, over ℓ, above which a crack is not resolved.
+_GROWTH = "start_time", "angle", "branching_time", "fork_x", "fork_y"
 
 
 class CrackGauge(Gauge):
@@ -69,7 +70,7 @@ class CrackGauge(Gauge):
 
     def conclude(self, history: History) -> Findings:
         top = float(history["tip_speed"].max())
-        section: dict[str, Any] = dict.fromkeys(("start_time", "angle", "branching_time", "fork"))
+        section: dict[str, Any] = dict.fromkeys(_GROWTH)
         section |= {"top_speed": top, **self._speeds}
         section |= {f"top_speed_over_{name}": top / speed for name, speed in self._speeds.items()}
         section["peak_strain"] = float(np.nan_to_num(history["peak_strain"]).max())
@@ -84,14 +85,14 @@ class CrackGauge(Gauge):
         run, rise = tip.position - tip.origin
         growth: dict[str, Any] = {"start_time": start, "angle": math.degrees(math.atan2(rise, run))}
         if fork := self._cracks.first_fork(_BRANCH * self._length):
-            growth |= {"branching_time": fork[0], "fork": fork[1].tolist()}
+            growth |= {"branching_time": fork[0], "fork_x": fork[1][0], "fork_y": fork[1][1]}
         return growth
 
     def _doubts(self, spacings: Array) -> list[str]:
         if (size := float(np.median(spacings))) <= _COARSEST * self._length:
             return []
         return [
-            f"the cells along the crack ({size:.3g}) are larger than the length {self._length:.3g}, "
+            f"the cells along the crack ({size:.3g}) are wider than the length {self._length:.3g}, "
             "so the crack costs far more than its toughness. Refine them to half the length"
         ]
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from fem_interfaces.measure.ledger import STORED
 from fem_interfaces.measure.run import Run
-from fem_interfaces.plot import fronts, style
+from fem_interfaces.plot import cracks, fronts, style
 
 
 def figures(run: Run) -> dict[str, Figure]:
@@ -18,6 +18,10 @@ def figures(run: Run) -> dict[str, Figure]:
         drawn |= {"profiles": fronts.profiles(run), "spacetime": fronts.spacetime(run)}
     if "stress" in run.history:
         drawn["cycle"] = cycle(run)
+    if "tip_speed" in run.history:
+        drawn |= cracks.figures(run)
+    if any(name.startswith("reaction_") for name in run.history):
+        drawn["reactions"] = reactions(run)
     return drawn
 
 
@@ -51,6 +55,19 @@ def energy(run: Run) -> Figure:
         axes.set(xlabel="time t", ylabel="change of energy since t = 0", title=title)
         if axes.lines:
             axes.legend()
+    return figure
+
+
+def reactions(run: Run) -> Figure:
+    with style.figure() as figure:
+        axes = figure.subplots()
+        for name, values in run.history.items():
+            if name.startswith("reaction_"):
+                on, _, axis = name.removeprefix("reaction_").rpartition("_")
+                axes.plot(run.history["time"], values, label=f"{on}, along {axis}")
+        per = " per thickness" if run.summary["dimension"] == 2 else ""
+        axes.set(xlabel="time t", ylabel=f"force on the body{per}", title="Reactions")
+        axes.legend()
     return figure
 
 
