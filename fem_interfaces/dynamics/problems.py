@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_interfaces.dynamics.loads import Boundary, check_times
+from fem_interfaces.dynamics.regions import Region
 from fem_interfaces.errors import InputError
 from fem_interfaces.measure.cycle import CycleGauge
 from fem_interfaces.measure.fronts import FrontGauge
@@ -19,7 +20,6 @@ from fem_interfaces.theory.riemann import RiemannSolution, supersonic_solution
 from fem_interfaces.theory.trilinear import Trilinear
 
 if TYPE_CHECKING:
-    from fem_interfaces.dynamics.regions import Region
     from fem_interfaces.fem.system import System
 
 type Array = NDArray[np.float64]
@@ -29,7 +29,7 @@ class Problem(ABC):
     """What the time loop needs to know of a problem."""
 
     inertia: ClassVar[bool] = True
-    regions: tuple["Region", ...] = ()
+    regions: tuple[Region, ...] = ()
 
     @property
     def duration(self) -> float | None:
