@@ -12,14 +12,14 @@ _SAFETY = 0.9
 class CentralDifference(Stepper):
     """u₁ = u₀ + Δt v₀ + ½Δt² a₀ and v₁ = v₀ + ½Δt (a₀ + a₁), second order.
 
-    The internal fields are stiff. Once u₁ is known they take an implicit BDF2 step.
+    The internal fields are stiff. Once u₁ is known they take an implicit step of their own.
 
     The viscous stress needs v₁. Where it is weak, v₀ + Δt a₀ stands in for that. Where it would
     shorten the step by much, and its matrix C is constant, a₁ is solved for with M + ½Δt C.
     """
 
     def __init__(self, system: System, loading: Loading, *, tolerance: float) -> None:
-        super().__init__(system, loading, tolerance=tolerance, spectral_radius=0.0)
+        super().__init__(system, loading, tolerance=tolerance, spectral_radius=0.5)
         self.centred_damping = False
 
     def stable_step(self) -> float:

@@ -95,8 +95,10 @@ class Region(Checked):
         return cells
 
 
-def with_regions(domain: "Domain", model: Model, regions: Sequence[Region]) -> "Domain":
-    """The domain, with each cell's value of each parameter that a region sets. Collective."""
+def properties(
+    regions: Sequence[Region], model: Model, domain: "Domain"
+) -> dict[str, NDArray[np.float64]]:
+    """The value in each of this rank's cells of each parameter that a region sets. Collective."""
     usual = _numbers(model) | _numbers(model.material)
     count, values = len(domain.mesh.geometry.dofmaps[0]), {}
     for region in regions:
@@ -106,7 +108,7 @@ def with_regions(domain: "Domain", model: Model, regions: Sequence[Region]) -> "
             if name not in values:
                 values[name] = np.full(count, usual[name])
             values[name][cells] = value
-    return dataclasses.replace(domain, properties=values)
+    return values
 
 
 def _numbers(parameters: Checked) -> dict[str, float]:

@@ -62,7 +62,7 @@ void assemble(void *const *data, double *restrict out, const int32_t *cells, int
 
 
 def covers(form: ufl.Form) -> bool:
-    """Whether the form integrates over all cells of one mesh, with elements that need no turning."""
+    """Whether the form is over all cells of one mesh, with elements that need no turning."""
     spaces = [term.ufl_function_space() for term in (*form.arguments(), *form.coefficients())]
     return (
         len(form.ufl_domains()) == 1

@@ -139,7 +139,7 @@ class _Camera:
         )
         if flat:
             centre = np.subtract(surface.center, [0, (_BELOW - _ABOVE) / 2 / scale, 0])
-            plotter.camera_position = [centre + [0, 0, extent.max()], centre, (0, 1, 0)]
+            plotter.camera_position = [np.add(centre, [0, 0, extent.max()]), centre, (0, 1, 0)]
             plotter.camera.parallel_projection = True
             plotter.camera.parallel_scale = height / 2 / scale
             plotter.reset_camera_clipping_range()
