@@ -10,16 +10,18 @@ from typing import Annotated, Any
 from fem_interfaces.dynamics.loads import Boundary
 from fem_interfaces.dynamics.options import Mesh, Output, Time
 from fem_interfaces.dynamics.problems import LoadCycle, Problem, RiemannProblem
+from fem_interfaces.dynamics.regions import Region
 from fem_interfaces.errors import InputError, suggest
 from fem_interfaces.io.files import plain
 from fem_interfaces.io.kinds import kind_of, resolve
 from fem_interfaces.models.base import Model
 from fem_interfaces.parameters import Checked, Real, case_key
-from fem_interfaces.theory.material import Solid
+from fem_interfaces.theory.material import Material, Solid
 
 type Table = dict[str, Any]
 
-TABLES = "material", "model", "initial", "cycle", "boundary", "mesh", "time", "output"
+TABLES = "material", "model", "initial", "cycle", "boundary", "region", "mesh", "time", "output"
+_LISTS = "boundaries", "regions"  # A problem's fields that have tables of their own.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -108,7 +110,7 @@ def build_case(tables: Table, folder: Path) -> Case:
         build(Time, _table(tables, "time"), "time"),
         build(Output, _table(tables, "output"), "output"),
     )
-    return Case(model, _build_problem(tables, folder), mesh, time, output)
+    return Case(model, _build_problem(tables, folder, model), mesh, time, output)
 
 
 def build_model(tables: Table, folder: Path) -> Model:
@@ -131,20 +133,26 @@ def _class(table: str, kind: object, folder: Path, base: type) -> type:
     return cls
 
 
-def _build_problem(tables: Table, folder: Path) -> Problem:
+def _build_problem(tables: Table, folder: Path, model: Model) -> Problem:
     if "cycle" in tables:
-        for name in {"initial", "boundary"} & tables.keys():
+        for name in {"initial", "boundary", "region"} & tables.keys():
             raise InputError("does not go with [cycle], which sets the whole loading", key=name)
         return build(LoadCycle, _table(tables, "cycle"), "cycle")
     boundaries = tuple(
         build(Boundary, table, f"boundary.{i}") for i, table in enumerate(_list(tables, "boundary"))
     )
     initial = _table(tables, "initial")
-    cls = _class("initial", initial.pop("kind", "riemann"), folder, Problem)
+    usual = "riemann" if isinstance(model.material, Material) else "fracture"
+    cls = _class("initial", initial.pop("kind", usual), folder, Problem)
+    given: Table = {"boundaries": boundaries}
+    if regions := _list(tables, "region"):
+        if "regions" not in {field.name for field in _fields(cls)}:
+            raise InputError("does not go with this kind of problem", key="region")
+        given["regions"] = [Region.from_table(table, model) for table in regions]
     if cls is RiemannProblem:
         table = build(RiemannTable, initial, "initial")
         return RiemannProblem(*table.strain, velocity=table.velocity, boundaries=boundaries)
-    problem: Problem = build(cls, initial, "initial", boundaries=boundaries)
+    problem: Problem = build(cls, initial, "initial", **given)
     return problem
 
 
@@ -192,6 +200,8 @@ def describe(case: Case) -> Table:
         tables["initial"] = {"kind": kind_of("initial", type(problem)), **_describe(problem)}
     if boundaries := getattr(problem, "boundaries", ()):
         tables["boundary"] = [_describe(boundary) for boundary in boundaries]
+    if problem.regions:
+        tables["region"] = [region.table for region in problem.regions]
     tables |= {name: _describe(getattr(case, name)) for name in ("mesh", "time", "output")}
     return dict(plain(tables))
 
@@ -207,7 +217,7 @@ def _describe(part: Any) -> Table:
     """The fields that are plain data and are set."""
     fields = _fields(part) if dataclasses.is_dataclass(part) else []
     values = {case_key(field.name): getattr(part, field.name) for field in fields}
-    return {key: value for key, value in values.items() if key != "boundaries" and _is_data(value)}
+    return {key: value for key, value in values.items() if key not in _LISTS and _is_data(value)}
 
 
 def _is_data(value: Any) -> bool:
