@@ -35,8 +35,9 @@ def run_curves(
     requests = base.swept(sweep) if sweep else [base]
     summary: dict[str, Any] = {"format": results.FORMAT, "kind": "kinetics", "status": "running"}
     summary |= _question(base) | {"sweep": sweep, "versions": versions()}
-    summary["curves"] = [{"label": request.label} for request in requests]
-    done = on_first_rank(comm, lambda: _finished(folder, requests) if resume else {})
+    labels = [request.label for request in requests]
+    summary["curves"] = [{"label": label} for label in labels]
+    done = on_first_rank(comm, lambda: _finished(folder, _question(base), labels) if resume else {})
     if not (resume or overwrite):
         on_first_rank(comm, lambda: results.check_unused(folder, kinetics.OURS))
     together(comm, lambda: _rehearse(requests[0]))
@@ -48,11 +49,11 @@ def run_curves(
 
     def work(request: Request) -> KineticRelation:
         curve = trace(request, lambda _: progress(next(points) / total))
-        together(MPI.COMM_SELF, lambda: kinetics.write_curve(folder, curve, _question(request)))
+        together(MPI.COMM_SELF, lambda: kinetics.write_curve(folder, curve))
         return curve
 
     done |= {curve.label: curve for curve in share(missing, work, comm)}
-    curves = [done[request.label] for request in requests]
+    curves = [done[label] for label in labels]
     summary["timings"] = {"solving": time.perf_counter() - started}
     on_first_rank(comm, lambda: _conclude(folder, summary, curves))
     return curves
@@ -68,23 +69,23 @@ def _question(request: Request) -> dict[str, Any]:
     }
 
 
-def _finished(folder: Path, requests: Sequence[Request]) -> dict[str, KineticRelation]:
-    """The curves that need not be computed again, by label."""
-    if (folder / results.SUMMARY).exists():
-        summary = results.read_summary(folder)
-        if summary.get("kind") != "kinetics":
-            raise InputError(f"{folder} holds a run, not kinetics; choose another folder with -o")
-    curves = {}
-    for request in requests:
-        if (path := folder / kinetics.curve_file(request.label)).exists():
-            curves[request.label], stored = kinetics.read_curve(path)
-            if changed := [
-                key for key, value in _question(request).items() if stored[key] != value
-            ]:
-                raise InputError(
-                    f"{path} was computed with another {changed[0]}. Choose another folder with "
-                    "-o, or replace the results with --overwrite"
-                )
+def _finished(
+    folder: Path, question: dict[str, Any], labels: list[str]
+) -> dict[str, KineticRelation]:
+    """The curves that need not be computed again, by label. A sweep may gain values."""
+    if not (folder / results.SUMMARY).exists():
+        results.check_unused(folder, kinetics.OURS)
+        return {}
+    summary = results.read_summary(folder)
+    if summary.get("kind") != "kinetics":
+        raise InputError(f"{folder} holds a run, not kinetics; choose another folder with -o")
+    curves = {curve.label: curve for curve in kinetics.finished_curves(folder)}
+    changed = [key for key, value in question.items() if summary.get(key) != value]
+    if changed or curves.keys() - labels:
+        raise InputError(
+            f"{folder} was computed with another {[*changed, 'sweep'][0]}. Choose another folder "
+            "with -o, or replace the results with --overwrite"
+        )
     return curves
 
 

@@ -14,6 +14,7 @@ from fem_interfaces.waves.continuation import Continuation
 from fem_interfaces.waves.curve import KineticRelation, Sweep
 from fem_interfaces.waves.discretisation import discretise
 from fem_interfaces.waves.request import Request
+from fem_interfaces.waves.verdict import maxwell_shift
 from fem_interfaces.waves.wave import TravellingWave
 
 
@@ -97,8 +98,7 @@ def trace(
         found[wave.mach] = wave
         if wave.mach in request.mach:
             progress(wave)
-    rest = found[0].solution
-    shift = rest.constant - material.maxwell_stress if rest else float("nan")
+    shift = maxwell_shift(material, found[0])
     waves = tuple(found[mach] for mach in request.mach)
     return KineticRelation(waves, admissible_region(material), shift, request.label)
 

@@ -51,8 +51,8 @@ def describe_curve(curve: KineticRelation) -> dict[str, Any]:
     }
 
 
-def write_curve(folder: Path, curve: KineticRelation, question: dict[str, Any]) -> None:
-    """Store a curve whole or not at all, with the question that it answers."""
+def write_curve(folder: Path, curve: KineticRelation) -> None:
+    """Store a curve whole or not at all."""
     arrays = {name: np.array([getattr(wave, name) for wave in curve.waves]) for name in _COLUMNS}
     arrays["region"] = np.array(dataclasses.astuple(curve.region))
     profiles = {}
@@ -60,7 +60,7 @@ def write_curve(folder: Path, curve: KineticRelation, question: dict[str, Any]) 
         if wave.solution:
             arrays[f"profile_{index}"] = np.vstack([wave.x, wave.solution.values])
             profiles[index] = {name: getattr(wave.solution, name) for name in _PROFILE}
-    facts = {"format": FORMAT, "label": curve.label, "question": question, "profiles": profiles}
+    facts = {"format": FORMAT, "label": curve.label, "profiles": profiles}
     arrays["facts"] = np.array(json.dumps(plain(facts)))
     arrays["maxwell_shift"] = np.array(curve.maxwell_shift)
     (folder / CURVES).mkdir(exist_ok=True)
@@ -68,8 +68,7 @@ def write_curve(folder: Path, curve: KineticRelation, question: dict[str, Any]) 
         np.savez(file, allow_pickle=False, **arrays)
 
 
-def read_curve(path: Path) -> tuple[KineticRelation, dict[str, Any]]:
-    """A stored curve, and the question that it answers."""
+def read_curve(path: Path) -> KineticRelation:
     try:
         with path.open("rb") as file, np.load(file) as stored:
             arrays = dict(stored)
@@ -77,23 +76,26 @@ def read_curve(path: Path) -> tuple[KineticRelation, dict[str, Any]]:
         if facts["format"] <= FORMAT:
             waves = tuple(_wave(arrays, facts, index) for index in range(len(arrays["mach"])))
             region, shift = Region(*arrays["region"]), float(arrays["maxwell_shift"])
-            return KineticRelation(waves, region, shift, facts["label"]), facts["question"]
+            return KineticRelation(waves, region, shift, facts["label"])
     except (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile):
         raise InputError(f"{path} is damaged; delete it, and --resume computes it again") from None
     raise InputError(f"{path} has format {facts['format']}, which needs a newer fem-interfaces")
 
 
-def read_kinetics(folder: Path) -> KineticRelation | Sweep:
-    """The curve, or the curves of a sweep. Of a sweep that was stopped, those that are finished."""
+def finished_curves(folder: Path) -> list[KineticRelation]:
     summary = results.read_summary(folder)
     try:
         paths = [folder / curve_file(curve["label"]) for curve in summary["curves"]]
     except (KeyError, TypeError, AttributeError):
         raise InputError(f"{folder / results.SUMMARY} is damaged: it lists no curves") from None
-    curves = [read_curve(path)[0] for path in paths if path.exists()]
-    if not curves:
+    return [read_curve(path) for path in paths if path.exists()]
+
+
+def read_kinetics(folder: Path) -> KineticRelation | Sweep:
+    """The curve, or the curves of a sweep. Of a sweep that was stopped, those that are finished."""
+    if not (curves := finished_curves(folder)):
         raise InputError(f"{folder} holds no finished curve yet")
-    return Sweep(curves) if summary.get("sweep") else curves[0]
+    return Sweep(curves) if curves[0].label else curves[0]
 
 
 def _wave(arrays: dict[str, Any], facts: dict[str, Any], index: int) -> TravellingWave:

@@ -22,7 +22,7 @@ def draw_kinetics(result: KineticRelation | Sequence[KineticRelation], folder: P
     curves = [result] if isinstance(result, KineticRelation) else result
     figures = {"kinetics.png": curves_figure(curves), "profiles.png": profiles_figure(curves)}
     for name, figure in figures.items():
-        figure.savefig(folder / name)
+        style.save(figure, folder / name)
     return [folder / name for name in figures]
 
 

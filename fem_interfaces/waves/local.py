@@ -16,6 +16,7 @@ from fem_interfaces.waves.solvers import Solver
 from fem_interfaces.waves.system import WaveSystem
 
 _RESIDUAL = 1e-10
+_LEVEL = 1e-5
 _SMOOTHNESS = 2e-3
 _MOST_CELLS = 2048
 _REGRIDS = 60
@@ -149,14 +150,17 @@ class LocalWaves:
         if profile.mach > 1 and not self.has_order_parameter:
             offsets = abs(modes[0][:, 0] - profile.far_strains[1] / span) + self.tolerance / 10
             roughness = np.maximum(roughness, grid.ripple_roughness(modes[0], offsets))
-        return grid.Survey(profile.vertices, self._unrest(profile, span), roughness)
+        return grid.Survey(profile.vertices, self._unrest(profile), roughness)
 
-    def _unrest(self, profile: Profile, span: float) -> Array:
+    def _unrest(self, profile: Profile) -> Array:
         """The strain is level where it is near its far value, a field where its slope is small."""
         vertices, (means, tilts) = profile.vertices, profile.modes[0, :, :2].T
         left, right = profile.far_strains
-        offsets = abs(means - np.where(vertices[1:] > 0, right, left)) + abs(tilts)
-        unrest = offsets / (span * self.tolerance / 10)
+        far = np.where(vertices[1:] > 0, right, left)
+        ahead = (vertices[1:] > 0) == (profile.mach >= 0)
+        scale = np.maximum(abs(far), self._model.material.strain_scale)
+        allowed = scale * np.where(ahead, self.tolerance / 10, _LEVEL)
+        unrest = (abs(means - far) + abs(tilts)) / allowed
         for row, (_, carried) in self._primary.items():
             slopes = profile.modes[row, :, 1] / np.diff(vertices)
             slopes = slopes / (slopes[abs(slopes).argmax()] or 1)

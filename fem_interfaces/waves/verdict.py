@@ -1,5 +1,7 @@
 """Judge a profile that meets its equations: a small residual alone proves little."""
 
+import math
+
 from fem_interfaces.theory.material import Material
 from fem_interfaces.waves.profile import NoWave, Profile
 from fem_interfaces.waves.wave import Status, TravellingWave
@@ -40,6 +42,15 @@ def judge(material: Material, profile: Profile, error: float) -> TravellingWave:
         status, reason = "ok", ""
     numbers = left, right, force, profile.residual, error, jump
     return TravellingWave(profile.mach, speed, status, reason, *numbers, profile)
+
+
+def maxwell_shift(material: Material, rest: TravellingWave) -> float:
+    """The stress of the wave at rest minus the Maxwell stress; 0 if that is within its error."""
+    if rest.solution is None:
+        return math.nan
+    if abs(rest.driving_force) <= rest.error + 1e-5 * force_scale(material):
+        return 0.0
+    return rest.solution.constant - material.maxwell_stress
 
 
 def driving_force(material: Material, profile: Profile) -> float:
