@@ -1,0 +1,100 @@
+"""Compile a model's bond stress, and its derivatives, into the loops of bonds.c.
+
+FFCx turns the UFL expression into a C function, which the loops inline. The model's parameters
+reach it as data, so that a new value needs no new compile.
+"""
+
+import ctypes
+import re
+from pathlib import Path
+
+import basix.ufl
+import ffcx
+import numpy as np
+import ufl
+from mpi4py import MPI
+
+from fem_interfaces.errors import ComputationError, InputError
+from fem_interfaces.fem import compiler
+from fem_interfaces.fem.binding import substitute
+from fem_interfaces.fem.system import Array
+from fem_interfaces.models.base import Expr
+from fem_interfaces.models.peridynamic import Peridynamic
+
+_LOOPS = Path(__file__).with_name("bonds.c").read_text("utf-8")
+_HEADER = """
+#include <math.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#define INPUTS {inputs}
+static inline __attribute__((always_inline)) void law{law}
+"""
+_POINTER, _INDEX, _REAL = ctypes.c_void_p, ctypes.c_int64, ctypes.c_double
+_SIGNATURES = {
+    "force": (None, _POINTER),
+    "energy": (_REAL, _INDEX, _INDEX),
+    "power": (_REAL, _INDEX, _INDEX),
+    "largest_slopes": (None, _POINTER),
+    "jacobian": (None, _INDEX, _INDEX, _REAL, _REAL, _POINTER),
+    "stress_jacobian": (None, _POINTER),
+}
+"""What each loop returns, and what it takes after the lattice."""
+
+
+class BondLaw:
+    """The compiled `loops`, and the `parameters` that they read. Collective."""
+
+    def __init__(self, model: Peridynamic, comm: MPI.Comm) -> None:
+        values = [0.0, 0.0]  # The places of the strain and of its rate.
+        substitute(model, lambda _, value: values.append(value))
+        self.parameters: Array = np.array(values)
+        mesh = ufl.Mesh(basix.ufl.element("Lagrange", "interval", 1, shape=(1,)))
+        inputs = ufl.Constant(mesh, (len(values),))
+        outputs = _outputs(model, inputs)
+        key = repr([(output * ufl.dx(mesh)).signature() for output in outputs])
+
+        def source() -> str:
+            return _HEADER.format(inputs=len(values), law=_function(outputs)) + _LOOPS
+
+        try:
+            self.loops = compiler.library(comm, key + ffcx.__version__ + _HEADER + _LOOPS, source)
+        except compiler.CompileError as error:
+            raise ComputationError(f"peridynamics needs a C compiler: {error}") from None
+        for name, (result, *arguments) in _SIGNATURES.items():
+            loop = getattr(self.loops, name)
+            loop.restype, loop.argtypes = result, [_POINTER, *arguments]
+
+
+def _outputs(model: Peridynamic, inputs: Expr) -> list[Expr]:
+    """A model that treats a parameter as a number (`if self.nu_b > 1`) gets plain numbers."""
+    strain, rate, *parameters = (inputs[i] for i in range(inputs.ufl_shape[0]))
+    try:
+        return _state(substitute(model, lambda *_: parameters.pop(0)), strain, rate)
+    except Exception:
+        pass
+    try:
+        return _state(model, strain, rate)
+    except (TypeError, ValueError) as error:
+        reason = "its bond stress and its material must be stated in UFL, not in NumPy or `math`"
+        raise InputError(f"{reason} ({error})", key="model") from error
+
+
+def _state(model: Peridynamic, strain: Expr, rate: Expr) -> list[Expr]:
+    """The outputs of the law, in the order of bonds.c."""
+    strain, rate, material = ufl.variable(strain), ufl.variable(rate), model.material
+    stress = model.bond_stress(strain, rate)
+    slopes = ufl.diff(stress, strain), ufl.diff(stress, rate)
+    return [stress, *slopes, material.energy(strain), (stress - material.stress(strain)) * rate]
+
+
+def _function(outputs: list[Expr]) -> str:
+    """FFCx's C for these expressions, from its parameter list on."""
+    import ffcx.compiler
+    import ffcx.options
+
+    at_one_point = ufl.as_vector(outputs), np.zeros((1, 1))
+    (_, code), _ = ffcx.compiler.compile_ufl_objects([at_one_point], ffcx.options.get_options())
+    function = re.search(r"void tabulate_tensor_\w+(.*?)\nstatic double points_", code, re.S)
+    assert function
+    return function[1]
