@@ -112,6 +112,11 @@ class System(ABC):
         raise NotImplementedError
 
     @property
+    def longest_step(self) -> float:
+        """The longest explicit step that is accurate, where stability does not see to that."""
+        return np.inf
+
+    @property
     def bounds(self) -> tuple[Array, Array] | None:
         """For an irreversible field, the arrays between which each solve keeps z."""
         return None
