@@ -118,7 +118,7 @@ def _starting_point(folder: Path | None, resume: bool, overwrite: bool) -> dict[
 
 
 def _cautions(case: Case, simulation: Simulation) -> list[str]:
-    system, cautions = simulation.system, []
+    system, cautions = simulation.system, list(simulation.cautions)
     needed = case.problem.spacing(case.model)
     if system.spacing > _TOO_COARSE * needed:
         cautions.append(

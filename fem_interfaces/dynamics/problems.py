@@ -48,8 +48,9 @@ class Problem(ABC):
     def initialise(self, system: "System") -> None:
         """Set the displacement, the velocity and the fields that are not auxiliary."""
 
-    def prepare(self, system: "System") -> None:  # noqa: B027
-        """Complete the initial state, once the loads at t = 0 are on the system."""
+    def prepare(self, system: "System") -> list[str]:
+        """Complete the initial state under the loads at t = 0. Returns what to warn of."""
+        return []
 
     @abstractmethod
     def conditions(self, model: Model) -> tuple[Boundary, ...]:

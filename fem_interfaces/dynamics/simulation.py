@@ -40,6 +40,7 @@ class Simulation:
 
     Attributes:
         history: The rows measured so far.
+        cautions: What the initial state gave cause to warn of.
     """
 
     def __init__(self, system: System, problem: Problem, options: Time, *, samples: int) -> None:
@@ -56,6 +57,7 @@ class Simulation:
         self.clock = Clock(self.end / samples)
         self.control = StepControl(math.inf, None if options.step else options.tolerance)
         self.history: list[Row] = []
+        self.cautions: list[str] = []
         self._stops = [time for time in self.loading.corners if time < self.end] + [self.end]
         self._crossing = system.spacing / system.model.material.fastest_speed
 
@@ -71,7 +73,7 @@ class Simulation:
     def start(self) -> None:
         """Complete the initial state, and choose the first step."""
         self.loading.apply(0.0)
-        self._problem.prepare(self.system)
+        self.cautions = self._problem.prepare(self.system)
         self.stepper.start()
         self.ledger.start()
         self._limit_step()
@@ -169,7 +171,10 @@ class Simulation:
         stable = self.stepper.stable_step()
         if stable < 0.98 * self.clock.stable_step or math.isinf(self.control.longest):
             self.clock.stable_step = stable
-            self.control.longest = self.options.step or min(stable, self.clock.between_rows)
+            accurate = self.system.longest_step if math.isfinite(stable) else math.inf
+            self.control.longest = self.options.step or min(
+                stable, accurate, self.clock.between_rows
+            )
 
     @property
     def unstable(self) -> bool:

@@ -157,5 +157,6 @@ def variation(density: Any, field: Expr) -> Equation:
 
 
 def smooth_step(x: Expr, width: Expr) -> Expr:
-    """H(x) = ½(1 + tanh(x / width))."""
-    return (1 + ufl.tanh(x / width)) / 2
+    """H(x) = ½(1 + tanh(x / width)), written so that no derivative overflows or costs much."""
+    exponent = ufl.max_value(ufl.min_value(-2 * x / width, 60), -60)
+    return 1 / (1 + ufl.exp(exponent))

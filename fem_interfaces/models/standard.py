@@ -51,4 +51,4 @@ class StandardPhaseField(PhaseField):
     @property
     def supersonic_cell_size(self) -> float:
         """φ then only follows the strain. The spacing must just keep it from sticking to nodes."""
-        return 0.3 * self.width
+        return 0.5 * self.width
