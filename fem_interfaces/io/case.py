@@ -2,8 +2,8 @@
 
 import dataclasses
 import inspect
-import tomllib
-from collections.abc import Iterable, Mapping
+import os
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,16 +12,19 @@ from fem_interfaces.dynamics.options import Mesh, Output, Time
 from fem_interfaces.dynamics.problems import LoadCycle, Problem, RiemannProblem
 from fem_interfaces.dynamics.regions import Region
 from fem_interfaces.errors import InputError, suggest
-from fem_interfaces.io.files import plain
+from fem_interfaces.io.csv_tables import read_columns
+from fem_interfaces.io.files import plain, write_text
 from fem_interfaces.io.kinds import kind_of, resolve
+from fem_interfaces.io.schema import Overriding, build, fields, respelt, spelt, table_of
+from fem_interfaces.io.toml_text import Table, dumps, parse, read_toml
 from fem_interfaces.models.base import Model
-from fem_interfaces.parameters import Checked, Real, case_key
+from fem_interfaces.parameters import Checked, Real
 from fem_interfaces.theory.material import Material, Solid
 
-type Table = dict[str, Any]
-
 TABLES = "material", "model", "initial", "cycle", "boundary", "region", "mesh", "time", "output"
-_LISTS = "boundaries", "regions"  # A problem's fields that have tables of their own.
+# The keys of a table that its key `file` can fill from the columns of a CSV file.
+CSV_COLUMNS = {"material": ("strain", "stress"), "cycle": ("time", "stress")}
+LISTS = "boundaries", "regions"  # A problem's fields that have tables of their own.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -67,16 +70,13 @@ def read_model(path: Path, overrides: Iterable[str] = ()) -> Model:
 
 
 def read_tables(path: Path, overrides: Iterable[str]) -> Table:
-    try:
-        tables = tomllib.loads(path.read_text("utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except ValueError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+    tables = respelt(read_toml(path), TABLES, "")
     for override in overrides:
         _override(tables, override)
-    for name in tables:
+    for name, content in tables.items():
         if name not in TABLES:
+            if not isinstance(content, dict | list):
+                raise InputError("must stand below the header of its table, as [model]", key=name)
             raise InputError(f"is no table of a case; {suggest(name, TABLES)}", key=name)
     return tables
 
@@ -87,14 +87,16 @@ def _override(tables: Table, override: str) -> None:
     if not (equals and parents):
         raise InputError(f"'{override}' must look like model.nu=0.5", key="--set")
     try:
-        value = tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+        value = parse(f"value = {text}")["value"]
+    except InputError:
         value = text
     table: Any = tables
     try:
         for name in parents:
-            table = table[int(name)] if isinstance(table, list) else table.setdefault(name, {})
-        table[last] = value
+            is_list = isinstance(table, list)
+            table = table[int(name)] if is_list else table.setdefault(spelt(name, TABLES), {})
+        table.pop(last, None)
+        table[Overriding(last)] = value
     except (ValueError, IndexError, TypeError, AttributeError):
         reason = "names nothing that can be set; the first [[boundary]] is boundary.0"
         raise InputError(reason, key=key) from None
@@ -105,21 +107,18 @@ def build_case(tables: Table, folder: Path) -> Case:
     model = build_model(tables, folder)
     mesh = build(Mesh, _table(tables, "mesh"), "mesh")
     if mesh.file:
-        mesh = dataclasses.replace(mesh, file=folder / mesh.file)
-    time, output = (
-        build(Time, _table(tables, "time"), "time"),
-        build(Output, _table(tables, "output"), "output"),
-    )
-    return Case(model, _build_problem(tables, folder, model), mesh, time, output)
+        mesh = dataclasses.replace(mesh, file=_path(folder, mesh.file))
+    time = build(Time, _table(tables, "time"), "time")
+    output = build(Output, _table(tables, "output"), "output")
+    return Case(model, _build_problem(tables, folder, model, mesh), mesh, time, output)
 
 
 def build_model(tables: Table, folder: Path) -> Model:
     material, model = _table(tables, "material"), _table(tables, "model")
     material_class = _class("material", material.pop("kind", "trilinear"), folder, Solid)
     model_class = _class("model", model.pop("kind", None), folder, Model)
-    built: Model = build(
-        model_class, model, "model", material=build(material_class, material, "material")
-    )
+    solid: Solid = _build_with_file(material_class, material, "material", folder)
+    built: Model = build(model_class, model, "model", material=solid)
     return built
 
 
@@ -133,33 +132,72 @@ def _class(table: str, kind: object, folder: Path, base: type) -> type:
     return cls
 
 
-def _build_problem(tables: Table, folder: Path, model: Model) -> Problem:
+def _build_problem(tables: Table, folder: Path, model: Model, mesh: Mesh) -> Problem:
     if "cycle" in tables:
-        for name in {"initial", "boundary", "region"} & tables.keys():
+        for name in sorted({"initial", "boundary", "region"} & tables.keys()):
             raise InputError("does not go with [cycle], which sets the whole loading", key=name)
-        return build(LoadCycle, _table(tables, "cycle"), "cycle")
+        return _build_with_file(LoadCycle, _table(tables, "cycle"), "cycle", folder)
     boundaries = tuple(
-        build(Boundary, table, f"boundary.{i}") for i, table in enumerate(_list(tables, "boundary"))
+        _build_boundary(table, f"boundary.{i}", folder, mesh)
+        for i, table in enumerate(_list(tables, "boundary"))
     )
     initial = _table(tables, "initial")
     usual = "riemann" if isinstance(model.material, Material) else "fracture"
     cls = _class("initial", initial.pop("kind", usual), folder, Problem)
-    given: Table = {"boundaries": boundaries}
-    if regions := _list(tables, "region"):
-        if "regions" not in {field.name for field in _fields(cls)}:
-            raise InputError("does not go with this kind of problem", key="region")
-        given["regions"] = [Region.from_table(table, model) for table in regions]
+    keys = ["on", "box", *fields(model), *fields(model.material)]
+    regions = [respelt(table, keys, "region") for table in _list(tables, "region")]
+    for field, name, entries in zip(
+        LISTS, ("boundary", "region"), (boundaries, regions), strict=True
+    ):
+        if entries and field not in fields(cls):
+            raise InputError("does not go with this kind of problem", key=name)
     if cls is RiemannProblem:
         table = build(RiemannTable, initial, "initial")
         return RiemannProblem(*table.strain, velocity=table.velocity, boundaries=boundaries)
+    lists = {"boundaries": boundaries, "regions": [Region.from_table(r, model) for r in regions]}
+    given = {field: entries for field, entries in lists.items() if field in fields(cls)}
     problem: Problem = build(cls, initial, "initial", **given)
     return problem
+
+
+def _build_boundary(table: Table, name: str, folder: Path, mesh: Mesh) -> Boundary:
+    table = respelt(table, fields(Boundary), name)
+    if isinstance(table.get("on"), str) and not mesh.file:
+        table["on"] = spelt(table["on"], ("left", "right"))
+    if isinstance(table.get("table"), str):
+        columns = _read_csv(folder, table["table"], ("time", "factor"), key=f"{name}.table")
+        table["table"] = tuple(zip(*columns.values(), strict=True))
+    return build(Boundary, table, name)
+
+
+def _build_with_file[T](cls: type[T], table: Table, name: str, folder: Path) -> T:
+    keys, names = fields(cls), CSV_COLUMNS[name]
+    if "file" in table and "file" not in keys and keys.keys() >= set(names):
+        table = respelt(table, keys, name)
+        if table.keys() & names:
+            reason = f"give a file or {' and '.join(names)}, not both"
+            raise InputError(reason, key=f"{name}.file")
+        table |= _read_csv(folder, table.pop("file"), names, key=f"{name}.file")
+    return build(cls, table, name)
+
+
+def _read_csv(folder: Path, file: object, names: Sequence[str], *, key: str) -> Table:
+    try:
+        if not isinstance(file, str):
+            raise InputError(f"must be the path of a CSV file (got {file!r:.80})")
+        return read_columns(_path(folder, file), names)
+    except InputError as error:
+        raise error.within(key) from None
+
+
+def _path(folder: Path, given: str | Path) -> Path:
+    return folder / os.path.expanduser(given)
 
 
 def _table(tables: Table, name: str) -> Table:
     if not isinstance(table := tables.get(name, {}), dict):
         raise InputError(f"must be one table, written [{name}]", key=name)
-    return dict(table)
+    return respelt(table, ("kind", "file"), name)
 
 
 def _list(tables: Table, name: str) -> list[Table]:
@@ -169,58 +207,47 @@ def _list(tables: Table, name: str) -> list[Table]:
     return entries
 
 
-def build[T](cls: type[T], table: Mapping[str, Any], name: str, **given: Any) -> T:
-    """Fill a dataclass from a table, and name the table's key in any error."""
-    fields = {case_key(f.name): f for f in _fields(cls) if f.name not in given}
-    for key in table:
-        if key not in fields:
-            raise InputError(f"is no known key; {suggest(key, fields)}", key=f"{name}.{key}")
-    for key, field in fields.items():
-        if key not in table and field.default is field.default_factory is dataclasses.MISSING:
-            raise InputError("is missing", key=f"{name}.{key}")
-    try:
-        return cls(**{fields[key].name: value for key, value in table.items()}, **given)
-    except InputError as error:
-        raise (error if error.key in given else error.within(name)) from None
-
-
-def _fields(cls: Any) -> list[dataclasses.Field[Any]]:
-    return [field for field in dataclasses.fields(cls) if field.init]
-
-
 def describe(case: Case) -> Table:
     """The tables of a case, with every default filled in. `build_case` reads them back."""
     problem = case.problem
     tables = describe_model(case.model)
     if isinstance(problem, LoadCycle):
-        tables["cycle"] = _describe(problem)
+        tables["cycle"] = table_of(problem)
     elif type(problem) is RiemannProblem:
         tables["initial"] = {"strain": (problem.left, problem.right), "velocity": problem.velocity}
     else:
-        tables["initial"] = {"kind": kind_of("initial", type(problem)), **_describe(problem)}
+        kind = kind_of("initial", type(problem))
+        tables["initial"] = {"kind": kind, **table_of(problem, without=LISTS)}
     if boundaries := getattr(problem, "boundaries", ()):
-        tables["boundary"] = [_describe(boundary) for boundary in boundaries]
+        tables["boundary"] = [table_of(boundary) for boundary in boundaries]
     if problem.regions:
         tables["region"] = [region.table for region in problem.regions]
-    tables |= {name: _describe(getattr(case, name)) for name in ("mesh", "time", "output")}
+    tables |= {name: table_of(getattr(case, name)) for name in ("mesh", "time", "output")}
     return dict(plain(tables))
 
 
 def describe_model(model: Model) -> Table:
     return {
-        name: {"kind": kind_of(name, type(part)), **_describe(part)}
+        name: {"kind": kind_of(name, type(part)), **table_of(part)}
         for name, part in (("material", model.material), ("model", model))
     }
 
 
-def _describe(part: Any) -> Table:
-    """The fields that are plain data and are set."""
-    fields = _fields(part) if dataclasses.is_dataclass(part) else []
-    values = {case_key(field.name): getattr(part, field.name) for field in fields}
-    return {key: value for key, value in values.items() if key not in _LISTS and _is_data(value)}
+def write_case(case: Case, path: Path, *, title: str = "") -> None:
+    """Write a file from which `read_case` gives this case. `title` is its opening comment."""
+    tables = describe(case)
+    if tables.get("initial", {}).get("kind", "").startswith("fem_interfaces."):
+        raise InputError(f"no case file can state a {type(case.problem).__name__}", key="problem")
+    if case.mesh.file:
+        tables["mesh"]["file"] = os.path.relpath(case.mesh.file.resolve(), path.parent.resolve())
+    _write(tables, path, title)
 
 
-def _is_data(value: Any) -> bool:
-    if isinstance(value, tuple | list):
-        return all(map(_is_data, value))
-    return isinstance(value, float | int | str | Path)
+def write_model(model: Model, path: Path, *, title: str = "") -> None:
+    """Write a file from which `read_model` gives this model."""
+    _write(plain(describe_model(model)), path, title)
+
+
+def _write(tables: Table, path: Path, title: str) -> None:
+    comment = "".join(f"# {line}\n" for line in title.splitlines())
+    write_text(path, comment + "\n" * bool(comment) + dumps(tables))
