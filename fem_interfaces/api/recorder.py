@@ -1,5 +1,7 @@
 """Keeps a results folder in step with a simulation."""
 
+import contextlib
+import math
 import signal
 import time
 from pathlib import Path
@@ -24,10 +26,16 @@ class Recorder:
     def __init__(self, folder: Path, case: Case, simulation: Simulation) -> None:
         self._folder, self._output, self._simulation = folder, case.output, simulation
         self._comm, self._facts = simulation.system.comm, facts(case)
-        self._saved_at = time.monotonic()
+        # A new run is saved at once: --resume then always has a case to compare with.
+        self._saved_at = time.monotonic() if simulation.history else -math.inf
+        self._claim = contextlib.ExitStack()
+        on_first_rank(self._comm, self._claim_folder)
         now = simulation.clock.time if simulation.history else -1.0
         self._fields = FieldWriter(folder, simulation.system, time=now)
         on_first_rank(self._comm, lambda: results.write_history(folder, simulation.history))
+
+    def _claim_folder(self) -> None:
+        self._claim.enter_context(results.claim(self._folder))
 
     def record(self, row: Row) -> None:
         """Store a new row of history, and a frame if one is due."""
@@ -72,13 +80,14 @@ class Recorder:
         """Store the result first, so that a failure to draw it loses nothing."""
 
         def write() -> list[str]:
-            results.write_profiles(self._folder, run.profiles)
             results.write_summary(self._folder, run.summary)
+            results.write_profiles(self._folder, run.profiles)
             if not pictures:
                 return []
             from fem_interfaces.plot.runs import draw
 
             return [path.name for path in draw(run)]
 
-        run.summary["pictures"] = on_first_rank(self._comm, write)
-        self.summarise(run.summary)
+        with self._claim:
+            run.summary["pictures"] = on_first_rank(self._comm, write)
+            self.summarise(run.summary)

@@ -3,18 +3,26 @@
 import dataclasses
 import hashlib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.io.case import Case, describe
 
-_MAY_CHANGE = "time.end", "output.", "mesh.file"
+_MAY_CHANGE = "time.end", "output.frames", "output.checkpoint_seconds", "mesh.file"
 
 
 def facts(case: Case) -> dict[str, Any]:
     """What a checkpoint keeps of its case."""
-    digest = hashlib.sha256(case.mesh.file.read_bytes()).hexdigest() if case.mesh.file else None
-    return {"case": describe(case), "mesh_sha256": digest}
+    return {"case": describe(case), "mesh_sha256": case.mesh.file and _digest(case.mesh.file)}
+
+
+def _digest(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}", key="mesh.file") from None
 
 
 def continued(case: Case, index: dict[str, Any]) -> Case:
@@ -29,11 +37,13 @@ def continued(case: Case, index: dict[str, Any]) -> Case:
     now = facts(case)
     old, new = dict(_flatten(index["case"])), dict(_flatten(now["case"]))
     for key in [*old, *new]:
-        if old.get(key) != new.get(key) and not key.startswith(_MAY_CHANGE):
-            reason = (
-                f"is {new.get(key, 'unset')}, but was {old.get(key, 'unset')} in the checkpoint"
+        if old.get(key) != new.get(key) and key not in _MAY_CHANGE:
+            raise InputError(
+                f"is {new.get(key, 'unset')!s:.80}, but was {old.get(key, 'unset')!s:.80} in the "
+                f"checkpoint. Only {', '.join(_MAY_CHANGE[:3])} may change; to start afresh, use "
+                "--overwrite or another folder",
+                key=key,
             )
-            raise InputError(f"{reason}. Only time.end and [output] may change", key=key)
     if now["mesh_sha256"] != index["mesh_sha256"]:
         raise InputError("is not the file that the checkpoint was made on", key="mesh.file")
     if case.time.end < index["time"]:

@@ -2,21 +2,27 @@
 
     checkpoint/index.json        the format, the case, and which numbered folder is whole
     checkpoint/N/memory.npz      the clock, the history and what the gauges keep
-    checkpoint/N/nodes-R.npz     the state at the nodes of rank R, and a key for each node
+    checkpoint/N/nodes-R.npz     the state at the nodes of rank R, with their keys and places
 
 The index is replaced last, so a kill or a full disk leaves the previous checkpoint good.
 """
 
-import shutil
-import zipfile
+import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fem_interfaces.errors import InputError
-from fem_interfaces.io.files import on_first_rank, read_json, replacing, together, write_json
-from fem_interfaces.io.results import CHECKPOINT
+from fem_interfaces.errors import ComputationError, InputError
+from fem_interfaces.io.files import (
+    on_first_rank,
+    read_json,
+    remove,
+    replacing,
+    together,
+    write_json,
+)
+from fem_interfaces.io.results import CHECKPOINT, CHECKPOINT_INDEX, DAMAGE, read_arrays
 from fem_interfaces.measure.gauge import Array
 
 if TYPE_CHECKING:
@@ -24,12 +30,17 @@ if TYPE_CHECKING:
     from fem_interfaces.fem.system import System
 
 FORMAT = 1
+_INDEX_KEYS = {"number", "ranks", "time", "case", "mesh_sha256"}
 
 
 def read_index(folder: Path) -> dict[str, Any] | None:
     """What the folder's checkpoint says of itself, or None if it has none."""
-    path = folder / CHECKPOINT / "index.json"
-    return read_json(path, newest_format=FORMAT) if path.exists() else None
+    if not (path := folder / CHECKPOINT_INDEX).exists():
+        return None
+    index = read_json(path, newest_format=FORMAT)
+    if missing := _INDEX_KEYS - index.keys():
+        raise InputError(f"{path} is damaged: it lacks '{min(missing)}'")
+    return index
 
 
 def save(folder: Path, simulation: "Simulation", facts: dict[str, Any]) -> None:
@@ -39,23 +50,34 @@ def save(folder: Path, simulation: "Simulation", facts: dict[str, Any]) -> None:
 
     def begin() -> int:
         number = (read_index(folder) or {"number": 0})["number"] + 1
-        shutil.rmtree(root / str(number), ignore_errors=True)
+        remove(root / str(number))
         (root / str(number)).mkdir(parents=True)
         return int(number)
 
     def publish() -> None:
         _write(root / str(number) / "memory.npz", memory)
         where = {"number": number, "ranks": comm.size, "time": simulation.clock.time}
-        write_json(root / "index.json", {"format": FORMAT, **where, **facts}, durable=True)
-        for old in root.iterdir():
-            if old.is_dir() and old.name != str(number):
-                shutil.rmtree(old)
+        write_json(folder / CHECKPOINT_INDEX, {"format": FORMAT, **where, **facts}, durable=True)
 
     number, memory = on_first_rank(comm, begin), simulation.memory()
-    nodal = {"key": _node_keys(system), **_by_node(simulation)}
+    nodal = {"key": _node_keys(system), "x": system.x, **_by_node(simulation)}
     piece = root / str(number) / f"nodes-{comm.rank}.npz"
-    together(comm, lambda: _write(piece, {name: array[:owned] for name, array in nodal.items()}))
-    on_first_rank(comm, publish)
+    try:
+        together(comm, lambda: _write(piece, {k: array[:owned] for k, array in nodal.items()}))
+        on_first_rank(comm, publish)
+    except ComputationError:
+        on_first_rank(comm, lambda: _tidy(folder))  # On a full disk, this makes room to say so.
+        raise
+    on_first_rank(comm, lambda: _tidy(folder))
+
+
+def _tidy(folder: Path) -> None:
+    """Remove every numbered folder but the whole one."""
+    whole = str((read_index(folder) or {}).get("number"))
+    for path in (folder / CHECKPOINT).iterdir():
+        if path.name.isdigit() and path.name != whole:
+            with contextlib.suppress(OSError):
+                remove(path)
 
 
 def restore(folder: Path, simulation: "Simulation", index: dict[str, Any]) -> None:
@@ -70,17 +92,18 @@ def restore(folder: Path, simulation: "Simulation", index: dict[str, Any]) -> No
         try:
             for rank in sorted(range(index["ranks"]), key=lambda rank: abs(rank - nearest)):
                 if missing.any():
-                    with np.load(source / f"nodes-{rank}.npz") as piece:
+                    with (source / f"nodes-{rank}.npz").open("rb") as file, np.load(file) as piece:
                         _, here, there = np.intersect1d(keys, piece["key"], return_indices=True)
                         for name in nodal if here.size else ():
                             nodal[name][here] = piece[name][there]
-                        missing[here] = False
-            if missing.any():
-                raise KeyError("it lacks nodes of this mesh")
-            with np.load(source / "memory.npz") as memory:
-                return dict(memory)
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+                        moved = abs(piece["x"][there] - system.x[here]).max(axis=1)
+                        missing[here] = moved > 1e-3 * system.spacing
+            memory = read_arrays(source / "memory.npz")
+        except DAMAGE as error:
             raise InputError(f"the checkpoint in {source} is damaged: {error}") from None
+        if missing.any():  # Another release of Gmsh may mesh the same script in another way.
+            raise InputError("has other nodes than the checkpoint was made on", key="mesh")
+        return memory
 
     memory = together(system.comm, read)
     for array in nodal.values():

@@ -4,7 +4,7 @@ Each rank writes its own piece, and the list is replaced only once a frame is wh
 holds the whole mesh, and a kill at any moment leaves a series that opens.
 """
 
-import shutil
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
@@ -12,7 +12,8 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_interfaces.io.files import on_first_rank, replacing, together, write_text
+from fem_interfaces.errors import InputError
+from fem_interfaces.io.files import on_first_rank, remove, replacing, together, write_text
 
 if TYPE_CHECKING:
     from fem_interfaces.fem.system import System
@@ -21,8 +22,13 @@ type Arrays = dict[str, NDArray[Any]]
 
 INDEX, FOLDER = "fields.pvd", "fields"
 _LINEAR_CELLS = {68: 3, 69: 5, 70: 9, 71: 10, 72: 12}  # VTK's Lagrange cells and their plain kin
+_FRAME = re.compile(r"\.?\d{6,}(\.p?vtu)?(\.partial)?")
 _TYPES = {"f4": "Float32", "f8": "Float64", "i4": "Int32", "u1": "UInt8"}
-_HEAD = '<?xml version="1.0"?>\n<VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
+_HEAD = (
+    '<?xml version="1.0"?>\n'
+    '<VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
+)
+_DAMAGE = OSError, ValueError, LookupError, ElementTree.ParseError
 _DATA = '<AppendedData encoding="raw">_'
 
 
@@ -66,8 +72,8 @@ class FieldWriter:
         (self._folder / FOLDER).mkdir(exist_ok=True)
         kept = {path.stem for _, path in frames}
         for path in (self._folder / FOLDER).iterdir():
-            if path.stem not in kept:
-                shutil.rmtree(path) if path.is_dir() else path.unlink()
+            if _FRAME.fullmatch(path.name) and path.stem not in kept:
+                remove(path)
         return frames
 
     def write(self, time: float) -> None:
@@ -144,15 +150,25 @@ def read_series(folder: Path) -> list[tuple[float, Path]]:
     """The time and the file of each frame in a results folder."""
     if not (folder / INDEX).exists():
         return []
-    entries = ElementTree.parse(folder / INDEX).iter("DataSet")
-    return [(float(e.attrib["timestep"]), folder / e.attrib["file"]) for e in entries]
+    try:
+        entries = ElementTree.parse(folder / INDEX).iter("DataSet")
+        return [(float(e.attrib["timestep"]), folder / e.attrib["file"]) for e in entries]
+    except _DAMAGE as error:
+        raise InputError(f"{folder / INDEX} is damaged: {error}") from None
 
 
 def read_frame(path: Path) -> Arrays:
     """The "points" of a frame and its fields. A node that two pieces share comes twice."""
+    try:
+        return _read_frame(path)
+    except _DAMAGE as error:
+        raise InputError(f"the frame {path} is missing or damaged: {error}") from None
+
+
+def _read_frame(path: Path) -> Arrays:
     if path.suffix == ".pvtu":
         sources = ElementTree.parse(path).iter("Piece")
-        pieces = [read_frame(path.parent / piece.attrib["Source"]) for piece in sources]
+        pieces = [_read_frame(path.parent / piece.attrib["Source"]) for piece in sources]
         return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
     head, _, data = path.read_bytes().partition(_DATA.encode())
     root, arrays = ElementTree.fromstring(head + b"</VTKFile>"), {}

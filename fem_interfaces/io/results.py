@@ -1,22 +1,31 @@
 """A run's results folder: summary.json, history.csv, profiles.npz, the fields and a checkpoint."""
 
+import contextlib
+import errno
+import fcntl
 import os
-import shutil
+import re
+import zipfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.io import fields
-from fem_interfaces.io.files import read_json, replacing, write_json, write_text
+from fem_interfaces.io.files import read_json, remove, replacing, write_json, write_text
 from fem_interfaces.measure.gauge import Array, History, Row
 from fem_interfaces.measure.run import Run
 
 FORMAT = 1
 SUMMARY, HISTORY, PROFILES, CHECKPOINT = "summary.json", "history.csv", "profiles.npz", "checkpoint"
-_OURS = SUMMARY, HISTORY, PROFILES, CHECKPOINT, fields.INDEX, fields.FOLDER
+KINETICS = "kinetics.csv", "curves"
+CHECKPOINT_INDEX = f"{CHECKPOINT}/index.json"
+DAMAGE = OSError, ValueError, LookupError, EOFError, zipfile.BadZipFile  # of a stored file
+_OURS = HISTORY, PROFILES, CHECKPOINT, fields.INDEX, fields.FOLDER, SUMMARY
+_OUR_ENTRY = re.compile(r"\d+(\.p?vtu)?|.*\.npz|\..*\.partial")
+_LOCK = ".lock"
 _LAST_COLUMNS = "viscous", "interface", "work_G"
 
 
@@ -29,31 +38,66 @@ def check_unused(folder: Path, ours: Sequence[str] = _OURS) -> None:
 
 
 def check_unfinished(folder: Path) -> None:
-    """Refuse to start afresh over results that are whole."""
-    if (folder / SUMMARY).exists() and read_summary(folder).get("status") == "completed":
-        raise InputError(f"{folder} holds finished results, but no checkpoint to resume from")
+    """Refuse to start afresh over anything but a run that was killed at its first row."""
+    summary = read_summary(folder) if (folder / SUMMARY).exists() else {"kind": "run"}
+    if summary.get("kind") != "run":
+        raise InputError(f"{folder} holds other results than a run's; choose another with -o")
+    if len(_read_history(folder / HISTORY).get("time", ())) > 1:
+        raise InputError(
+            f"{folder} holds results, but no checkpoint to resume from. Choose another folder "
+            "with -o, or replace them with --overwrite"
+        )
+
+
+def claim(folder: Path) -> IO[bytes]:
+    """Keep other jobs out of the folder until the file that this returns is closed."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = (folder / _LOCK).open("ab")
+    except OSError as error:
+        raise InputError(f"cannot use {folder} for results: {error.strerror}") from None
+    try:
+        fcntl.lockf(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        lock.close()
+        raise InputError(f"another job is writing to {folder}; choose another with -o") from None
+    except OSError:
+        pass  # Some parallel file systems have no locks.
+    return lock
 
 
 def clear(folder: Path, ours: Sequence[str] = _OURS) -> None:
     """Make the folder ready for new results. Only what an earlier run wrote is ever removed."""
-    found = [folder / name for name in ours]
-    try:
-        if (folder / SUMMARY).exists():
-            found += [folder / Path(name).name for name in _pictures(folder)]
-        for path in found:
-            shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot use {folder} for results: {error.strerror}") from None
-    if not os.access(folder, os.W_OK):
-        raise InputError(f"cannot use {folder} for results: it is not writable")
+    with claim(folder):
+        # The index goes first, so that a kill leaves no checkpoint without its results.
+        names = [CHECKPOINT_INDEX, *_listed(folder)] if ours else []
+        try:
+            for name in (*names, *ours):
+                _remove_ours(folder / name)
+        except OSError as error:
+            raise InputError(f"cannot use {folder} for results: {error.strerror}") from None
 
 
-def _pictures(folder: Path) -> list[str]:
+def _remove_ours(path: Path) -> None:
+    """A user's own files may share a folder that is called `fields`."""
+    if not path.is_dir():
+        remove(path)
+        return
+    for entry in path.iterdir():
+        if _OUR_ENTRY.fullmatch(entry.name):
+            remove(entry)
+    with contextlib.suppress(OSError):
+        path.rmdir()
+
+
+def _listed(folder: Path) -> list[str]:
+    """The files that only the summary tells from a user's own."""
     try:
-        return list(read_summary(folder).get("pictures", []))
+        summary = read_summary(folder)
     except InputError:
         return []
+    pictures = [Path(name).name for name in summary.get("pictures", []) if Path(name).suffix]
+    return [*pictures, *(KINETICS if summary.get("kind") == "kinetics" else ())]
 
 
 def write_history(folder: Path, rows: Sequence[Row]) -> None:
@@ -67,9 +111,12 @@ def append_history(folder: Path, row: Row) -> None:
     line = _line(row).encode()
     with (folder / HISTORY).open("ab", buffering=0) as file:
         size = file.tell()
-        if file.write(line) < len(line):
+        try:
+            if file.write(line) < len(line):
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        except OSError as error:
             file.truncate(size)
-            raise OSError(28, os.strerror(28), str(folder / HISTORY))
+            raise OSError(error.errno, error.strerror, file.name) from None
 
 
 def _ordered(row: Row) -> list[str]:
@@ -100,8 +147,10 @@ def read_run(folder: Path) -> Run:
     """A run's results, also those of a run that failed, was killed or is still going."""
     summary, profiles, last = read_summary(folder), {}, {}
     if (folder / PROFILES).exists():
-        with np.load(folder / PROFILES) as stored:
-            profiles = dict(stored)
+        try:
+            profiles = read_arrays(folder / PROFILES)
+        except DAMAGE as error:
+            raise InputError(f"{folder / PROFILES} is damaged: {error}") from None
     if frames := fields.read_series(folder):
         last = fields.read_frame(frames[-1][1])
         dim = summary["dimension"]
@@ -110,8 +159,14 @@ def read_run(folder: Path) -> Run:
     return Run(summary, _read_history(folder / HISTORY), profiles, last, folder)
 
 
+def read_arrays(path: Path) -> dict[str, Array]:
+    with path.open("rb") as file, np.load(file) as stored:
+        return dict(stored)
+
+
 def _read_history(path: Path) -> History:
-    lines = path.read_text().splitlines() if path.exists() else []
+    """A last line without its end is still being written, or was cut short by a crash."""
+    lines = path.read_text("utf-8", "replace").split("\n")[:-1] if path.exists() else []
     if len(lines) < 2:
         return {}
     try:
