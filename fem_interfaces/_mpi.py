@@ -1,15 +1,100 @@
-"""Let DOLFINx's wheel find its MPI library, whatever is imported first."""
+"""What must be right before MPI starts, and whether the launch was sound."""
 
 import ctypes
 import importlib.util
 import os
 import sys
+import warnings
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fem_interfaces.errors import InputError, ResultWarning
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+# The size and the rank, as MPICH and its kin, Open MPI and Slurm's srun pass them on.
+_LAUNCHERS = (
+    ("PMI_SIZE", "PMI_RANK"),
+    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+)
+THREAD_VARIABLES = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 
 
-def preload() -> None:
-    """Load the `mpich` wheel's library without starting MPI. Other builds need no help."""
+class ForeignLauncher(InputError):
+    """The launcher started several copies that know nothing of each other."""
+
+
+def prepare() -> None:
+    _preload()
+    # PETSc would answer a closed pipe or a scheduler's SIGTERM with a report of a crash.
+    if "-no_signal_handler" not in (options := os.environ.get("PETSC_OPTIONS", "")):
+        os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {options}".strip()
+    if launched()[0] > 1:
+        _limit_threads()
+
+
+def _preload() -> None:
+    """Load the `mpich` wheel's library, which DOLFINx's wheel needs. Other builds need no help."""
     library = Path(sys.prefix, "lib", "libmpi.so.12")
     chosen_by_user = "MPI4PY_LIBMPI" in os.environ
     if library.exists() and not chosen_by_user and importlib.util.find_spec("dolfinx_solver"):
         ctypes.CDLL(str(library))
+
+
+def _limit_threads() -> None:
+    """Each rank gets one thread, unless the user has chosen a number."""
+    if not any(os.environ.get(name) for name in THREAD_VARIABLES):
+        os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+        if "numpy" in sys.modules:  # Its BLAS has read the variables already.
+            import threadpoolctl
+
+            threadpoolctl.threadpool_limits(1)
+
+
+def launched() -> tuple[int, int]:
+    """How many ranks the launcher says that it started, and which of them this is."""
+    for names in _LAUNCHERS:
+        size, rank = (os.environ.get(name, "") for name in names)
+        if size.isdigit() and rank.isdigit():
+            return int(size), int(rank)
+    return 1, 0
+
+
+def world() -> "MPI.Comm":
+    """`MPI.COMM_WORLD`, once the launch has proved sound. Collective."""
+    from mpi4py import MPI
+
+    comm, (copies, _) = MPI.COMM_WORLD, launched()
+    if comm.size == 1 < copies:
+        raise ForeignLauncher(
+            f"the launcher started {copies} serial copies, not {copies} ranks: it belongs to "
+            f"another MPI than {MPI.get_vendor()[0]}, which DOLFINx uses. Use "
+            f"{own_launcher() or 'the mpiexec of that MPI'}, or srun with a matching --mpi"
+        )
+    if comm.size > 1:
+        _check_threads(comm.allgather(MPI.Get_processor_name()), comm.rank)
+    return comm
+
+
+def own_launcher() -> Path | None:
+    """The mpiexec that came with this Python, if one did."""
+    path = Path(sys.executable).with_name("mpiexec")
+    return path if path.exists() else None
+
+
+def _check_threads(machines: list[str], rank: int) -> None:
+    ranks, cores = machines.count(machines[0]), os.cpu_count() or 1
+    for name in THREAD_VARIABLES if rank == 0 else ():
+        threads = os.environ.get(name, "")
+        if threads.isdigit() and int(threads) > max(1, cores // ranks):
+            message = (
+                f"{ranks} ranks with {name}={threads} oversubscribe this machine's {cores} cores, "
+                f"which can slow a run many times over. Set {name}=1"
+            )
+            warnings.warn(message, ResultWarning, stacklevel=4)
+            return
+
+
+preload = prepare

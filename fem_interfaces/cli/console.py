@@ -4,32 +4,40 @@ import contextlib
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from typing import TextIO
 
-_RANK_VARIABLES = "PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK"
-_SIZE_VARIABLES = "PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"
+from fem_interfaces import _mpi
 
 
 def is_first_rank() -> bool:
     """Asks the launcher if MPI has not started, since bad input is refused before it does."""
     if mpi := sys.modules.get("mpi4py.MPI"):
         return bool(mpi.COMM_WORLD.rank == 0)
-    return all(os.environ.get(name, "0") == "0" for name in _RANK_VARIABLES)
+    return _mpi.launched()[1] == 0
 
 
 def launched_ranks() -> int:
     """How many ranks the launcher says that it started."""
-    sizes = (os.environ.get(name, "") for name in _SIZE_VARIABLES)
-    return next((int(size) for size in sizes if size.isdigit()), 1)
+    return _mpi.launched()[0]
+
+
+def write(text: str, stream: TextIO) -> None:
+    """Write a line. A closed pipe or a full log must not end the run that it tells of."""
+    try:
+        encoding = stream.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def say(text: str) -> None:
     if is_first_rank():
-        print(text, flush=True)
+        write(text, sys.stdout)
 
 
 def warn(text: str) -> None:
     if is_first_rank():
-        print(f"warning: {text}", file=sys.stderr, flush=True)
+        write(f"warning: {text}", sys.stderr)
 
 
 def table(rows: Iterable[tuple[str, str]]) -> None:
@@ -58,6 +66,6 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
             nonlocal shown
             if (tenths := int(share * 10 + 1e-9)) > shown:
                 shown = tenths
-                print(f"{label} [{'#' * tenths:<10}] {share:4.0%}", file=sys.stderr, flush=True)
+                write(f"{label} [{'#' * tenths:<10}] {share:4.0%}", sys.stderr)
 
         yield log
