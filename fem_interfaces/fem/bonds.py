@@ -14,6 +14,7 @@ import numpy as np
 
 from fem_interfaces.fem.bond_law import BondLaw
 from fem_interfaces.fem.system import Array
+from fem_interfaces.theory.material import Material
 
 
 class _Lattice(ctypes.Structure):
@@ -92,3 +93,11 @@ class Bonds:
         largest = springs.sum() - np.fft.rfft(springs, 2 * samples).real.min()
         # Between the samples, Bernstein's inequality bounds a trigonometric polynomial.
         return float(largest / np.cos(np.pi * self.reach / (2 * samples)))
+
+
+def transformation(law: BondLaw, material: Material) -> Bonds:
+    """A chain of single bonds at rest, whose strains run from zero to well inside phase 2."""
+    strains = np.linspace(0, material.strain2 + material.strain_scale, 1000)
+    chain = Bonds(law, np.ones(1), 1.0, strains.size)
+    chain.u[:] = np.cumsum(strains)
+    return chain

@@ -9,7 +9,7 @@ from petsc4py import PETSc
 from fem_interfaces.errors import InputError
 from fem_interfaces.fem import solvers
 from fem_interfaces.fem.bond_law import BondLaw
-from fem_interfaces.fem.bonds import Bonds
+from fem_interfaces.fem.bonds import Bonds, transformation
 from fem_interfaces.fem.domain import Domain
 from fem_interfaces.fem.halo import Halo, lattice_spacing
 from fem_interfaces.fem.system import Array, Slopes, System
@@ -44,7 +44,7 @@ class NonlocalSystem(System):
         self.mass = model.material.density * self.volume
         self._slopes = Slopes(0, 0, 0)
         self._length = self.spacing * model.strain_scale
-        self._two_phase = model.material
+        self._slopes_to_come = transformation(self.bonds.law, model.material).largest_slopes()
 
     def update_force(self) -> Array:
         return self._at_nodes(self._present().force(), self.force)
@@ -83,7 +83,7 @@ class NonlocalSystem(System):
 
     def spectrum(self) -> tuple[float, float]:
         """Upper bounds: as if every bond were as stiff, and as viscous, as any is or may become."""
-        slopes = np.maximum(self._present().largest_slopes(), self._slopes_of_transformation)
+        slopes = np.maximum(self._present().largest_slopes(), self._slopes_to_come)
         stiffness, damping = (self.max(slope) for slope in slopes)
         scale = self.bonds.stiffest_mode / self.model.material.density
         return stiffness * scale, damping * scale
@@ -92,14 +92,6 @@ class NonlocalSystem(System):
     def longest_step(self) -> float:
         """The stable step does not shrink with the cells, and is too long for an interface."""
         return min(self.spacing, self.model.cell_size) / self.model.material.fastest_speed
-
-    @functools.cached_property
-    def _slopes_of_transformation(self) -> Array:
-        """The largest slopes of a bond that is taken slowly from rest to well inside phase 2."""
-        strains = np.linspace(0, self._two_phase.strain2 + self.model.strain_scale, 1000)
-        probe = Bonds(self.bonds.law, np.ones(1), 1.0, strains.size)
-        probe.u[:] = np.cumsum(strains)
-        return probe.largest_slopes()
 
     def _present(self) -> Bonds:
         self.halo.gather(self.u, self.bonds.u)
