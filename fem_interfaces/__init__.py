@@ -7,11 +7,12 @@ The public names are those listed here. Each is imported when it is first used, 
 import importlib
 from typing import Any
 
-from fem_interfaces import _mpi
+from fem_interfaces import _failure, _mpi
 
 __version__ = "0.1.0"
 
-_mpi.preload()
+_mpi.prepare()
+_failure.watch_script()
 
 _HOMES = {
     "InputError": "errors",

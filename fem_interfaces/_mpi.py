@@ -95,6 +95,3 @@ def _check_threads(machines: list[str], rank: int) -> None:
             )
             warnings.warn(message, ResultWarning, stacklevel=4)
             return
-
-
-preload = prepare

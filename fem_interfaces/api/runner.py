@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
+from fem_interfaces import _mpi
 from fem_interfaces.api import sizing
 from fem_interfaces.api.recorder import Recorder
 from fem_interfaces.api.resume import continued
@@ -41,7 +42,7 @@ def run_case(
     comm: MPI.Comm | None = None,
 ) -> Run:
     """See `simulate`. Nothing in the folder is touched until the input has proved good."""
-    comm, began = comm or MPI.COMM_WORLD, time.perf_counter()
+    comm, began = comm or _mpi.world(), time.perf_counter()
     index = on_first_rank(comm, lambda: _starting_point(folder, resume, overwrite))
     case = sizing.with_mesh(continued(case, index) if index else case)
     simulation = build(case, comm)

@@ -5,6 +5,7 @@ import runpy
 from pathlib import Path
 
 import fem_interfaces
+from fem_interfaces import _mpi
 from fem_interfaces.cli import console, run
 from fem_interfaces.errors import InputError, suggest
 
@@ -34,8 +35,6 @@ def _run_script(arguments: argparse.Namespace) -> int:
             f"this demo is a Python script, which takes neither --set nor --resume: "
             f"copy {arguments.case} and change it"
         )
-    from mpi4py import MPI
-
     from fem_interfaces.io.files import on_first_rank
 
     output = arguments.output or Path("results", arguments.name)
@@ -45,7 +44,7 @@ def _run_script(arguments: argparse.Namespace) -> int:
             raise InputError(f"{output} is not empty: choose another with -o, or use --overwrite")
         output.mkdir(parents=True, exist_ok=True)
 
-    on_first_rank(MPI.COMM_WORLD, prepare)
+    on_first_rank(_mpi.world(), prepare)
     runpy.run_path(str(arguments.case))["main"](output)
     console.table([("results", str(output))])
     return 0

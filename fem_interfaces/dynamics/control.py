@@ -4,6 +4,8 @@ import dataclasses
 import math
 
 _RUNGS = 4  # for each doubling
+_RUNG_IN_ERROR = 2 ** (3 / _RUNGS)
+_PATIENCE = 8  # steps that must pass, after a step was shortened, before one is lengthened
 
 
 @dataclasses.dataclass
@@ -33,20 +35,19 @@ class StepControl:
         """Whether to accept a step that had this error. Sets the next step either way."""
         if not math.isfinite(error):
             self.shorten_to(step / 1.999)
-            self.patience = 8
+            self.patience = _PATIENCE
             return False
-        if self.tolerance is None:
-            spare = 2.0
-        else:  # The error is of third order; aim at half the tolerance.
-            spare = math.cbrt(self.tolerance / 2 / max(error, self.tolerance / 16))
-            if error > self.tolerance:
-                self.shorten_to(step * max(spare, 0.1))
-                self.patience = 8
-                return False
-        if spare < 0.9:
-            self.rung += 1
+        # The error is of third order in the step. Aim at half the tolerance.
+        load = 2 * error / self.tolerance if self.tolerance else 0.0
+        if load > 2:
+            self.shorten_to(step * max(1 / math.cbrt(load), 0.1))
+            self.patience = _PATIENCE
+            return False
+        if load > _RUNG_IN_ERROR:
+            self.rung, self.patience = self.rung + 1, _PATIENCE
         elif self.patience:
             self.patience -= 1
-        elif step == self.step:
-            self.rung = max(0, self.rung - max(0, math.floor(_RUNGS * math.log2(spare) + 1e-9)))
+        elif load < 1 / _RUNG_IN_ERROR and step == self.step:
+            # One rung at a time, so that transients too small for the tolerance are resolved.
+            self.rung = max(0, self.rung - 1)
         return True

@@ -20,7 +20,6 @@ from fem_interfaces.measure.gauge import Array, Findings, Gauge, Row, columns, s
 from fem_interfaces.measure.ledger import Ledger
 from fem_interfaces.measure.reactions import Reactions
 
-_STEPS_BETWEEN_YIELDS = 25
 _FAR_TOO_FAST = 1e4  # times the problem's own velocity
 _FAR_TOO_SHORT = 1e-9  # times the time in which sound crosses a cell
 
@@ -77,7 +76,7 @@ class Simulation:
         self.stepper.start()
         self.ledger.start()
         self._limit_step()
-        if self.control.tolerance and self.system.primary_fields() and not self.system.bounds:
+        if self.control.tolerance and self.system.primary_fields():
             self.control.shorten_to(self._crossing / 1000)
         self.clock.velocity_scale = self._velocity_scale()
 
@@ -130,6 +129,8 @@ class Simulation:
     def run(self) -> Iterator[Row | None]:
         """Step to the end. Yields each new row of history, and None now and then between rows."""
         clock = self.clock
+        cells_a_second = 10**7 if isinstance(self.stepper, CentralDifference) else 10**5
+        between_yields = max(1, min(25, cells_a_second // self.system.domain.cells))
         if not self.history:
             yield self._sample()
         while clock.time < self.end:
@@ -139,7 +140,7 @@ class Simulation:
             if event or clock.time >= min(due, self.end):
                 self._check_bounded()
                 yield self._sample()
-            elif clock.steps % _STEPS_BETWEEN_YIELDS == 0:
+            elif clock.steps % between_yields == 0:
                 self._check_bounded()
                 yield None
 
