@@ -64,17 +64,21 @@ class FrontGauge(Gauge):
         return float(candidates[abs(candidates - last).argmin()]) if candidates.size else np.nan
 
     def conclude(self, history: History) -> Findings:
-        model = self._system.model
-        findings = Findings()
-        found = interface.identify(
-            interface.Record(
-                history, self._slices.x, self._profiles["strain"], self._initial_strain
-            ),
-            self._material,
-            width=max(model.width, 2 * self._system.spacing),
-            loaded=self._loaded,
-            warnings=findings.warnings,
+        model, material, findings = self._system.model, self._material, Findings()
+        left, right = (
+            material.c2 if strain > material.mid_strain else material.c1
+            for strain in self._initial_strain
         )
+        record = interface.Record(
+            history,
+            self._slices.x,
+            self._profiles["strain"],
+            sound=(left, right),
+            width=max(model.width, 2 * self._system.spacing),
+            diffusivity=model.diffusivity,
+            loaded=self._loaded,
+        )
+        found = interface.identify(record, material, findings.warnings)
         if found:
             exact = self._exact.mach if self._exact else None
             findings.sections["interface"] = dataclasses.asdict(found) | {"exact_mach": exact}

@@ -5,9 +5,13 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fem_interfaces.measure.gauge import Array, History
 from fem_interfaces.theory.material import Material
+
+type Regime = Literal["subsonic", "supersonic", "split"]
+type Rows = NDArray[np.intp]
 
 _STEADY = 0.005  # the change of speed, over the measured stretch, that is worth a warning
 _FEWEST_ROWS = 6
@@ -25,7 +29,7 @@ class Interface:
         exact_mach: The sharp-interface value, where it does not depend on the kinetics.
     """
 
-    regime: Literal["subsonic", "supersonic", "split"]
+    regime: Regime
     mach: float | None = None
     strain_left: float | None = None
     strain_right: float | None = None
@@ -37,137 +41,129 @@ class Interface:
 
 @dataclasses.dataclass(frozen=True)
 class Record:
-    """The history, and the strain along x at each of its rows."""
+    """What a run saw of its fronts.
+
+    Attributes:
+        strain: The strain along `x` at each row of the history.
+        sound: The speed of sound to the left of the front, and to the right.
+        width: The half-width of the front.
+        diffusivity: How fast viscosity spreads a sound wave.
+        loaded: Whether the ends carry loads of their own.
+    """
 
     history: History
     x: Array
     strain: Sequence[Array]
-    initial_strain: tuple[float, float]
+    sound: tuple[float, float]
+    width: float
+    diffusivity: float
+    loaded: bool
+
+    @property
+    def time(self) -> Array:
+        return self.history["time"]
+
+    @property
+    def path(self) -> Array:
+        return self.history["strain_front"]
+
+    @property
+    def phi_path(self) -> Array:
+        return self.history.get("phi_front", self.path)
 
 
-def identify(
-    record: Record, material: Material, *, width: float, loaded: bool, warnings: list[str]
-) -> Interface | None:
+def identify(record: Record, material: Material, warnings: list[str]) -> Interface | None:
     """Measure over the last third of the time that the front spent clear of the ends' influence.
 
     Returns None if there was no front for long enough. Appends to `warnings`.
     """
-    time, path = record.history["time"], record.history["strain_front"]
-    phi_path = record.history.get("phi_front", path)
-    clear = _rows_clear_of_ends(record, material, width, loaded, warnings)
-    rows, phi_rows = _last_third(path, clear), _last_third(phi_path, clear)
-    mach, phi_mach = (_slope(time, *p) / material.c2 for p in ((path, rows), (phi_path, phi_rows)))
-    fronts = {
-        "strain_front_mach": _number(mach),
-        "phi_front_mach": _number(phi_mach) if "phi_front" in record.history else None,
-    }
-    if _parted(time, path, phi_path, clear, width, material.c2):
+
+    def mach(path: Array, rows: Rows) -> float | None:
+        return _slope(record.time, path, rows) / material.c2 if rows.size > 1 else None
+
+    clear = _rows_clear_of_ends(record, warnings)
+    rows, phi_rows = _last_third(record.path, clear), _last_third(record.phi_path, clear)
+    speed = mach(record.path, rows)
+    phi_speed = mach(record.phi_path, phi_rows) if "phi_front" in record.history else None
+    if _parted(record, clear, material.c2):
         warnings.append(
             "the fronts of the strain and of φ have parted, so there is no interface speed. "
             "A phase-field model needs a strong G0 to hold them together, and nu > 0"
         )
-        return Interface("split", **fronts)
-    if np.isnan(mach):
-        if np.isfinite(path).any():
+        return Interface("split", strain_front_mach=speed, phi_front_mach=phi_speed)
+    if speed is None:
+        if np.isfinite(record.path).any():
             warnings.append("the front was seen in too few rows of history to give a speed")
         return None
-    early, late = (_slope(time, path, half) / material.c2 for half in np.array_split(rows, 2))
-    if abs(late - early) > _STEADY * max(abs(mach), 0.1):
+    early, late = (mach(record.path, half) for half in np.array_split(rows, 2))
+    if early and late and abs(late - early) > _STEADY * max(abs(speed), 0.1):
         warnings.append(
             f"the interface is not steady: M went from {early:.4f} to {late:.4f} while it was "
             "measured. Run for longer, unless the loads vary or the model is singular here"
         )
-    left, right = _far_field(record, material, rows, mach * material.c2, width, loaded)
-    force = (
-        material.driving_force(left, right)
-        if left < right
-        else -material.driving_force(right, left)
-    )
-    regime: Literal["subsonic", "supersonic"] = "supersonic" if abs(mach) > 1 else "subsonic"
-    return Interface(regime, mach, left, right, float(force), **fronts)
+    left, right = (_far_field(record, rows[-1], speed * material.c2, side) for side in (0, 1))
+    force = np.sign(right - left) * material.driving_force(min(left, right), max(left, right))
+    regime: Regime = "supersonic" if abs(speed) > 1 else "subsonic"
+    return Interface(regime, speed, left, right, float(force), speed, phi_speed)
 
 
-def _number(value: float) -> float | None:
-    return None if np.isnan(value) else value
-
-
-def _sound_speeds(record: Record, material: Material) -> list[float]:
-    """To the left of the front and to the right."""
-    return [material.c2 if s > material.mid_strain else material.c1 for s in record.initial_strain]
-
-
-def _rows_clear_of_ends(
-    record: Record, material: Material, width: float, loaded: bool, warnings: list[str]
-) -> int:
+def _rows_clear_of_ends(record: Record, warnings: list[str]) -> int:
     """How many rows come before the first sound wave, reflected at an end, meets the front."""
-    time, path = record.history["time"], record.history["strain_front"]
-    if np.isnan(path[0]):
+    time, known = record.time, np.isfinite(record.path)
+    if not known[0]:
         return time.size  # The front was made by a load, and sent no wave from x = 0.
-    known = np.isfinite(path)
-    path = np.interp(time, time[known], path[known])
-    (left, right), (low, high) = _sound_speeds(record, material), record.x[[0, -1]]
-    reached = (2 * low + left * time - path[0] > path - 2 * width) | (
-        2 * high - right * time - path[0] < path + 2 * width
-    )
-    reached |= (path < low + 2 * width) | (path > high - 2 * width)
-    if (
-        not known[-1]
-        and min(path[-1] - low, high - path[-1]) < abs(np.diff(path)).max() + 2 * width
-    ):
-        reached[np.flatnonzero(known)[-1] + 1 :] = True  # It left the bar between two rows.
+    path = np.interp(time, time[known], record.path[known])
+    (left, right), (low, high) = record.sound, record.x[[0, -1]]
+    reach = 2 * record.width + 3 * np.sqrt(record.diffusivity * time)
+    reached = 2 * low - path[0] + left * time + reach > path
+    reached |= 2 * high - path[0] - right * time - reach < path
+    room = np.minimum(path - low, high - path) - 2 * record.width
+    reached |= room < np.where(known, 0, abs(np.diff(path)).max())  # It may leave between rows.
     if not reached.any():
         return time.size
     first = int(reached.argmax())
-    early = not loaded and first >= 3 * _FEWEST_ROWS
+    usable = not record.loaded and first >= 3 * _FEWEST_ROWS
     warnings.append(
         f"a reflection from an end, or the end itself, reached the interface at about "
-        f"t = {time[first]:.4g}"
-        + (", so its speed is measured before then" if early else "")
-        + ". A longer mesh.interval avoids that"
+        f"t = {time[first]:.4g}{', so its speed is measured before then' * usable}. "
+        "A longer mesh.interval avoids that"
     )
-    return first if early else time.size
+    return first if usable else time.size
 
 
-def _last_third(path: Array, count: int) -> np.ndarray:
+def _last_third(path: Array, count: int) -> Rows:
+    """Of the first `count` rows in which there was a front."""
     rows = np.flatnonzero(np.isfinite(path[:count]))
     return rows[-max(rows.size // 3, _FEWEST_ROWS if rows.size > _FEWEST_ROWS else 2) :]
 
 
-def _slope(time: Array, path: Array, rows: np.ndarray) -> float:
-    if rows.size < 2:
-        return np.nan
+def _slope(time: Array, path: Array, rows: Rows) -> float:
     offsets = time[rows] - time[rows].mean()
     return float(offsets @ path[rows] / (offsets @ offsets))
 
 
-def _parted(time: Array, path: Array, phi_path: Array, count: int, width: float, c2: float) -> bool:
+def _parted(record: Record, count: int, c2: float) -> bool:
     """Whether only one front is left, or the gap between the two is wide and growing."""
-    rows = np.arange(2 * count // 3, count)
-    if (np.isfinite(path[rows]) != np.isfinite(phi_path[rows])).mean() > 0.5:
+    alone = np.isfinite(record.path) != np.isfinite(record.phi_path)
+    if alone[2 * count // 3 : count].mean() > 0.5:
         return True
-    gap = abs(path - phi_path)
+    gap = abs(record.path - record.phi_path)
     rows = _last_third(gap, count)
-    return bool(rows.size and gap[rows[-1]] > 4 * width and _slope(time, gap, rows) > 0.02 * c2)
+    wide = rows.size > 1 and gap[rows[-1]] > 4 * record.width
+    return bool(wide and _slope(record.time, gap, rows) > 0.02 * c2)
 
 
-def _far_field(
-    record: Record, material: Material, rows: np.ndarray, speed: float, width: float, loaded: bool
-) -> tuple[float, float]:
-    """The median strain on each side, between the front and the sound wave that it sent out."""
-    row = rows[-1]
-    time, front = record.history["time"][row], record.history["strain_front"][row]
-    states = []
-    for side, end, sound in zip(
-        (-1, 1), record.x[[0, -1]], _sound_speeds(record, material), strict=True
-    ):
-        room, lead = abs(end - front), (sound - side * speed) * time
-        if loaded:  # Waves come from the end as well, so look close by.
-            near, far = min(10 * width, 0.2 * room), min(40 * width, 0.6 * room)
-        elif lead <= 0:  # The front outruns its sound.
-            near, far = 0.5 * room, room
-        else:  # A reflection may be on its way back.
-            reach = min(lead, max(2 * room - lead, 0.1 * room), room)
-            near, far = 0.15 * reach, 0.45 * reach
-        points = front + side * np.linspace(near, far, 101)
-        states.append(float(np.median(np.interp(points, record.x, record.strain[row]))))
-    return states[0], states[1]
+def _far_field(record: Record, row: int, speed: float, side: int) -> float:
+    """The median strain between the front and the sound that it sent left (0) or right (1)."""
+    direction, front = 2 * side - 1, record.path[row]
+    room = abs(record.x[-side] - front)
+    lead = (record.sound[side] - direction * speed) * record.time[row]
+    if record.loaded:  # Waves come from the end as well, so look close by.
+        near, far = min(10 * record.width, 0.2 * room), min(40 * record.width, 0.6 * room)
+    elif lead <= 0:  # The front outruns its sound.
+        near, far = 0.5 * room, room
+    else:  # A reflection may be on its way back.
+        reach = min(lead, max(2 * room - lead, 0.1 * room), room)
+        near, far = 0.15 * reach, 0.45 * reach
+    points = front + direction * np.linspace(near, far, 101)
+    return float(np.median(np.interp(points, record.x, record.strain[row])))
