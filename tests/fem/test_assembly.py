@@ -1,0 +1,80 @@
+"""The fused loop against DOLFINx's own assembly."""
+
+import dolfinx
+import numpy as np
+import pytest
+import ufl
+from mpi4py import MPI
+
+import fem_interfaces as fi
+from fem_interfaces.fem import assembly, compiler
+from fem_interfaces.fem.domain import Domain, interval
+from fem_interfaces.fem.forms import Forms
+
+MODEL = fi.DynamicPhaseField(alpha=20, kappa=0.05, nu=0.2, G0=1)
+
+
+def both_ways(monkeypatch, build):
+    fused = build()
+    monkeypatch.setenv("FEM_INTERFACES_ASSEMBLY", "stock")
+    return fused, build()
+
+
+@pytest.fixture
+def forms():
+    forms = Forms(MODEL, interval(MPI.COMM_SELF, (0, 1), 45), 2)
+    random = np.random.default_rng(0)
+    for function in (forms.u, forms.v, forms.z, forms.z_rate):
+        function.x.array[:] = random.random(function.x.array.size) / (
+            50 if function is forms.u else 1
+        )
+    for constant in (forms.along_u, forms.along_v, forms.along_a, forms.along_z, forms.along_rate):
+        constant.value = random.random(constant.value.shape)
+    return forms
+
+
+def test_vectors_agree(forms, monkeypatch):
+    fused, stock = both_ways(monkeypatch, lambda: assembly.Vector(forms.field_residual()))
+    assert fused.loop and not stock.loop
+    assert fused.assemble() == pytest.approx(stock.assemble(), rel=1e-11, abs=1e-11)
+
+
+def test_matrices_agree_with_fixed_dofs(forms, monkeypatch):
+    fixed = np.arange(3 * 91) % 17 == 0
+    pair = both_ways(monkeypatch, lambda: assembly.Matrix(forms.jacobian(), fixed))
+    fused, stock = (matrix.assemble()[:, :] for matrix in pair)
+    assert abs(fused - stock).max() < 1e-12 * abs(stock).max()
+    assert (fused[fixed] == np.eye(fixed.size)[fixed]).all()
+
+
+def test_a_subset_of_triangles_has_its_exact_area():
+    domain = Domain(dolfinx.mesh.create_unit_square(MPI.COMM_SELF, 7, 5))
+    space = dolfinx.fem.functionspace(domain.mesh, ("Lagrange", 1))
+    vector, out = assembly.Vector(ufl.TestFunction(space) * ufl.dx), np.zeros(48)
+    vector.loop(out, np.arange(3, 38, dtype=np.int32))
+    assert out.sum() == pytest.approx(0.5)
+
+
+@pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")
+def test_a_whole_run_agrees(monkeypatch):
+    model = fi.StandardPhaseField(alpha=10, theta=100, mu=1, nu=0.2, G0=1)
+    fused, stock = both_ways(
+        monkeypatch, lambda: fi.simulate(model, fi.RiemannProblem(0.1, 2.6), end=0.5, step=0.005)
+    )
+    for name, column in stock.history.items():
+        assert fused.history[name] == pytest.approx(column, rel=1e-9, abs=1e-9)
+
+
+def test_without_a_compiler_stock_assembly_takes_over(forms, monkeypatch, tmp_path):
+    expected = assembly.Vector(forms.field_residual()).assemble()
+    monkeypatch.setattr(compiler, "cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(compiler, "FLAGS", ("--no-such-flag",))
+    with pytest.warns(fi.ResultWarning, match="stock assembly"):
+        vector = assembly.Vector(forms.field_residual())
+    assert vector.assemble() == pytest.approx(expected, rel=1e-11, abs=1e-11)
+
+
+def test_new_parameters_need_no_new_compile():
+    other = fi.DynamicPhaseField(fi.Trilinear(9, 3, 0.1, 0.3, 7), alpha=1, kappa=1, nu=3, G0=7)
+    first, second = (Forms(m, interval(MPI.COMM_SELF, (0, 1), 5), 1) for m in (MODEL, other))
+    assert first.jacobian().signature() == second.jacobian().signature()
