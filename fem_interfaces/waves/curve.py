@@ -46,6 +46,7 @@ class KineticRelation:
     driving_force = _column("driving_force")
     residual = _column("residual")
     error = _column("error")
+    jump_error = _column("jump_error")
     status = _column("status")
     reason = _column("reason")
 

@@ -10,6 +10,7 @@ from typing import Protocol
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.models.base import LocalModel, Model
+from fem_interfaces.models.peridynamic import Peridynamic
 from fem_interfaces.waves.local import LocalWaves
 from fem_interfaces.waves.profile import Profile
 from fem_interfaces.waves.request import SolverOptions
@@ -57,4 +58,8 @@ class Discretisation(Protocol):
 def discretise(model: Model, options: SolverOptions) -> Discretisation:
     if isinstance(model, LocalModel):
         return LocalWaves(model, options)
+    if isinstance(model, Peridynamic):
+        from fem_interfaces.waves.nonlocal_waves import NonlocalWaves
+
+        return NonlocalWaves(model, options)
     raise InputError(f"a {type(model).__name__} has no travelling waves", key="model")
