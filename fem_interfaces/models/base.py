@@ -18,7 +18,7 @@ import ufl
 from numpy.typing import NDArray
 
 from fem_interfaces.parameters import Checked
-from fem_interfaces.theory.material import Solid
+from fem_interfaces.theory.material import Material, Solid
 
 type Expr = Any
 """A UFL expression, or a number."""
@@ -147,6 +147,26 @@ class LocalModel(Model):
 
     def stress(self, state: State) -> Expr:
         return self.elastic_stress(state) + self.viscous_stress(state)
+
+
+@dataclasses.dataclass(frozen=True)
+class NonlocalModel(Model):
+    """A bar whose points are joined by bonds of every length up to a horizon."""
+
+    material: Annotated[Material, "The material"]
+
+    @abstractmethod
+    def bond_stress(self, strain: Expr, rate: Expr) -> Expr:
+        """The stress that a bond carries at this strain and strain rate."""
+
+    @abstractmethod
+    def weights(self, spacing: float) -> NDArray[np.float64]:
+        """The share of the stress in the bonds of 1, 2, ... cells, up to the horizon."""
+
+    @property
+    @abstractmethod
+    def horizon(self) -> float:
+        """The length of the longest bond."""
 
 
 def variation(density: Any, field: Expr) -> Equation:
