@@ -35,7 +35,7 @@ def continued(case: Case, index: dict[str, Any]) -> Case:
     mesh = {key: getattr(case.mesh, key) or stored.get(key) for key in keys}
     case = dataclasses.replace(case, mesh=dataclasses.replace(case.mesh, **mesh))
     now = facts(case)
-    old, new = dict(_flatten(index["case"])), dict(_flatten(now["case"]))
+    old, new = dict(flatten(index["case"])), dict(flatten(now["case"]))
     for key in [*old, *new]:
         if old.get(key) != new.get(key) and key not in _MAY_CHANGE:
             raise InputError(
@@ -51,11 +51,12 @@ def continued(case: Case, index: dict[str, Any]) -> Case:
     return case
 
 
-def _flatten(data: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flatten(data: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value in nested tables, with its dotted key."""
     if isinstance(data, list) and data and isinstance(data[0], dict):
         data = dict(enumerate(data))
     if isinstance(data, dict):
         for key, value in data.items():
-            yield from _flatten(value, f"{prefix}{key}.")
+            yield from flatten(value, f"{prefix}{key}.")
     else:
         yield prefix.rstrip("."), data
