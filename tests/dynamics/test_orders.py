@@ -35,9 +35,8 @@ class StandingWave(Problem):
         swing = np.exp(-decay * time) * (
             np.cos(omega * time) + decay / omega * np.sin(omega * time)
         )
-        return abs(
-            run.fields["displacement"] / self.amplitude - swing * np.sin(run.fields["x"][:, 0])
-        ).max()
+        exact = swing * np.sin(run.fields["x"][:, 0])
+        return abs(run.fields["displacement"] / self.amplitude - exact).max()
 
 
 def orders(errors):
@@ -56,11 +55,10 @@ def test_spatial_order_at_the_nodes(degree, order):
     assert orders(errors) == pytest.approx(order, abs=0.3)
 
 
-@pytest.mark.parametrize(
-    "nu", [0.005, 1]
-)  # The explicit step treats weak and strong viscosity apart.
+@pytest.mark.parametrize("nu", [0.005, 1])
 @pytest.mark.parametrize("integrator", INTEGRATORS)
 def test_order_in_time_against_the_exact_wave(integrator, nu):
+    """The explicit step treats weak and strong viscosity apart."""
     errors = [wave_error(nu, 40, 2, integrator=integrator, step=dt) for dt in (0.01, 0.005)]
     assert orders(errors) == pytest.approx(2, abs=0.15)
 
@@ -91,14 +89,12 @@ def test_order_in_time_of_a_moving_front(model, integrator, radius):
 
 @pytest.mark.parametrize("radius", [0.7, 0.9])
 def test_spectral_radius_is_the_damping_of_unresolved_motion(radius):
-    """Three roots meet at −ρ∞, so the amplitude after n long steps goes like n² ρ∞ⁿ."""
+    """Two roots meet at −ρ∞, so the speed after n long steps is (a + bn) ρ∞ⁿ."""
     model = dataclasses.replace(STANDARD, nu=0, phi_smoothing=0.02)
-    mesh, step = fi.Mesh(interval=(0, np.pi), size=np.pi / 4, degree=2), 100
+    mesh, step = fi.Mesh(interval=(0, np.pi), size=np.pi / 4, degree=2), 1e5
     options = {"integrator": "generalized-alpha", "spectral_radius": radius, "step": step}
-    speeds = (
-        fi.simulate(model, StandingWave(1e-7), end=60 * step, mesh=mesh, **options).history[
-            "kinetic"
-        ]
-        ** 0.5
-    )
-    assert (speeds[40] / speeds[20] / 4) ** (1 / 20) == pytest.approx(radius, rel=0.05)
+    run = fi.simulate(model, StandingWave(1e-15), end=30 * step, mesh=mesh, **options)
+    n = np.arange(15)  # The first steps are shorter while φ settles, and so is the last.
+    undamped = run.history["kinetic"][-17:-2] ** 0.5 / radius**n
+    undamped /= undamped[0]
+    assert np.polynomial.Polynomial.fit(n, undamped, 1)(n) == pytest.approx(undamped, rel=1e-3)

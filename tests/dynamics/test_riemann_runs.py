@@ -108,9 +108,11 @@ import json, fem_interfaces as fi
 from mpi4py import MPI
 model = fi.DynamicPhaseField(alpha=20, kappa=0.05, nu=0.2, G0=1)
 problem, mesh = fi.RiemannProblem(0.1, 2.6), fi.Mesh(interval=(-4, 4.4))
-run = fi.simulate(model, problem, end=0.6, step=0.01, mesh=mesh, samples=20, integrator="{integrator}")
+options = dict(step=0.01, mesh=mesh, samples=20, integrator="{integrator}")
+run = fi.simulate(model, problem, end=0.6, **options)
+energies = [run.history[name][-1] for name in ("dissipated", "elastic")]
 if MPI.COMM_WORLD.rank == 0:
-    print(json.dumps([run.interface.mach, run.history["dissipated"][-1], run.history["elastic"][-1]]))
+    print(json.dumps([run.interface.mach, *energies]))
 """
     serial, *parallel = (json.loads(python("-c", script, ranks=n).stdout) for n in (1, 2, 3))
     for result in parallel:
