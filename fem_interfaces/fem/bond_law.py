@@ -18,8 +18,7 @@ from fem_interfaces.errors import ComputationError, InputError
 from fem_interfaces.fem import compiler
 from fem_interfaces.fem.binding import substitute
 from fem_interfaces.fem.system import Array
-from fem_interfaces.models.base import Expr
-from fem_interfaces.models.peridynamic import Peridynamic
+from fem_interfaces.models.base import Expr, NonlocalModel
 
 _LOOPS = Path(__file__).with_name("bonds.c").read_text("utf-8")
 _HEADER = """
@@ -45,7 +44,7 @@ _SIGNATURES = {
 class BondLaw:
     """The compiled `loops`, and the `parameters` that they read. Collective."""
 
-    def __init__(self, model: Peridynamic, comm: MPI.Comm) -> None:
+    def __init__(self, model: NonlocalModel, comm: MPI.Comm) -> None:
         values = [0.0, 0.0]  # The places of the strain and of its rate.
         substitute(model, lambda _, value: values.append(value))
         self.parameters: Array = np.array(values)
@@ -66,7 +65,7 @@ class BondLaw:
             loop.restype, loop.argtypes = result, [_POINTER, *arguments]
 
 
-def _outputs(model: Peridynamic, inputs: Expr) -> list[Expr]:
+def _outputs(model: NonlocalModel, inputs: Expr) -> list[Expr]:
     """A model that treats a parameter as a number (`if self.nu_b > 1`) gets plain numbers."""
     strain, rate, *parameters = (inputs[i] for i in range(inputs.ufl_shape[0]))
     try:
@@ -80,7 +79,7 @@ def _outputs(model: Peridynamic, inputs: Expr) -> list[Expr]:
         raise InputError(f"{reason} ({error})", key="model") from error
 
 
-def _state(model: Peridynamic, strain: Expr, rate: Expr) -> list[Expr]:
+def _state(model: NonlocalModel, strain: Expr, rate: Expr) -> list[Expr]:
     """The outputs of the law, in the order of bonds.c."""
     strain, rate, material = ufl.variable(strain), ufl.variable(rate), model.material
     stress = model.bond_stress(strain, rate)

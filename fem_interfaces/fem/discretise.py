@@ -5,7 +5,7 @@ from fem_interfaces.fem.bounded import BoundedSystem
 from fem_interfaces.fem.domain import Domain
 from fem_interfaces.fem.local import LocalSystem
 from fem_interfaces.fem.system import System
-from fem_interfaces.models.base import LocalModel, Model
+from fem_interfaces.models.base import LocalModel, Model, NonlocalModel
 
 
 def discretise(model: Model, domain: Domain, degree: int) -> System:
@@ -16,10 +16,12 @@ def discretise(model: Model, domain: Domain, degree: int) -> System:
             + " and ".join(f"{dim}-D" for dim in known),
             key="mesh",
         )
-    if not isinstance(model, LocalModel):
+    if isinstance(model, NonlocalModel):
         from fem_interfaces.fem.nonlocal_system import NonlocalSystem
 
         return NonlocalSystem(model, domain, degree)
+    if not isinstance(model, LocalModel):
+        raise InputError(f"a {type(model).__name__} has no equation of motion", key="model")
     if any(field.irreversible for field in model.fields):
         return BoundedSystem(model, domain, degree)
     return LocalSystem(model, domain, degree)

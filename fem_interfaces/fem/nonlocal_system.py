@@ -13,8 +13,7 @@ from fem_interfaces.fem.bonds import Bonds, transformation
 from fem_interfaces.fem.domain import Domain
 from fem_interfaces.fem.halo import Halo, lattice_spacing
 from fem_interfaces.fem.system import Array, Slopes, System
-from fem_interfaces.models.base import Model
-from fem_interfaces.models.peridynamic import Peridynamic
+from fem_interfaces.models.base import NonlocalModel
 
 # The operator is bounded, so a finer lattice does not make the matrix of a step harder to solve.
 _LINEAR = {"ksp_type": "gmres", "ksp_gmres_restart": 100, "ksp_rtol": 1e-12, "pc_type": "jacobi"}
@@ -26,9 +25,7 @@ class NonlocalSystem(System):
 
     power_names = ("viscous",)
 
-    def __init__(self, model: Model, domain: Domain, degree: int) -> None:
-        if not isinstance(model, Peridynamic):
-            raise InputError(f"a {type(model).__name__} has no equation of motion", key="model")
+    def __init__(self, model: NonlocalModel, domain: Domain, degree: int) -> None:
         _check(domain, degree)
         super().__init__(model, domain, degree)
         self.spacing = lattice_spacing(self)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_interfaces.errors import InputError
-from fem_interfaces.models.base import Expr, Model
+from fem_interfaces.models.base import Expr, NonlocalModel
 from fem_interfaces.parameters import NonNegative, Positive
 from fem_interfaces.theory.material import Material
 from fem_interfaces.theory.trilinear import Trilinear
@@ -24,7 +24,7 @@ _SAMPLES = 200
 
 
 @dataclasses.dataclass(frozen=True)
-class Peridynamic(Model):
+class Peridynamic(NonlocalModel):
     """ρü(x) = ∫ f dξ, with the bond force f = ξ k(|ξ|/l0) τ(e, ė) / N.
 
     A bond joins x to x + ξ, and its strain is e = (u(x + ξ) − u(x))/ξ. The kernel k and the bond

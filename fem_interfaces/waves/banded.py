@@ -5,11 +5,11 @@ Jacobian is a shell matrix, and LAPACK's banded Cholesky factor preconditions Ga
 """
 
 import ctypes
-import dataclasses
 import functools
 from pathlib import Path
 
 import numpy as np
+import threadpoolctl
 from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
@@ -30,6 +30,7 @@ _OPTIONS = {
     "tao_gttol": 0,
     "tao_gatol": 1e-11,
     f"{_SUBSOLVER}tao_bnk_pc_type": "python",
+    f"{_SUBSOLVER}tao_ls_max_funcs": 8,
 }
 _RIDGE = 1e-14
 _PATIENCE = 3
@@ -98,28 +99,64 @@ class BorderedBand:
 
 
 class BandedSolver(Solver):
-    """For a system whose matrix is the `shell` of a `BorderedBand`."""
+    """For a system whose matrix is the `shell` of a `BorderedBand`.
 
-    def __init__(self, system: System, options: SolverOptions) -> None:
+    Args:
+        enough: The root mean square of the residual at which to stop.
+    """
+
+    def __init__(self, system: System, options: SolverOptions, *, enough: float) -> None:
         chosen = _OPTIONS | dict(options.petsc_options or {})
-        super().__init__(system, SolverOptions(solver=options.solver, petsc_options=chosen))
-        preconditioner = self._petsc.getBRGNSubsolver().getKSP().pc
-        if preconditioner.type == "python":
-            preconditioner.setPythonContext(system.matrix.getPythonContext())
-        self._petsc.setMonitor(_Stall())
+        options = SolverOptions(solver=options.solver, petsc_options=chosen)
+        super().__init__(_Remembering(system), options)
+        if self._petsc.getType() == "brgn":
+            newton = self._petsc.getBRGNSubsolver()
+            newton.setConvergenceTest(_Stop(system.matrix.size[0] * enough**2 / 2))
+            if (preconditioner := newton.getKSP().pc).type == "python":
+                preconditioner.setPythonContext(system.matrix.getPythonContext())
+
+    def solve(self, guess: Array) -> tuple[Array, float]:
+        # The bands are small, and threads take several times as long over them.
+        with _thread_pools().limit(limits=1):
+            return super().solve(guess)
 
 
-class _Stall:
-    """Stops TAO when it has reached a minimum that is not zero, or is creeping towards one."""
+class _Remembering:
+    """A system that evaluates nothing twice in a row: TAO asks three times at each point."""
 
-    def __init__(self) -> None:
-        self._squares: list[float] = []
+    def __init__(self, system: System) -> None:
+        self.matrix = system.matrix
+        self._residual, self._jacobian = (
+            functools.lru_cache(1)(lambda data, method=method: method(np.frombuffer(data)))
+            for method in (system.residual, system.jacobian)
+        )
+
+    def residual(self, unknowns: Array) -> Array:
+        return np.asarray(self._residual(unknowns.tobytes()))
+
+    def jacobian(self, unknowns: Array) -> None:
+        self._jacobian(unknowns.tobytes())
+
+
+class _Stop:
+    """Stops TAO at a small objective, or as it creeps towards a minimum that is not zero."""
+
+    def __init__(self, small: float) -> None:
+        self._small = small
+        self._objectives: list[float] = []
 
     def __call__(self, tao: PETSc.TAO) -> None:
-        iteration, square, *_ = tao.getSolutionStatus()
-        self._squares[iteration:] = [square]
-        if iteration >= _PATIENCE and square > 0.8 * self._squares[-1 - _PATIENCE]:
+        iteration, objective, *_ = tao.getSolutionStatus()
+        self._objectives[iteration:] = [objective]
+        if objective < self._small:
+            tao.setConvergedReason(PETSc.TAO.Reason.CONVERGED_USER)
+        elif iteration >= _PATIENCE and not objective < 0.8 * self._objectives[-1 - _PATIENCE]:
             tao.setConvergedReason(PETSc.TAO.Reason.DIVERGED_USER)
+
+
+@functools.cache
+def _thread_pools() -> threadpoolctl.ThreadpoolController:
+    return threadpoolctl.ThreadpoolController()
 
 
 @functools.cache

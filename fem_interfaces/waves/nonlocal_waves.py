@@ -10,7 +10,7 @@ from mpi4py import MPI
 from fem_interfaces.errors import InputError
 from fem_interfaces.fem.bond_law import BondLaw
 from fem_interfaces.fem.bonds import transformation
-from fem_interfaces.models.peridynamic import Peridynamic
+from fem_interfaces.models.base import NonlocalModel
 from fem_interfaces.waves.banded import BandedSolver
 from fem_interfaces.waves.lattice import LatticeProfile, LatticeSystem
 from fem_interfaces.waves.profile import Array, NoWave, Profile
@@ -25,12 +25,12 @@ _REFITS = 12
 
 
 class NonlocalWaves:
-    """A `Discretisation` for a `Peridynamic` model."""
+    """A `Discretisation` for a `NonlocalModel`."""
 
     has_order_parameter = False
     tolerance = 1e-3
 
-    def __init__(self, model: Peridynamic, options: SolverOptions) -> None:
+    def __init__(self, model: NonlocalModel, options: SolverOptions) -> None:
         self._model, self._options = model, options
         self._law, material = BondLaw(model, MPI.COMM_SELF), model.material
         chain = transformation(self._law, material)
@@ -73,7 +73,8 @@ class NonlocalWaves:
             if not self._affordable(guess):
                 raise NoWave("the profile does not level out on any affordable lattice")
             system = LatticeSystem(self._model, self._law, guess)
-            unknowns, residual = BandedSolver(system, self._options).solve(system.pose(guess))
+            solver = BandedSolver(system, self._options, enough=_RESIDUAL / 10)
+            unknowns, residual = solver.solve(system.start())
             guess = system.profile(unknowns, residual)
             span = max(np.ptp(guess.values), self._model.strain_scale)
             residual *= self._model.strain_scale / span
