@@ -12,7 +12,6 @@ from fem_interfaces.dynamics.preload import preload
 from fem_interfaces.dynamics.problems import Problem
 from fem_interfaces.dynamics.regions import Region
 from fem_interfaces.errors import ComputationError, InputError
-from fem_interfaces.measure.crack import CrackGauge
 from fem_interfaces.measure.gauge import Array, Gauge
 from fem_interfaces.models.base import Model
 from fem_interfaces.parameters import Checked, Real
@@ -57,6 +56,8 @@ class FractureProblem(Checked, Problem):
         return self.boundaries
 
     def gauges(self, system: "System") -> list[Gauge]:
+        from fem_interfaces.measure.crack import CrackGauge  # It loads SciPy.
+
         return [CrackGauge(system, [line[-1] for line in self.cracks])]
 
 

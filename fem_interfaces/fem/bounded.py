@@ -50,8 +50,8 @@ class BoundedSystem(LocalSystem):
         """Newton's method, each step of it between the bounds. A linear equation takes one."""
         self._aim_fields(np.ones(1), np.array([rate_slope]))
         is_linear, has_fixed_couplings = self._structure
-        # The error that an update of the size `tolerance` leaves in a smooth problem.
-        settled = tolerance**2 / 10 * self._scales[0]
+        # About the error that Newton's method leaves elsewhere, but relative to the field so far.
+        settled = tolerance**2 / 10 * max(self.max(self.z), 1e-3 * self._scales[0])
         for _ in range(_NEWTON_ITERATIONS):
             if not has_fixed_couplings:
                 self._sweeps.couple(self._couplings.assemble())
@@ -154,7 +154,7 @@ class BoundedSystem(LocalSystem):
     def _displacement_solver(self, options: dict[str, object], prefix: str) -> solvers.Newton:
         forms, free = self.forms, ~self.fixed
         trial = ufl.TrialFunction(forms.space(self.components))
-        stiffness = ufl.derivative(forms.force(), forms.u, forms.along_u * trial)
+        stiffness = forms.along_u * ufl.derivative(forms.force(), forms.u, trial)
         matrix = assembly.Matrix(forms.damped_mass() + stiffness, self.fixed)
 
         def residual() -> Array:

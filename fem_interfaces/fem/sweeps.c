@@ -1,17 +1,17 @@
-/* Projected over-relaxation on A x = -r with lower <= x <= upper, from x = 0. See sweeps.py. */
+/* Projected over-relaxation on A x = -r with lower <= value + x <= upper. See sweeps.py. */
 #include <math.h>
 #include <stdint.h>
 #include <string.h>
 
 typedef struct {
-  const int32_t *starts, *columns; /* the owned rows of A, without its diagonal */
+  const int32_t *starts, *columns; /* this rank's rows of A, without the diagonal */
   const double *couplings;
   const double *pull;              /* minus the sum of each row's couplings */
-  const uint8_t *on_edge;          /* whether a row has a column on another rank */
+  const double *ceiling;           /* the largest factor of over-relaxation for each row */
   const double *terms;             /* r and the sum of A's row, side by side */
   const double *value, *lower, *upper;
-  double *x;
-  uint8_t *restless;               /* padded with zeros to whole words, and for the ghosts */
+  double *x, *inverse, *factor;
+  uint8_t *restless;               /* with room for the other ranks' nodes, and one word more */
 } Problem;
 
 static inline double clip(double x, double low, double high) { return fmin(fmax(x, low), high); }
@@ -20,12 +20,16 @@ static inline double clip(double x, double low, double high) { return fmin(fmax(
 void begin(const Problem *problem, int64_t nodes, double tolerance)
 {
   const Problem p = *problem;
-  double *restrict x = p.x;
-  uint8_t *restrict restless = p.restless;
+#pragma GCC ivdep
   for (int64_t i = 0; i < nodes; ++i) {
-    const double step = -p.terms[2 * i] / (p.pull[i] + fabs(p.terms[2 * i + 1]));
-    restless[i] = fabs(clip(step, p.lower[i] - p.value[i], p.upper[i] - p.value[i])) > tolerance;
-    x[i] = 0;
+    const double inverse = 1 / (p.pull[i] + fabs(p.terms[2 * i + 1]));
+    const double moved = clip(p.value[i] - p.terms[2 * i] * inverse, p.lower[i], p.upper[i]);
+    /* Young's best factor, for the rate at which Jacobi's iteration would converge here. */
+    const float rate = p.pull[i] * inverse;
+    p.factor[i] = fmin(2 / (1 + sqrtf(fabsf(1 - rate * rate))), p.ceiling[i]);
+    p.inverse[i] = inverse;
+    p.restless[i] = fabs(moved - p.value[i]) > tolerance;
+    p.x[i] = 0;
   }
 }
 
@@ -33,21 +37,20 @@ void begin(const Problem *problem, int64_t nodes, double tolerance)
 static inline int relax(const Problem *p, int64_t i, double tolerance)
 {
   const int32_t first = p->starts[i], last = p->starts[i + 1];
-  const double local = fabs(p->terms[2 * i + 1]), inverse = 1 / (p->pull[i] + local);
   const double low = p->lower[i] - p->value[i], high = p->upper[i] - p->value[i], x = p->x[i];
   double residual = p->terms[2 * i];
-  for (int32_t k = first; k < last; ++k) residual += p->couplings[k] * p->x[p->columns[k]];
-  const double step = -residual * inverse - x;
+  for (int32_t k = first; k < last; ++k) {
+    __asm__(""); /* A row is too short to gain from vectors. */
+    residual += p->couplings[k] * p->x[p->columns[k]];
+  }
+  const double step = -residual * p->inverse[i] - x;
   if (fabs(clip(x + step, low, high) - x) <= tolerance) return p->restless[i] = 0;
-  /* Young's best factor, for the rate at which Jacobi's iteration would converge here. */
-  const double rate = fmin(p->pull[i] * inverse, 0.995);
-  const double factor = p->on_edge[i] ? 1 : 2 / (1 + sqrt(1 - rate * rate));
-  p->x[i] = clip(x + factor * step, low, high);
+  p->x[i] = clip(x + p->factor[i] * step, low, high);
   for (int32_t k = first; k < last; ++k) p->restless[p->columns[k]] = 1;
   return 1;
 }
 
-/* Sweep until no node moves, at most `limit` times. Returns the number of sweeps in which one did. */
+/* Sweep until no node moves, at most `limit` times. Returns how many sweeps moved a node. */
 int64_t sweep(const Problem *problem, int64_t nodes, double tolerance, int64_t limit)
 {
   const Problem p = *problem;

@@ -57,8 +57,10 @@ class Sweeps:
         self._columns = (columns - first).astype(np.int32)
         self._columns[foreign] = nodes + numbers
         self._edge = np.unique(self._rows[foreign])
-        self._on_edge = np.zeros(nodes, dtype=np.uint8)
-        self._on_edge[self._edge] = 1
+        # A neighbour on another rank lags behind, and over-relaxing against it could diverge.
+        self._ceiling = np.full(nodes, 1.85)
+        self._ceiling[self._edge] = 1
+        self._scratch = np.zeros((2, nodes))
         self._x = np.zeros(nodes + ghosts.size)
         self._restless = np.zeros(self._x.size + 8, dtype=np.uint8)
         self._halo = PETSc.Vec().createGhostWithArray(ghosts, self._x, (nodes, None), comm=mat.comm)
@@ -71,7 +73,7 @@ class Sweeps:
         kept = abs(values) > 1e-9 * sizes[rows]  # A right angle couples nothing.
         starts = np.searchsorted(rows[kept], np.arange(self._nodes + 1)).astype(np.int32)
         pull = -np.bincount(rows[kept], values[kept], self._nodes)
-        self._matrix = starts, self._columns[kept], values[kept], pull, self._on_edge
+        self._matrix = starts, self._columns[kept], values[kept], pull, self._ceiling
 
     def solve(self, terms: Array, tolerance: float) -> Array | None:
         """x at this rank's own nodes, or None if the sweeps do not settle. Collective.
@@ -80,7 +82,7 @@ class Sweeps:
             terms: For each node, r and the sum of its row of A.
             tolerance: A node has settled when its own equation would move it by less.
         """
-        arrays = *self._matrix, terms, *self._bounds, self._x, self._restless
+        arrays = *self._matrix, terms, *self._bounds, self._x, *self._scratch, self._restless
         problem = (ctypes.c_void_p * len(arrays))(*(array.ctypes.data for array in arrays))
         arguments = problem, self._nodes, tolerance
         self._begin(*arguments)

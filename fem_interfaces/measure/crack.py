@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fem_interfaces.measure.crack_shape import Cracks
+from fem_interfaces.measure.crack_shape import Cracks, Tip
 from fem_interfaces.measure.gauge import Array, Findings, Gauge, History, Row
 from fem_interfaces.theory.elastic import Elastic
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _BROKEN, _WHOLE = 0.9, 0.5  # Damage above which a node is part of a crack; below which it is not.
 _WINDOW = 20  # Speeds are means over the time in which a Rayleigh wave goes this many lengths ℓ.
 _BRANCH = 6  # A branch is at least this many lengths ℓ long.
+_NEAR = 10  # The tip's surroundings reach this many lengths ℓ.
 _COARSEST = 1.05  # The cell size, over ℓ, above which a crack is not resolved.
 _GROWTH = "start_time", "angle", "branching_time", "fork_x", "fork_y"
 
@@ -55,25 +56,35 @@ class CrackGauge(Gauge):
         fresh = np.flatnonzero((system.z[: system.owned] >= _BROKEN) & ~self._seen)
         self._seen[fresh] = True
         self._nodes = np.vstack([self._nodes, self._gather(fresh, time)])
-        row = {"tip_x": math.nan, "tip_y": math.nan, "tip_speed": 0.0}
+        position, speed = np.full(2, math.nan), 0.0
         if len(self._nodes):
             tip = self._cracks.tip()
-            row["tip_x"], row["tip_y"] = tip.position.tolist()
-            if earlier:
-                times = np.array([sampled["time"] for sampled in earlier])
-                since = times[abs(time - self._window - times).argmin()]
-                row["tip_speed"] = self._cracks.advance(tip, since) / max(
-                    time - since, self._window
-                )
-        strain = system.max(derived["strain_measure"][system.z < _WHOLE])
-        return row | {"peak_strain": strain if strain > -math.inf else math.nan}
+            position, speed = tip.position, self._speed(tip, time, earlier)
+        strain = np.where(system.z < _WHOLE, derived["strain_measure"], 0)
+        near = np.flatnonzero(abs(system.x[:, 0] - position[0]) < _NEAR * self._length)
+        near = near[np.linalg.norm(system.x[near] - position, axis=1) < _NEAR * self._length]
+        return {
+            "tip_x": position[0],
+            "tip_y": position[1],
+            "tip_speed": speed,
+            "tip_strain": max(system.max(strain[near]), 0),
+            "peak_strain": max(system.max(strain), 0),
+        }
+
+    def _speed(self, tip: Tip, time: float, earlier: Sequence[Row]) -> float:
+        """The mean since the row that is nearest to one window ago. Before t = 0 it stood still."""
+        if not earlier:
+            return 0.0
+        since = min((row["time"] for row in earlier), key=lambda t: abs(time - self._window - t))
+        return self._cracks.advance(tip, since) / max(time - since, 0 if since else self._window)
 
     def conclude(self, history: History) -> Findings:
         top = float(history["tip_speed"].max())
         section: dict[str, Any] = dict.fromkeys(_GROWTH)
         section |= {"top_speed": top, **self._speeds}
         section |= {f"top_speed_over_{name}": top / speed for name, speed in self._speeds.items()}
-        section["peak_strain"] = float(np.nan_to_num(history["peak_strain"]).max())
+        section["peak_strain"] = float(history["peak_strain"].max())
+        section["peak_tip_strain"] = float(history["tip_strain"].max())
         findings = Findings({"crack": section})
         if (grown := self._nodes[:, 2] > 0).any():
             section |= self._growth(float(self._nodes[grown, 2].min()))

@@ -4,6 +4,8 @@ import dataclasses
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import coo_array, csgraph
+from scipy.spatial import KDTree
 
 from fem_interfaces.measure.gauge import Array
 
@@ -46,8 +48,6 @@ class Cracks:
 
         Nodes are joined from the tips backwards. A fork is where two long pieces meet.
         """
-        from scipy.spatial import KDTree
-
         reach, _ = self._reach()
         neighbours = KDTree(self.points).query_ball_point(self.points, 2 * self.spacings)
         leader: dict[int, int] = {}
@@ -72,8 +72,6 @@ class Cracks:
 
     def _reach(self) -> tuple[Array, NDArray[np.intp]]:
         """Each node's distance from the oldest part of its crack, and the nearest node of that."""
-        from scipy.spatial import KDTree
-
         labels = self._labels()
         born = self.times[np.unique(labels, return_index=True)[1]]
         oldest = np.flatnonzero(self.times == born[labels])
@@ -84,10 +82,8 @@ class Cracks:
 
     def _labels(self) -> NDArray[np.intp]:
         """Which crack each node is part of, found on a grid that is coarser than the mesh."""
-        from scipy.sparse import coo_array, csgraph
-        from scipy.spatial import KDTree
-
         pitch = max(self.length, 1.2 * self.spacings.max())
+        # The offset keeps the rows of a regular mesh off the grid's lines, where round-off decides.
         squares = np.floor((self.points - self.points[0]) / pitch + 0.123)
         unique, square_of = np.unique(squares @ [1, 1j], return_inverse=True)
         pairs = KDTree(np.c_[unique.real, unique.imag]).query_pairs(1.5, output_type="ndarray")

@@ -18,7 +18,9 @@ def figures(run: Run) -> dict[str, Figure]:
             energy.plot(time, run.history[name], label=name)
         energy.set(xlabel="time t", ylabel="energy per thickness", title="Stored energies")
         energy.legend()
-        strain.plot(time, run.history["peak_strain"])
+        strain.plot(time, run.history["peak_strain"], label="anywhere")
+        strain.plot(time, run.history["tip_strain"], label="near the tip")
+        strain.legend()
         strain.set(xlabel="time t", ylabel="principal strain", title="Peak strain where d < ½")
     return {"crack": figure}
 
