@@ -17,7 +17,6 @@ from fem_interfaces.waves.system import WaveSystem
 
 _RESIDUAL = 1e-10
 _LEVEL = 1e-5
-_SMOOTHNESS = 2e-3
 _MOST_CELLS = 2048
 _REGRIDS = 60
 
@@ -43,6 +42,8 @@ class LocalWaves:
         }
         self.has_order_parameter = self._pin[0] > 0
         self.tolerance = 1e-3 if "carried" in self._frame.kinds else 1e-4
+        # Finer cells pay only where the profiles are smooth, and the error is of order 2p.
+        self._smoothness = 4e-4 if set(self._frame.kinds) == {"diffusive"} else 2e-3
 
     def obstacle(self, mach: float) -> str:
         if mach <= 1 or self._frame.viscous:
@@ -146,7 +147,7 @@ class LocalWaves:
             weight = 4 if profile.mach <= 1 else 0.3  # They matter less where f is given.
             stress = material.stress(profile.values[0]) * material.strain_scale
             modes.append(legendre_modes(weight * stress / material.energy_scale, DEGREE))
-        roughness = grid.roughness(np.array(modes), _SMOOTHNESS)
+        roughness = grid.roughness(np.array(modes), self._smoothness)
         if profile.mach > 1 and not self.has_order_parameter:
             offsets = abs(modes[0][:, 0] - profile.far_strains[1] / span) + self.tolerance / 10
             roughness = np.maximum(roughness, grid.ripple_roughness(modes[0], offsets))

@@ -68,10 +68,12 @@ class Solver:
         self._petsc = self._snes() if newton else self._tao()
         search = {"snes_linesearch_type": "nleqerr" if damped else "basic"}
         defaults = _NEWTON | search if newton else _LEAST_SQUARES
-        self._options = {**defaults, **(options.petsc_options or {})}
+        every = {**defaults, **(options.petsc_options or {})}
+        # Subsolvers and external packages read their options only when they first solve.
+        self._late = (options.petsc_options or {}) if newton else every
         self._petsc.setOptionsPrefix(_PREFIX)
         try:
-            with _in_database(self._options):
+            with _in_database(every):
                 self._petsc.setFromOptions()
         except PETSc.Error as error:
             reason = str(error).splitlines()[-1].removeprefix("[0] ")
@@ -84,7 +86,7 @@ class Solver:
         """
         self._x.array[:] = guess
         try:
-            with np.errstate(all="ignore"), _in_database(self._options):
+            with np.errstate(all="ignore"), _in_database(self._late):
                 if isinstance(self._petsc, PETSc.SNES):
                     self._petsc.solve(None, self._x)
                     norm = self._petsc.getFunctionNorm()

@@ -18,7 +18,6 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
-from ufl.algorithms.analysis import extract_constants
 
 from fem_interfaces.fem.domain import interval
 from fem_interfaces.models.base import LocalModel
@@ -115,7 +114,7 @@ class WaveSystem:
         self._entry_weights = np.repeat(self._row_weights, np.diff(self._indptr))
 
     def _bind(self, form: dolfinx.fem.forms.CompiledForm, spaces: list) -> dolfinx.fem.Form:
-        constants = {constant: constant for constant in extract_constants(form.ufl_form)}
+        constants = {constant: constant for constant in form.ufl_form.constants()}
         coefficients = {self._frame.unknown: self._function}
         return dolfinx.fem.create_form(form, spaces, spaces[0].mesh, {}, coefficients, constants)
 

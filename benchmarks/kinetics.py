@@ -1,0 +1,130 @@
+"""A 40-point kinetic curve of the standard model, against SciPy's collocation at equal error.
+
+There are two baselines. The plain one gives `solve_bvp` the three first-order equations, and starts
+each speed from the solution at the last. The tuned one adds Jacobians derived by hand, a secant
+predictor and thinning of the mesh. Each gets the loosest tolerance at which its error is no larger
+than ours. Errors are the largest in f, against the tuned baseline at a tolerance of 1e-8.
+Times are the least CPU time of a few runs, with imports done and the compile cache warm.
+"""
+
+import functools
+import time
+import timeit
+
+import numpy as np
+from scipy.integrate import solve_bvp
+
+import fem_interfaces as fi
+
+E1, E2, DELTA_PSI, MID, L = 5.0, 1.0, 4.0, 1.5, 0.1
+ALPHA, THETA, MU, NU, G0 = 10.0, 1000.0, 1.0, 0.02, 1.0
+MACHS = np.linspace(-0.9, 0.9, 40)
+HALF = 1.2  # The length of each side; the front is at 0, and both sides are mapped onto [0, 1].
+SIDES = np.array([-HALF, HALF])[:, None]
+
+
+def step(x):
+    """H and its first two derivatives."""
+    t = np.tanh(x / L)
+    return (1 + t) / 2, (1 - t * t) / (2 * L), -t * (1 - t * t) / L**2
+
+
+def slopes(y, constant, speed):
+    strain, phi, slope = y.reshape(3, 2, -1)
+    (h, dh, _), g = step(phi - 0.5), step(strain - MID)[0]
+    well = 2 * THETA * phi * (1 - phi) * (1 - 2 * phi) + DELTA_PSI
+    force = well + (E2 - E1) * dh * strain**2 / 2 - G0 * (g - h)
+    creep = ((E1 + (E2 - E1) * h - speed**2) * strain - constant) / (NU * speed)
+    return (np.array([creep, slope, (force - MU * speed * slope) / ALPHA]) * SIDES).reshape(6, -1)
+
+
+def jacobians(y, speed):
+    strain, phi, _ = y.reshape(3, 2, -1)
+    (h, dh, ddh), dg = step(phi - 0.5), step(strain - MID)[1]
+    block = np.zeros((3, 3, *phi.shape))
+    block[0, 0] = (E1 + (E2 - E1) * h - speed**2) / (NU * speed)
+    block[0, 1] = (E2 - E1) * dh * strain / (NU * speed)
+    block[1, 2], block[2, 2] = 1, -MU * speed / ALPHA
+    block[2, 0] = ((E2 - E1) * dh * strain - G0 * dg) / ALPHA
+    curvature = 2 * THETA * (1 - 6 * phi + 6 * phi**2) + (E2 - E1) * ddh * strain**2 / 2
+    block[2, 1] = (curvature + G0 * dh) / ALPHA
+    by_y, by_constant = np.zeros((6, 6, y.shape[1])), np.zeros((6, 1, y.shape[1]))
+    for side in 0, 1:
+        by_y[side::2, side::2] = block[:, :, side] * SIDES[side]
+    by_constant[:2, 0] = -SIDES / (NU * speed)
+    return by_y, by_constant
+
+
+def wave(speed, x, y, constant, tolerance, tuned):
+    ahead = int(speed > 0)
+
+    def ends(inner, outer, p):
+        modulus = E1 + (E2 - E1) * step(outer[2 + ahead] - 0.5)[0]
+        level = (modulus - speed**2) * outer[ahead] - p[0]
+        return np.array([*(inner[::2] - inner[1::2]), inner[2] - 0.5, *outer[4:], level])
+
+    solution = solve_bvp(
+        lambda x, y, p: slopes(y, p[0], speed),
+        ends,
+        x,
+        y,
+        [constant],
+        fun_jac=(lambda x, y, p: jacobians(y, speed)) if tuned else None,
+        tol=tolerance,
+        max_nodes=100_000,
+    )
+    assert solution.success, solution.message
+    return solution
+
+
+def baseline(tolerance, *, tuned):
+    forces = {}
+    for branch in MACHS[MACHS > 0], MACHS[MACHS < 0][::-1]:
+        x, width = np.linspace(0, 1, 40) ** 2, np.sqrt(2 * ALPHA / THETA)
+        phi, constant = (1 + np.tanh(SIDES * x / width)) / 2, np.sqrt(10)
+        strain = constant / (E1 + (E2 - E1) * step(phi - 0.5)[0])
+        y, earlier = np.vstack([strain, phi, 2 * phi * (1 - phi) / width]), None
+        for speed in branch:
+            last = wave(speed, x, y, constant, tolerance, tuned)
+            # Behind the front the domain may be short for the strain, so C gives the far states.
+            moduli = E1 + (E2 - E1) * step(last.y[2:4, -1] - 0.5)[0]
+            forces[speed] = DELTA_PSI - (E1 - E2) * np.prod(last.p / (moduli - speed**2)) / 2
+            x, y, constant = last.x, last.y, last.p[0]
+            if tuned:
+                x, earlier = x if last.niter == 1 else np.r_[x[:-1:2], 1], earlier or last
+                y, constant = 2 * last.sol(x) - earlier.sol(x), 2 * constant - earlier.p[0]
+                earlier = last
+    return np.array([forces[speed] for speed in MACHS])
+
+
+def product():
+    model = fi.StandardPhaseField(alpha=ALPHA, theta=THETA, mu=MU, nu=NU, G0=G0)
+    return fi.kinetic_relation(model, MACHS).driving_force
+
+
+def seconds(compute, repeats):
+    return min(timeit.repeat(compute, timer=time.process_time, number=1, repeat=repeats))
+
+
+def main():
+    truth = baseline(1e-8, tuned=True)
+
+    def error(compute):
+        return np.max(abs(compute() - truth) / np.maximum(abs(truth), 1))
+
+    our_error, ours = error(product), seconds(product, 5)
+    print(f"fem-interfaces    {ours:6.3f} s, error {our_error:.1e}")
+    for name in "plain", "tuned":
+        for tolerance in np.geomspace(1e-4, 1e-7, 10):
+            compute = functools.partial(baseline, tolerance, tuned=name == "tuned")
+            if (their_error := error(compute)) <= our_error:
+                break
+        theirs = seconds(compute, 3)
+        print(
+            f"solve_bvp, {name}  {theirs:6.3f} s, error {their_error:.1e} at tol {tolerance:.0e}: "
+            f"{theirs / ours:.1f} times as long (target: 5)"
+        )
+
+
+if __name__ == "__main__":
+    main()
