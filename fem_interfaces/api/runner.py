@@ -87,12 +87,15 @@ def build(case: Case, comm: MPI.Comm) -> Simulation:
 
 
 def _domain(case: Case, comm: MPI.Comm) -> Domain:
+    machines = len(set(comm.allgather(MPI.Get_processor_name())))
     if case.mesh.file:
         from fem_interfaces.io.meshes import load_domain
 
-        return load_domain(case.mesh.file, comm, size=case.mesh.size)
+        domain = load_domain(case.mesh.file, comm, size=case.mesh.size)
+        sizing.check_mesh(case, domain, machines=machines)
+        return domain
     assert case.mesh.interval
-    sizing.check_bar(case, machines=len(set(comm.allgather(MPI.Get_processor_name()))))
+    sizing.check_bar(case, machines=machines)
     return interval(comm, case.mesh.interval, sizing.bar_cells(case))
 
 

@@ -40,7 +40,7 @@ class Time(Checked):
     step: Annotated[Positive | None, "A fixed time step; by default steps adapt"] = None
     tolerance: Annotated[
         Positive, Field(le=0.1), "Error allowed in one step, relative to each field's scale"
-    ] = 1e-3
+    ] = 2e-3
     spectral_radius: Annotated[
         Real, Field(ge=0, le=1), "ρ∞ of generalized-alpha: 0 damps most, 1 not at all"
     ] = 0.5

@@ -47,7 +47,7 @@ class Simulation:
         self.system, self.options, self.end = system, options, options.end
         self._problem = problem
         problem.initialise(system)
-        self.loading = Loading(system, problem.conditions(system.model))
+        self.loading = Loading(system, problem.conditions(system))
         self.stepper = self._choose_stepper(problem)
         self.ledger = Ledger(system)
         self.gauges: list[Gauge] = [self.ledger, *problem.gauges(system)]

@@ -25,29 +25,30 @@ class FirstOrder:
 
     def __init__(self, values: Array, rates: Array, spectral_radius: float) -> None:
         self.values, self.rates = values, rates
-        self._alpha_f = 1 / (1 + spectral_radius)
-        self._alpha_m = (3 - spectral_radius) / 2 * self._alpha_f
-        self._gamma = 0.5 + self._alpha_m - self._alpha_f
-        # (w − ẏ)/Δt, which does not change with the step; and the rate of ẏ.
-        self.lag, self.curvature = np.zeros((2, values.size))
+        alpha_f = 1 / (1 + spectral_radius)
+        alpha_m = (3 - spectral_radius) / 2 * alpha_f
+        self._gamma, self._ratio = 0.5 + alpha_m - alpha_f, alpha_f / alpha_m
+        # The lag (w − ẏ)/Δt, which does not change with the step; and the rate of ẏ.
+        self._memory = np.zeros((2, values.size))
+        self.lag, self.curvature = self._memory
         self.memory = {"lag": self.lag, "curvature": self.curvature}
+        # What those two make of the next lag, and of the Δt² term in y.
+        lag = np.array([1 - 1 / alpha_m, self._ratio - 1])
+        bend = np.array([1 - self._gamma, self._gamma]) + self._gamma * lag
+        self._weights = np.array([lag, bend])
 
     def predict(self, dt: float) -> float:
         """Move to the end of the step. Returns the ∂ẏ/∂y that corrections must keep to."""
-        ratio = self._alpha_f / self._alpha_m
-        lag = (1 - 1 / self._alpha_m) * self.lag + (ratio - 1) * self.curvature
-        bend = (1 - self._gamma) * self.lag + self._gamma * (lag + self.curvature)
+        self.lag[:], bend = self._weights @ self._memory
         self.values += dt * (self.rates + dt * bend)
         self.rates += dt * self.curvature
-        self.lag[:] = lag
         self._predicted = self.rates.copy()
-        return 1 / (self._gamma * ratio * dt)
+        return 1 / (self._gamma * self._ratio * dt)
 
     def finish(self, dt: float) -> Array:
         """Take in the corrected rates. Returns the error of each value."""
-        ratio = self._alpha_f / self._alpha_m
-        surprise = (self.rates - self._predicted) / dt
-        self.lag += (ratio - 1) * surprise
+        surprise = (self.rates - self._predicted) * (1 / dt)
+        self.lag += (self._ratio - 1) * surprise
         self.curvature += surprise
         return np.abs(surprise, out=surprise) * (dt**2 / 6)
 

@@ -22,7 +22,7 @@ class StandingWave(Problem):
     def initialise(self, system):
         system.u[:] = self.amplitude * np.sin(system.x[:, 0])
 
-    def conditions(self, model):
+    def conditions(self, system):
         return fi.Boundary("left", displacement=0), fi.Boundary("right", displacement=0)
 
     def gauges(self, system):
