@@ -13,7 +13,6 @@ from fem_interfaces.dynamics.problems import Problem
 from fem_interfaces.dynamics.regions import Region
 from fem_interfaces.errors import ComputationError, InputError
 from fem_interfaces.measure.gauge import Array, Gauge
-from fem_interfaces.models.base import Model
 from fem_interfaces.parameters import Checked, Real
 
 if TYPE_CHECKING:
@@ -52,7 +51,7 @@ class FractureProblem(Checked, Problem):
             return ["the preload is more than the solid can bear: a crack starts at t = 0"]
         return []
 
-    def conditions(self, model: Model) -> tuple[Boundary, ...]:
+    def conditions(self, system: "System") -> tuple[Boundary, ...]:
         return self.boundaries
 
     def gauges(self, system: "System") -> list[Gauge]:

@@ -15,15 +15,16 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from fem_interfaces.errors import ResultWarning
-from fem_interfaces.fem import compiler, fused
+from fem_interfaces.fem import compiler, fused, jit
 from fem_interfaces.models.base import Expr
 
 type Array = NDArray[np.float64]
 
 
 def stock_form(form: ufl.Form) -> dolfinx.fem.Form:
-    """DOLFINx's own compiled form. It waits for another process's compile as long as it takes."""
-    return dolfinx.fem.form(form, jit_options={"timeout": 300})
+    """DOLFINx's own compiled form."""
+    comm = form.ufl_domain().ufl_cargo().comm
+    return jit.compiled(comm, form, lambda options: dolfinx.fem.form(form, jit_options=options))
 
 
 def nodal_measure(mesh: dolfinx.mesh.Mesh, degree: int) -> ufl.Measure:

@@ -48,29 +48,26 @@ class BoundedSystem(LocalSystem):
 
     def solve_fields(self, rate_slope: float, tolerance: float) -> bool:
         """Newton's method, each step of it between the bounds. A linear equation takes one."""
-        self._aim_fields(np.ones(1), np.array([rate_slope]))
+        self._corrections.aim_fields(1, rate_slope)
         is_linear, has_fixed_couplings = self._structure
         # About the error that Newton's method leaves elsewhere, but relative to the field so far.
         settled = tolerance**2 / 10 * max(self.max(self.z), 1e-3 * self._scales[0])
         for _ in range(_NEWTON_ITERATIONS):
             if not has_fixed_couplings:
                 self._sweeps.couple(self._couplings.assemble())
-            correction = self._sweeps.solve(self._terms.assemble(), settled)
-            if correction is None:
+            terms = self._terms.assemble()
+            if (change := self._sweeps.solve(terms, rate_slope, settled)) is None:
                 return False
-            correction = self._with_ghosts(correction, 1).ravel()
-            self.z_rate += rate_slope * correction
-            self.z += correction
-            np.clip(self.z, *self.bounds, out=self.z)  # against round-off
-            if is_linear or self.max(abs(correction)) <= 10 * settled:
+            self.share(self.z, 1)
+            self.share(self.z_rate, 1)
+            if is_linear or self.max(abs(change)) <= 10 * settled:
                 return True
         return False
 
     def solve_rates(self) -> bool:
         """A field with no drag has no rate to find: it jumps to where its equation holds."""
         self.bounds[0][:] = self.z
-        instant = 1e12 * self.model.material.fastest_speed / self.spacing
-        solved = self.solve_fields(instant, _START_TOLERANCE)
+        solved = self.solve_fields(1e12 * self._frequency, _START_TOLERANCE)
         self.z_rate.fill(0)
         return solved
 
@@ -92,7 +89,7 @@ class BoundedSystem(LocalSystem):
 
     @functools.cached_property
     def _sweeps(self) -> Sweeps:
-        sweeps = Sweeps(self._couplings.assemble(), self.z, *self.bounds)
+        sweeps = Sweeps(self._couplings.assemble(), self.z, self.z_rate, self.bounds)
         if self._structure[1]:
             self._couplings.mat.destroy()
             del self._couplings
@@ -129,10 +126,7 @@ class BoundedSystem(LocalSystem):
 
     def solve(self, slopes: Slopes, tolerance: float) -> bool:
         """Staggered iterations, until one changes the field by less than ten times tolerance²."""
-        forms, length = self.forms, self._length
-        forms.along_u.value = length
-        forms.along_v.value = length * slopes.velocity
-        forms.along_a.value = length * slopes.acceleration
+        self._corrections.aim_motion(self._length, slopes)
         motion = self._motion if slopes.velocity else self._equilibrium
         for _ in range(_STAGGERED_ITERATIONS):
             before = self.z.copy()
@@ -145,26 +139,9 @@ class BoundedSystem(LocalSystem):
 
     @functools.cached_property
     def _motion(self) -> solvers.Newton:
-        return self._displacement_solver(self._options | {"ksp_rtol": 1e-5}, "step_")
+        options = solvers.linear_options(self.comm, self.domain.dim) | {"ksp_rtol": 1e-5}
+        return self._corrections.motion(options, prefix="step_")
 
     @functools.cached_property
     def _equilibrium(self) -> solvers.Newton:
-        return self._displacement_solver(_STATIC_OPTIONS, "static_")
-
-    def _displacement_solver(self, options: dict[str, object], prefix: str) -> solvers.Newton:
-        forms, free = self.forms, ~self.fixed
-        trial = ufl.TrialFunction(forms.space(self.components))
-        stiffness = forms.along_u * ufl.derivative(forms.force(), forms.u, trial)
-        matrix = assembly.Matrix(forms.damped_mass() + stiffness, self.fixed)
-
-        def residual() -> Array:
-            return (self.mass * self.a + self._force.assemble() - self.load) * free
-
-        def move(update: Array) -> float:
-            motion = self._with_ghosts(update, self.components).ravel()
-            self.u += forms.along_u.value * motion
-            self.v += forms.along_v.value * motion
-            self.a += forms.along_a.value * motion
-            return self.max(np.abs(motion))
-
-        return solvers.Newton(matrix.mat, residual, matrix.assemble, move, options, prefix=prefix)
+        return self._corrections.motion(_STATIC_OPTIONS, prefix="static_")

@@ -83,6 +83,11 @@ class Forms:
         damping = self.along_v * ufl.derivative(self._stress_work(test), self.v, trial)
         return (self._inertia(test, trial) + damping) * self.dx
 
+    def motion_jacobian(self) -> ufl.Form:
+        """The derivative of the balance of momentum at fixed fields."""
+        _, trial = self._arguments(self.components)
+        return self.damped_mass() + self.along_u * ufl.derivative(self.force(), self.u, trial)
+
     def jacobian(self) -> ufl.Form:
         """The derivative of all the equations, with the unknowns of a node side by side."""
         split = self.components

@@ -9,7 +9,8 @@ typedef struct {
   const double *pull;              /* minus the sum of each row's couplings */
   const double *ceiling;           /* the largest factor of over-relaxation for each row */
   const double *terms;             /* r and the sum of A's row, side by side */
-  const double *value, *lower, *upper;
+  double *value, *rate;
+  const double *lower, *upper;
   double *x, *inverse, *factor;
   uint8_t *restless;               /* with room for the other ranks' nodes, and one word more */
 } Problem;
@@ -65,4 +66,15 @@ int64_t sweep(const Problem *problem, int64_t nodes, double tolerance, int64_t l
     if (!moved) return count;
   }
   return limit;
+}
+
+/* Add x to the field. The clip is against round-off. */
+void finish(const Problem *problem, int64_t nodes, double slope)
+{
+  const Problem p = *problem;
+#pragma GCC ivdep
+  for (int64_t i = 0; i < nodes; ++i) {
+    p.value[i] = clip(p.value[i] + p.x[i], p.lower[i], p.upper[i]);
+    p.rate[i] += slope * p.x[i];
+  }
 }

@@ -29,20 +29,25 @@ class Sweeps:
     the sum of each row. A negative sum counts as positive, so that x always lowers the energy.
 
     Args:
-        value, lower, upper: Arrays that are read in place at each solve.
+        value, rate: The field and its rate, which each solve corrects in place.
+        bounds: The arrays of the lower and the upper bound, which are read in place.
     """
 
-    def __init__(self, mat: PETSc.Mat, value: Array, lower: Array, upper: Array) -> None:
+    def __init__(
+        self, mat: PETSc.Mat, value: Array, rate: Array, bounds: tuple[Array, Array]
+    ) -> None:
         self._comm: MPI.Comm = mat.comm.tompi4py()
-        self._bounds = value, lower, upper
+        self._field = value, rate, *bounds
         try:
             library = compiler.library(self._comm, _SOURCE, lambda: _SOURCE)
         except compiler.CompileError as error:
             raise ComputationError(f"a field between bounds needs a C compiler: {error}") from None
-        self._begin, self._sweep = library.begin, library.sweep
+        self._begin, self._sweep, self._finish = library.begin, library.sweep, library.finish
         self._begin.argtypes = ctypes.c_void_p, ctypes.c_int64, ctypes.c_double
+        self._finish.argtypes = self._begin.argtypes
         self._sweep.argtypes = *self._begin.argtypes, ctypes.c_int64
-        self._begin.restype, self._sweep.restype = None, ctypes.c_int64
+        self._begin.restype = self._finish.restype = None
+        self._sweep.restype = ctypes.c_int64
         self._lay_out(mat)
         self.couple(mat)
 
@@ -75,14 +80,17 @@ class Sweeps:
         pull = -np.bincount(rows[kept], values[kept], self._nodes)
         self._matrix = starts, self._columns[kept], values[kept], pull, self._ceiling
 
-    def solve(self, terms: Array, tolerance: float) -> Array | None:
-        """x at this rank's own nodes, or None if the sweeps do not settle. Collective.
+    def solve(self, terms: Array, slope: float, tolerance: float) -> Array | None:
+        """Add x to the field at this rank's own nodes, and return it. Collective.
+
+        Returns None, and changes nothing, if the sweeps do not settle.
 
         Args:
             terms: For each node, r and the sum of its row of A.
+            slope: The change of the rate for each unit of x.
             tolerance: A node has settled when its own equation would move it by less.
         """
-        arrays = *self._matrix, terms, *self._bounds, self._x, *self._scratch, self._restless
+        arrays = *self._matrix, terms, *self._field, self._x, *self._scratch, self._restless
         problem = (ctypes.c_void_p * len(arrays))(*(array.ctypes.data for array in arrays))
         arguments = problem, self._nodes, tolerance
         self._begin(*arguments)
@@ -90,7 +98,10 @@ class Sweeps:
             settled = self._sweep(*arguments, _MOST_SWEEPS) < _MOST_SWEEPS
         else:
             settled = self._sweep_together(arguments)
-        return self._x[: self._nodes] if settled else None
+        if not settled:
+            return None
+        self._finish(problem, self._nodes, slope)
+        return self._x[: self._nodes]
 
     def _sweep_together(self, arguments: tuple[object, int, float]) -> bool:
         """Each rank sweeps with its neighbours' last values, until a round moves no node at all."""
