@@ -13,7 +13,7 @@ import numpy as np
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.io.meshes.data import SHAPES, Block, Group, Listing, Nodes, positions
-from fem_interfaces.io.meshes.text import read_text
+from fem_interfaces.io.text import decode
 
 # The families of element names. The number that follows is the number of nodes.
 _PLANE = {3: "triangle", 6: "triangle", 4: "quadrilateral", 8: "quadrilateral", 9: "quadrilateral"}
@@ -102,7 +102,7 @@ def read_inp(path: Path) -> Listing:
 
 def _lines(path: Path) -> Iterator[str]:
     """The lines that are no comments, with included files in place."""
-    for line in map(str.strip, read_text(path).splitlines()):
+    for line in map(str.strip, decode(path.read_bytes()).splitlines()):
         if included := re.match(r'\*include\s*,\s*input\s*=\s*"?([^"]+)', line, re.IGNORECASE):
             yield from _lines(path.parent / included[1])
         elif line and not line.startswith("**"):

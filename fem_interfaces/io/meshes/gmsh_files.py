@@ -30,8 +30,8 @@ from fem_interfaces.io.meshes.data import (
     shape_named,
     tagged_blocks,
 )
-from fem_interfaces.io.meshes.text import read_text
 from fem_interfaces.io.meshes.tidy import tidy
+from fem_interfaces.io.text import decode
 
 _CACHE_FORMAT = 1
 
@@ -39,7 +39,7 @@ _CACHE_FORMAT = 1
 def read_msh(path: Path) -> Listing:
     content = path.read_bytes()
     if not re.search(rb"\$MeshFormat\s+\S+\s+1\s", content[:4096]):
-        content = read_text(path).strip().encode() + b"\n"
+        content = decode(content).strip().encode() + b"\n"
     header = re.match(rb"(?:\$Comments.*?\$EndComments\s+)?\$MeshFormat\s+(\d)", content, re.DOTALL)
     if not header:
         raise InputError("it does not start with $MeshFormat, as Gmsh's formats 2 and 4 do")

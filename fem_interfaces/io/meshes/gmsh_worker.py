@@ -9,6 +9,8 @@ import sys
 import gmsh
 import numpy as np
 
+_MOST_CELLS = 1e9
+
 
 def generate(script: str, size: float | None = None, use: str = "limit") -> None:
     if size and use == "variable":
@@ -17,8 +19,18 @@ def generate(script: str, size: float | None = None, use: str = "limit") -> None
     if size and (use == "limit" or list(gmsh.parser.getNumber("size")) != [size]):
         gmsh.option.setNumber("Mesh.MeshSizeMax", size)
     dim = gmsh.model.getDimension()
+    if size and dim > 0:
+        check_size(size, dim)
     if dim > 0 and not len(gmsh.model.mesh.getElementTypes(dim)):  # It may have meshed itself.
         gmsh.model.mesh.generate(dim)
+
+
+def check_size(size: float, dim: int) -> None:
+    """Gmsh would take all the memory before it gave up."""
+    low, high = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
+    cells = np.prod(np.sort(high - low)[-dim:] / size)
+    if cells > _MOST_CELLS:
+        raise ValueError(f"a size of {size:g} would give about {cells:.0e} cells; check its units")
 
 
 def save(answer: str) -> None:
