@@ -19,12 +19,13 @@ class Irreversible:
 
     def predict(self, dt: float) -> float:
         """Move on at the last rate. Returns the ∂ẏ/∂y that corrections must keep to."""
-        values, rates = self.values, self.rates
-        self._lower[:] = values
+        values, rates, lower = self.values, self.rates, self._lower
+        lower[:] = values
         rates *= dt
         values += rates
-        np.clip(values, self._lower, self._upper, out=values)
-        np.subtract(values, self._lower, out=rates)
+        np.maximum(values, lower, out=values)
+        np.minimum(values, self._upper, out=values)
+        np.subtract(values, lower, out=rates)
         rates *= 1 / dt
         return 1 / dt
 

@@ -32,7 +32,7 @@ _LOOP = """
 
 static inline __attribute__((always_inline)) void kernel{kernel}
 
-void assemble(void *const *data, double *restrict out, const int32_t *cells, int64_t count)
+void assemble(void *const *data, double *restrict out, int64_t count)
 {{
   double c[{constants} + 1], total[{size}][BLOCK] = {{0}};
   {prologue}
@@ -40,7 +40,7 @@ void assemble(void *const *data, double *restrict out, const int32_t *cells, int
     const int filled = count - first < BLOCK ? count - first : BLOCK;
     double in[{inputs}][BLOCK], result[{size}][BLOCK];
     for (int lane = 0; lane < BLOCK; ++lane) {{
-      const int64_t k = first + (lane < filled ? lane : 0), cell = cells ? cells[k] : k;
+      const int64_t cell = first + (lane < filled ? lane : 0);
       __asm__(""); /* Keeps this loop scalar: plain loads are twice as fast as vector gathers. */
       {gather}
     }}
@@ -52,7 +52,7 @@ void assemble(void *const *data, double *restrict out, const int32_t *cells, int
       EACH(i, {size}) result[i][lane] = A[i];
     }}
     for (int lane = 0; lane < filled; ++lane) {{
-      const int64_t cell = cells ? cells[first + lane] : first + lane;
+      const int64_t cell = first + lane;
       {scatter}
     }}
   }}
@@ -91,15 +91,12 @@ class FusedLoop:
         self._table = (ctypes.c_void_p * len(self._arrays))(*(a.ctypes.data for a in self._arrays))
         key = repr((form.signature(), target, ffcx.__version__, _RECIPE))
         self._loop = compiler.library(mesh.comm, key, self._source).assemble
-        self._loop.argtypes = *[ctypes.c_void_p] * 3, ctypes.c_int64
+        self._loop.argtypes = ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64
         self._loop.restype = None
 
-    def __call__(self, out: NDArray[np.float64], cells: NDArray[np.int32] | None = None) -> None:
-        """Run over the given cells, or over all of this rank's. Arrays must be contiguous."""
-        if cells is None:
-            self._loop(self._table, out.ctypes.data, None, self._cells)
-        else:
-            self._loop(self._table, out.ctypes.data, cells.ctypes.data, cells.size)
+    def __call__(self, out: NDArray[np.float64]) -> None:
+        """Run over this rank's cells. `out` must be contiguous."""
+        self._loop(self._table, out.ctypes.data, self._cells)
 
     def _source(self) -> str:
         kernel, used = _kernel(self._form)

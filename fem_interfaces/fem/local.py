@@ -68,6 +68,15 @@ class LocalSystem(System):
             "stress": values[:, 3 + size :],
         }
 
+    def sampled_fields(self) -> dict[str, Array]:
+        if self.domain.dim == 1:
+            return self.derived_fields()
+        return {"strain_measure": self._strain_measure.assemble(ghosts=True) / self.volume}
+
+    @functools.cached_property
+    def _strain_measure(self) -> assembly.Vector:
+        return assembly.Vector(self.forms.projection([self.forms.strain_measure]))
+
     def boundary_weights(self, name: str | int) -> Array:
         return facet_weights(self.nodes, self.domain.facets(name))
 

@@ -94,6 +94,10 @@ class System(ABC):
     def spectrum(self) -> tuple[float, float]:
         """The largest eigenvalues of M⁻¹ ∂f_int/∂u and of M⁻¹ ∂f_int/∂v."""
 
+    def sampled_fields(self) -> dict[str, Array]:
+        """The derived fields that each row of history may use. Only a bar has them all."""
+        return self.derived_fields()
+
     def solve_fields(self, rate_slope: float, tolerance: float) -> bool:
         """Correct z and ż, with ∂ż/∂z = `rate_slope`, until r = 0 at the present displacement."""
         return True

@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 import fem_interfaces as fi
 from fem_interfaces.fem import assembly, compiler
-from fem_interfaces.fem.domain import Domain, interval
+from fem_interfaces.fem.domain import interval
 from fem_interfaces.fem.forms import Forms
 
 MODEL = fi.DynamicPhaseField(alpha=20, kappa=0.05, nu=0.2, G0=1)
@@ -47,12 +47,11 @@ def test_matrices_agree_with_fixed_dofs(forms, monkeypatch):
     assert (fused[fixed] == np.eye(fixed.size)[fixed]).all()
 
 
-def test_a_subset_of_triangles_has_its_exact_area():
-    domain = Domain(dolfinx.mesh.create_unit_square(MPI.COMM_SELF, 7, 5))
-    space = dolfinx.fem.functionspace(domain.mesh, ("Lagrange", 1))
-    vector, out = assembly.Vector(ufl.TestFunction(space) * ufl.dx), np.zeros(48)
-    vector.loop(out, np.arange(3, 38, dtype=np.int32))
-    assert out.sum() == pytest.approx(0.5)
+def test_triangles_that_do_not_fill_a_block_have_their_exact_area():
+    space = dolfinx.fem.functionspace(
+        dolfinx.mesh.create_unit_square(MPI.COMM_SELF, 7, 5), ("P", 1)
+    )
+    assert assembly.Vector(ufl.TestFunction(space) * ufl.dx).assemble().sum() == pytest.approx(1)
 
 
 @pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")
