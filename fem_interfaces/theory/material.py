@@ -8,6 +8,9 @@ import dataclasses
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from fem_interfaces.parameters import Checked
 
 type Value = Any
@@ -53,7 +56,11 @@ class Solid(Checked, ABC):
 
 @dataclasses.dataclass(frozen=True)
 class Material(Solid):
-    """A two-phase material: phase 1 up to `strain1`, phase 2 from `strain2`, unstable between."""
+    """A two-phase material: phase 1 up to `strain1`, phase 2 from `strain2`, unstable between.
+
+    Its curve is that of a bar. On a 2-D or 3-D mesh the curve holds for ε_xx, and the other
+    components are linear with no Poisson effect, so a plane front along x is the bar's.
+    """
 
     if TYPE_CHECKING:
 
@@ -71,8 +78,8 @@ class Material(Solid):
         """The strain energy density W(ε), whose derivative is σ̂."""
 
     @abstractmethod
-    def phase_energies(self, strain: Value) -> tuple[Value, Value]:
-        """Each phase's elastic energy at any strain: W = W₁ in phase 1, W₂ + ΔΨ in phase 2."""
+    def branch_energies(self, strain: Value) -> tuple[Value, Value]:
+        """`phase_energies` for the strain of a bar."""
 
     @property
     @abstractmethod
@@ -97,6 +104,40 @@ class Material(Solid):
     @abstractmethod
     def jump_states(self, speed: float, constant: Value) -> tuple[Value, Value]:
         """The strains in phases 1 and 2 at which σ − ρṡ²ε = `constant`, for ṡ = `speed`."""
+
+    @property
+    def dimensions(self) -> tuple[int, ...]:
+        return 1, 2, 3
+
+    def components(self, dim: int) -> int:
+        return dim
+
+    def strain(self, gradient: Value) -> Value:
+        return gradient[0, 0] if tensor_shape(gradient) == (1, 1) else (gradient + gradient.T) / 2
+
+    def strain_measure(self, strain: Value) -> Value:
+        return strain[0, 0] if tensor_shape(strain) else strain
+
+    def uniform_gradient(self, measure: float, dim: int) -> NDArray[np.float64]:
+        """The displacement gradient of the uniform state that stands for this strain of a bar."""
+        return np.diag([measure, 0.0, 0.0][:dim])
+
+    @property
+    def uniaxial(self) -> bool:
+        """Whether a plane front along x leaves the sides of a strip free of stress."""
+        return True
+
+    def phase_energies(self, strain: Value) -> tuple[Value, Value]:
+        """Each phase's elastic energy at any strain: W = W₁ in phase 1, W₂ + ΔΨ in phase 2."""
+        if not (shape := tensor_shape(strain)):
+            return self.branch_energies(strain)
+        first, second = self.branch_energies(strain[0, 0])
+        rest = self.density * sum(strain[ij] ** 2 for ij in np.ndindex(shape) if any(ij)) / 2
+        return first + self.c1**2 * rest, second + self.c2**2 * rest
+
+    def sound_speed(self, strain: float) -> float:
+        """The speed of sound at this strain, in the phase that the strain is nearer."""
+        return self.c2 if strain > self.mid_strain else self.c1
 
     @property
     def strain_scale(self) -> float:
@@ -129,3 +170,13 @@ class Material(Solid):
         """Whether ε⁻ ≤ `strain1`, ε⁺ ≥ `strain2` and f ṡ ≥ 0."""
         on_branches = (left <= self.strain1) & (right >= self.strain2)
         return on_branches & (self.driving_force(left, right) * speed >= 0)
+
+
+def tensor_shape(value: Value) -> tuple[int, ...]:
+    """The shape of a UFL tensor. Numbers, and arrays of them, are strains of a bar: ()."""
+    return tuple(getattr(value, "ufl_shape", ()))
+
+
+def ramp(value: Value) -> Value:
+    """max(value, 0)."""
+    return (value + abs(value)) / 2

@@ -3,7 +3,7 @@
 Phase 1 starts on the left at the strain ε_L and phase 2 on the right at ε_R. A sound wave runs
 into each, and between them the interface joins ε⁻ to ε⁺ at the speed ṡ, with
 
-    (E1 − ρṡ²) ε⁻ = (E2 − ρṡ²) ε⁺,
+    σ̂(ε⁻) − ρṡ²ε⁻ = σ̂(ε⁺) − ρṡ²ε⁺,
     Δv = c1 (ε⁻ − ε_L) − ṡ (ε⁺ − ε⁻) − c2 (ε_R − ε⁺).
 
 A supersonic interface has ε⁺ = ε_R. A subsonic one needs a kinetic relation.
@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fem_interfaces.errors import InputError
-from fem_interfaces.theory.trilinear import Trilinear
+from fem_interfaces.theory.linear_phases import LinearPhases
 
 type Kinetics = Callable[[float], float]
 """A kinetic relation: the driving force at a Mach number, or NaN where it is not known."""
@@ -27,7 +27,7 @@ type Kinetics = Callable[[float], float]
 class RiemannSolution:
     """The interface that a Riemann problem gives."""
 
-    material: Trilinear
+    material: LinearPhases
     initial_strain: tuple[float, float]
     mach: float
     strain_left: float
@@ -54,7 +54,7 @@ class RiemannSolution:
 
 
 def solve_riemann(
-    material: Trilinear,
+    material: LinearPhases,
     left: float,
     right: float,
     *,
@@ -68,8 +68,10 @@ def solve_riemann(
         kinetics: The driving force as a function of the Mach number. Only a subsonic
             interface needs it.
     """
-    if not isinstance(material, Trilinear):
-        raise InputError("the exact Riemann solver needs a trilinear material", key="material")
+    if not isinstance(material, LinearPhases):
+        raise InputError(
+            "the exact Riemann solver needs a material whose phases are linear", key="material"
+        )
     if not (left < material.mid_strain < right):
         raise InputError(
             f"the Riemann solver needs phase 1 on the left and phase 2 on the right, so "
@@ -85,43 +87,51 @@ def solve_riemann(
     def excess(mach: float) -> float:
         return float(kinetics(mach)) - material.driving_force(*_subsonic(material, load, mach))
 
-    mach = _first_root(excess)
+    mach = _first_root(excess, min(1, material.c1 / material.c2))
     return RiemannSolution(material, (left, right), mach, *_subsonic(material, load, mach))
 
 
 def supersonic_solution(
-    material: Trilinear, left: float, right: float, velocity_jump: float = 0.0
+    material: LinearPhases, left: float, right: float, velocity_jump: float = 0.0
 ) -> RiemannSolution | None:
     """The solution if the interface is supersonic, and otherwise None."""
     c1, c2 = material.c1, material.c2
     load = _load(material, left, right, velocity_jump)
-    if load >= 0:
-        return None
     # Eliminating ε⁻ leaves an equation that is linear in ṡ.
+    offset = c1**2 * material.wells[0] - c2**2 * material.wells[1]
     excess = (c1 + c2) * right - load
-    speed = (c2 * (c1 + c2) * right - c1 * load) / excess
-    behind = right * (c2**2 - speed**2) / (c1**2 - speed**2)
+    if (
+        excess <= 0
+        or not c2 < (speed := (c2 * (c1 + c2) * right + offset - c1 * load) / excess) < c1
+    ):
+        return None
+    behind = (right * (c2**2 - speed**2) + offset) / (c1**2 - speed**2)
     return RiemannSolution(material, (left, right), speed / c2, behind, right)
 
 
-def _load(material: Trilinear, left: float, right: float, velocity_jump: float) -> float:
+def _load(material: LinearPhases, left: float, right: float, velocity_jump: float) -> float:
     """The one combination of the initial data that the interface feels."""
     return velocity_jump + material.c1 * left + material.c2 * right
 
 
-def _subsonic(material: Trilinear, load: float, mach: float) -> tuple[float, float]:
+def _subsonic(material: LinearPhases, load: float, mach: float) -> tuple[float, float]:
     """ε⁻ and ε⁺ at a given speed, from (c1 + ṡ) ε⁻ + (c2 − ṡ) ε⁺ = load."""
     speed = mach * material.c2
-    unit_left, unit_right = material.jump_states(speed, 1.0)
-    constant = load / ((material.c1 + speed) * unit_left + (material.c2 - speed) * unit_right)
-    return constant * unit_left, constant * unit_right
+    weights = np.array([material.c1 + speed, material.c2 - speed])
+    # The strains are affine in the jump constant.
+    start, end = (
+        np.array(material.jump_states(speed, constant))
+        for constant in (0, material.energy_scale / material.strain_scale)
+    )
+    left, right = start + (end - start) * (load - weights @ start) / (weights @ (end - start))
+    return float(left), float(right)
 
 
-def _first_root(excess: Callable[[float], float]) -> float:
+def _first_root(excess: Callable[[float], float], sonic: float) -> float:
     """The subsonic Mach number at which the kinetics supply the force that the jump demands."""
     from scipy.optimize import brentq  # Slow to import, and most runs do not need it.
 
-    machs = np.linspace(-1, 1, 801) * (1 - 1e-12)
+    machs = np.linspace(-1, 1, 801) * sonic * (1 - 1e-12)
     values = np.array([excess(mach) for mach in machs])
     (crossings,) = np.nonzero(values[:-1] * values[1:] <= 0)
     if not crossings.size:
