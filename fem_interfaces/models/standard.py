@@ -50,5 +50,8 @@ class StandardPhaseField(PhaseField):
 
     @property
     def supersonic_cell_size(self) -> float:
-        """φ then only follows the strain. The spacing must just keep it from sticking to nodes."""
-        return 0.5 * self.width
+        """φ then only follows the strain, and must just be kept from sticking to nodes.
+
+        Without G it does not follow, and its own front must be resolved.
+        """
+        return 0.5 * self.width if self.G0 else self.cell_size
