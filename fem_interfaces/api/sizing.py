@@ -4,12 +4,17 @@ import dataclasses
 import math
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.io.case import Case
 
+if TYPE_CHECKING:
+    from fem_interfaces.fem.domain import Domain
+
 MOST_STEPS = 1e9
 BYTES_PER_NODE = 1500  # of a bar, with the matrices of an implicit solve
+BYTES_PER_CELL = {2: 2500, 3: 6000}  # the same for a triangle and a tetrahedron
 _FEWEST_CELLS = 4
 
 
@@ -49,6 +54,11 @@ def check_bar(case: Case, *, machines: int = 1) -> None:
     crossing = case.mesh.size / case.mesh.degree / case.model.material.fastest_speed
     explicit = case.problem.inertia and case.time.integrator == "explicit"
     check_steps(case, case.time.step or (crossing if explicit else math.inf))
+
+
+def check_mesh(case: Case, domain: "Domain", *, machines: int = 1) -> None:
+    """Refuse a mesh from a file that is too large to run."""
+    check_memory(domain.cells, BYTES_PER_CELL[domain.dim], machines=machines)
 
 
 def check_memory(cells: int, bytes_per_cell: float, *, machines: int) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_interfaces.dynamics.loads import Boundary, check_times
+from fem_interfaces.dynamics.plane import PlaneFront
 from fem_interfaces.dynamics.regions import Region
 from fem_interfaces.errors import InputError
 from fem_interfaces.measure.cycle import CycleGauge
@@ -15,9 +16,9 @@ from fem_interfaces.measure.fronts import FrontGauge
 from fem_interfaces.measure.gauge import Gauge
 from fem_interfaces.models.base import Model
 from fem_interfaces.parameters import Checked, Positive, Real
+from fem_interfaces.theory.linear_phases import LinearPhases
 from fem_interfaces.theory.material import Material
 from fem_interfaces.theory.riemann import RiemannSolution, supersonic_solution
-from fem_interfaces.theory.trilinear import Trilinear
 
 if TYPE_CHECKING:
     from fem_interfaces.fem.system import System
@@ -53,7 +54,7 @@ class Problem(ABC):
         return []
 
     @abstractmethod
-    def conditions(self, model: Model) -> tuple[Boundary, ...]:
+    def conditions(self, system: "System") -> tuple[Boundary, ...]:
         """The boundary conditions. A boundary without one is free."""
 
     @abstractmethod
@@ -104,37 +105,41 @@ class FrontProblem(Problem):
     def interval(self, model: Model, end: float) -> tuple[float, float]:
         profile, material = self.profile(model), two_phase(model)
         margin = 4 * np.sqrt(model.diffusivity * end) + 10 * model.width
+        speeds = material.c1, self.top_speed(model)
         left, right = (
-            1.05 * end * (self.top_speed(model) if strain > material.mid_strain else material.c1)
+            1.05
+            * end
+            * max(speeds[int(strain > material.mid_strain)], material.sound_speed(strain))
             for strain in profile.strain[[0, -1]]
         )
         return min(profile.x[0], -left - margin), max(profile.x[-1], right + margin)
 
     def initialise(self, system: "System") -> None:
-        profile, x = self.profile(system.model), system.x[:, 0]
-        system.u[:: system.components] = profile.displacement(x)
-        system.v[:: system.components] = np.interp(x, profile.x, profile.velocity)
+        material, x = two_phase(system.model), system.x[:, 0]
+        profile, plane = self.profile(system.model), PlaneFront.of(material, system.domain.dim)
+        (low, high), (left, right) = system.domain.box[:, 0], profile.strain[[0, -1]]
+        if (left > material.mid_strain) != (right > material.mid_strain) and not low < 0 < high:
+            reason = f"reaches from x = {low:g} to {high:g}, and the front starts at x = 0"
+            raise InputError(reason, key="mesh")
+        system.u[:] = plane.displacement(system.x, profile.displacement(x))
+        system.v[:] = plane.along(np.interp(x, profile.x, profile.velocity))
         for name, field in system.primary_fields().items():
             field[:] = np.interp(x, profile.x, profile.fields[name])
 
-    def conditions(self, model: Model) -> tuple[Boundary, ...]:
-        velocities = self.profile(model).velocity[[0, -1]]
-        given = {boundary.on for boundary in self.boundaries}
-        defaults = (
-            Boundary(side, velocity=velocity, component="x")
-            for side, velocity in zip(("left", "right"), velocities, strict=True)
-            if side not in given
-        )
-        return *defaults, *self.boundaries
+    def conditions(self, system: "System") -> tuple[Boundary, ...]:
+        plane = PlaneFront.of(two_phase(system.model), system.domain.dim)
+        velocities = self.profile(system.model).velocity[[0, -1]]
+        return *plane.supports(system.domain, velocities, self.boundaries), *self.boundaries
 
     def gauges(self, system: "System") -> list[Gauge]:
         profile = self.profile(system.model)
+        plane = PlaneFront.of(two_phase(system.model), system.domain.dim)
         return [
             FrontGauge(
                 system,
                 initial_strain=(profile.strain[0], profile.strain[-1]),
                 loaded=bool(self.boundaries),
-                exact=self.exact(system.model),
+                exact=self.exact(system.model) if plane.is_a_bar else None,
             )
         ]
 
@@ -167,13 +172,13 @@ class RiemannProblem(Checked, FrontProblem):
 
     def exact(self, model: Model) -> RiemannSolution | None:
         material, jump = model.material, self.velocity[1] - self.velocity[0]
-        if isinstance(material, Trilinear) and self.left < material.mid_strain < self.right:
+        if isinstance(material, LinearPhases) and self.left < material.mid_strain < self.right:
             return supersonic_solution(material, self.left, self.right, jump)
         return None
 
     def top_speed(self, model: Model) -> float:
         material = two_phase(model)
-        if isinstance(material, Trilinear) and self.left < material.mid_strain < self.right:
+        if isinstance(material, LinearPhases) and self.left < material.mid_strain < self.right:
             return exact.speed if (exact := self.exact(model)) else material.c2
         return material.fastest_speed
 
@@ -216,7 +221,7 @@ class LoadCycle(Checked, Problem):
         for name, values in system.model.initial_fields(np.zeros(len(system.x))).items():
             system.field(name)[:] = values
 
-    def conditions(self, model: Model) -> tuple[Boundary, ...]:
+    def conditions(self, system: "System") -> tuple[Boundary, ...]:
         table = tuple(zip(self.time, self.stress, strict=True))
         return (
             Boundary("left", displacement=0.0),

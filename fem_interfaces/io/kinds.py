@@ -10,7 +10,13 @@ from fem_interfaces.errors import InputError, suggest
 
 # For each table, the public name of the class behind each kind.
 KINDS = {
-    "material": {"trilinear": "Trilinear", "elastic": "Elastic"},
+    "material": {
+        "trilinear": "Trilinear",
+        "cubic": "Cubic",
+        "table": "Tabulated",
+        "two-phase": "TwoPhase",
+        "elastic": "Elastic",
+    },
     "model": {
         "standard": "StandardPhaseField",
         "dynamic": "DynamicPhaseField",
@@ -18,7 +24,7 @@ KINDS = {
         "peridynamic": "Peridynamic",
         "fracture": "Fracture",
     },
-    "initial": {"riemann": "RiemannProblem", "fracture": "FractureProblem"},
+    "initial": {"riemann": "RiemannProblem", "nucleus": "Nucleus", "fracture": "FractureProblem"},
 }
 
 

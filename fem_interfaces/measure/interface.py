@@ -79,10 +79,10 @@ def identify(record: Record, material: Material, warnings: list[str]) -> Interfa
     """
 
     def mach(path: Array, rows: Rows) -> float | None:
-        return _slope(record.time, path, rows) / material.c2 if rows.size > 1 else None
+        return slope(record.time, path, rows) / material.c2 if rows.size > 1 else None
 
     clear = _rows_clear_of_ends(record, warnings)
-    rows, phi_rows = _last_third(record.path, clear), _last_third(record.phi_path, clear)
+    rows, phi_rows = last_third(record.path, clear), last_third(record.phi_path, clear)
     speed = mach(record.path, rows)
     phi_speed = mach(record.phi_path, phi_rows) if "phi_front" in record.history else None
     if _parted(record, clear, material.c2):
@@ -131,13 +131,13 @@ def _rows_clear_of_ends(record: Record, warnings: list[str]) -> int:
     return first if usable else time.size
 
 
-def _last_third(path: Array, count: int) -> Rows:
+def last_third(path: Array, count: int) -> Rows:
     """Of the first `count` rows in which there was a front."""
     rows = np.flatnonzero(np.isfinite(path[:count]))
     return rows[-max(rows.size // 3, _FEWEST_ROWS if rows.size > _FEWEST_ROWS else 2) :]
 
 
-def _slope(time: Array, path: Array, rows: Rows) -> float:
+def slope(time: Array, path: Array, rows: Rows) -> float:
     offsets = time[rows] - time[rows].mean()
     return float(offsets @ path[rows] / (offsets @ offsets))
 
@@ -148,9 +148,9 @@ def _parted(record: Record, count: int, c2: float) -> bool:
     if alone[2 * count // 3 : count].mean() > 0.5:
         return True
     gap = abs(record.path - record.phi_path)
-    rows = _last_third(gap, count)
+    rows = last_third(gap, count)
     wide = rows.size > 1 and gap[rows[-1]] > 4 * record.width
-    return bool(wide and _slope(record.time, gap, rows) > 0.02 * c2)
+    return bool(wide and slope(record.time, gap, rows) > 0.02 * c2)
 
 
 def _far_field(record: Record, row: int, speed: float, side: int) -> float:

@@ -1,0 +1,90 @@
+"""A nucleus of phase 2 in a strained body of phase 1."""
+
+import dataclasses
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+from pydantic import Field
+
+from fem_interfaces.dynamics.loads import Boundary
+from fem_interfaces.dynamics.plane import open_sides
+from fem_interfaces.dynamics.problems import Problem, two_phase
+from fem_interfaces.dynamics.regions import Region
+from fem_interfaces.errors import InputError
+from fem_interfaces.measure.gauge import Array, Gauge
+from fem_interfaces.measure.growth import GrowthGauge
+from fem_interfaces.parameters import Checked, Positive, Real
+
+if TYPE_CHECKING:
+    from fem_interfaces.fem.system import System
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Nucleus(Checked, Problem):
+    """An ellipse or ellipsoid of phase 2, in a body at rest.
+
+    Without `boundaries`, the sides of the bounding box are held, and so keep the mean strain.
+    """
+
+    radius: Annotated[Positive | tuple[Positive, ...], "Its radius, or one for each axis"]
+    centre: Annotated[
+        tuple[Real, ...] | None, "Its centre; by default that of the mesh's bounding box"
+    ] = None
+    strain: Annotated[
+        Real | None, "Uniform strain measure of the body; by default phase 1 is free of stress"
+    ] = None
+    preload: Annotated[
+        bool, Field(strict=True), "Start from equilibrium around the nucleus, under the loads"
+    ] = True
+    boundaries: Annotated[tuple[Boundary, ...], "The loads and supports"] = ()
+    regions: Annotated[tuple[Region, ...], "Parts with parameters of their own"] = ()
+
+    def initialise(self, system: "System") -> None:
+        model, material = system.model, two_phase(system.model)
+        if not system.primary_fields():
+            raise InputError("a nucleus needs a model with a phase field", key="model")
+        depth = self._depth(system)
+        if system.max(depth) <= 0:
+            reason = "the nucleus holds no node of the mesh: check its radius and its centre"
+            raise InputError(reason, key="initial")
+        for name, values in model.initial_fields((1 + np.tanh(depth / model.width)) / 2).items():
+            system.field(name)[:] = values
+        strain = material.jump_states(0, 0)[0] if self.strain is None else self.strain
+        gradient = material.uniform_gradient(strain, system.domain.dim)
+        system.u[:] = ((system.x - system.domain.box.mean(axis=0)) @ gradient.T).ravel()
+
+    def _depth(self, system: "System") -> Array:
+        """How far inside the nucleus each node is: exact for a sphere, and near any surface."""
+        dim = system.domain.dim
+        centre = system.domain.box.mean(axis=0) if self.centre is None else self.centre
+        radii = np.array(self.radius if isinstance(self.radius, tuple) else [self.radius] * dim)
+        for key, values in ("centre", centre), ("radius", radii):
+            if len(values) != dim:
+                reason = f"needs {dim} entries on this mesh (got {len(values)})"
+                raise InputError(reason, key=f"initial.{key}")
+        scaled = (system.x - centre) / radii
+        scaled[~scaled.any(axis=1), radii.argmin()] = 1e-9  # The centre has no direction.
+        level = np.linalg.norm(scaled, axis=1)
+        return np.asarray((1 - level) * level / np.linalg.norm(scaled / radii, axis=1))
+
+    def prepare(self, system: "System") -> list[str]:
+        from fem_interfaces.fem.equilibrium import equilibrate
+
+        if self.preload and not equilibrate(system):
+            reason = (
+                "no equilibrium was found: the loads at t = 0 must balance, or the body be held"
+            )
+            raise InputError(reason, key="initial.preload")
+        return []
+
+    def conditions(self, system: "System") -> tuple[Boundary, ...]:
+        if self.boundaries:
+            return self.boundaries
+        held = tuple(Boundary(side, displacement=0.0) for side in open_sides(system.domain, ()))
+        if len(held) < 2 * system.domain.dim:
+            reason = "is needed, since this mesh is no box whose sides could be held"
+            raise InputError(reason, key="boundary")
+        return held
+
+    def gauges(self, system: "System") -> list[Gauge]:
+        return [GrowthGauge(system)]
