@@ -11,6 +11,15 @@ from fem_interfaces.models.base import Expr
 from fem_interfaces.parameters import Checked
 
 
+class Constant(dolfinx.fem.Constant):
+    """UFL orders constants by their text, where "10" comes before "9". That would give one form
+    several signatures, and so several compiles; a count of fixed width prevents it.
+    """
+
+    def __repr__(self) -> str:
+        return f"Constant({self.count():012d})"
+
+
 def with_constants[M: Checked, T](
     model: M,
     mesh: dolfinx.mesh.Mesh,
@@ -40,7 +49,7 @@ def _cellwise(mesh: dolfinx.mesh.Mesh, values: ArrayLike) -> Expr:
 
 
 def constant(mesh: dolfinx.mesh.Mesh, value: float) -> Expr:
-    return dolfinx.fem.Constant(mesh, value) if value else value
+    return Constant(mesh, value) if value else value
 
 
 def substitute[M: Checked](model: M, symbol: Callable[[str, float], Expr]) -> M:

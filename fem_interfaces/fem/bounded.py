@@ -6,7 +6,6 @@ equations at once fails where a crack runs. Alternating between them always lowe
 
 import functools
 
-import dolfinx
 import numpy as np
 import ufl
 from ufl.algorithms import expand_derivatives, extract_coefficients
@@ -14,6 +13,7 @@ from ufl.algorithms.analysis import extract_type
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.fem import assembly, solvers
+from fem_interfaces.fem.binding import Constant
 from fem_interfaces.fem.damping import Damping
 from fem_interfaces.fem.local import LocalSystem
 from fem_interfaces.fem.sweeps import Sweeps
@@ -79,7 +79,7 @@ class BoundedSystem(LocalSystem):
         (equation,) = forms.equations.values()
         jacobian = expand_derivatives(forms.field_jacobian())
         field_test, trial = jacobian.arguments()
-        one = dolfinx.fem.Constant(self.domain.mesh, np.ones(1))
+        one = Constant(self.domain.mesh, np.ones(1))
         sums = ufl.replace(jacobian, {field_test: ufl.as_vector([test[1]]), trial: one})
         return assembly.Vector(equation.weak(test[0]) * forms.dx + sums)
 

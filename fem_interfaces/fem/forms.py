@@ -13,7 +13,7 @@ import numpy as np
 import ufl
 
 from fem_interfaces.fem.assembly import nodal_measure
-from fem_interfaces.fem.binding import with_constants
+from fem_interfaces.fem.binding import Constant, with_constants
 from fem_interfaces.fem.domain import Domain
 from fem_interfaces.models.base import Expr, LocalModel, State
 
@@ -36,11 +36,9 @@ class Forms:
         self.count = len(model.fields)
         self.u, self.v = (dolfinx.fem.Function(self.space(self.components)) for _ in range(2))
         self.z, self.z_rate = (dolfinx.fem.Function(self.space(self.count or 1)) for _ in range(2))
-        self.along_u, self.along_v, self.along_a = (
-            dolfinx.fem.Constant(mesh, 0.0) for _ in range(3)
-        )
+        self.along_u, self.along_v, self.along_a = (Constant(mesh, 0.0) for _ in range(3))
         self.along_z, self.along_rate = (
-            dolfinx.fem.Constant(mesh, np.zeros(self.count or 1)) for _ in range(2)
+            Constant(mesh, np.zeros(self.count or 1)) for _ in range(2)
         )
         self._names = [field.name for field in model.fields]
         with_constants(model, mesh, self._state_physics, domain.properties)

@@ -75,5 +75,5 @@ def test_without_a_compiler_stock_assembly_takes_over(forms, monkeypatch, tmp_pa
 
 def test_new_parameters_need_no_new_compile():
     other = fi.DynamicPhaseField(fi.Trilinear(9, 3, 0.1, 0.3, 7), alpha=1, kappa=1, nu=3, G0=7)
-    first, second = (Forms(m, interval(MPI.COMM_SELF, (0, 1), 5), 1) for m in (MODEL, other))
-    assert first.jacobian().signature() == second.jacobian().signature()
+    mesh, models = interval(MPI.COMM_SELF, (0, 1), 5), [MODEL, other] * 4  # Past 100 constants.
+    assert len({Forms(model, mesh, 1).jacobian().signature() for model in models}) == 1
