@@ -220,7 +220,7 @@ class Simulation:
 
     def _sample(self) -> Row:
         row: Row = {"time": self.clock.time}
-        derived = self.system.derived_fields()
+        derived = self.system.sampled_fields()
         for gauge in self.gauges:
             row |= gauge.sample(self.clock.time, derived, self.history)
         self.history.append(row)
