@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from fem_interfaces.dynamics.loads import Loading
 from fem_interfaces.dynamics.stepper import Stepper
 from fem_interfaces.fem.system import System
@@ -21,6 +23,7 @@ class CentralDifference(Stepper):
     def __init__(self, system: System, loading: Loading, *, tolerance: float) -> None:
         super().__init__(system, loading, tolerance=tolerance, spectral_radius=0.5)
         self.centred_damping = False
+        self._kick, self._change = np.empty((2, system.u.size))
 
     def stable_step(self) -> float:
         stiffness, damping = self.system.spectrum()
@@ -32,16 +35,16 @@ class CentralDifference(Stepper):
 
     def _advance(self, end: float, dt: float) -> float:
         system = self.system
-        kick = dt / 2 * system.a
-        system.v += kick
-        system.u += dt * system.v
+        kick, change = self._kick, self._change
+        system.v += np.multiply(system.a, dt / 2, out=kick)
+        system.u += np.multiply(system.v, dt, out=change)
         system.v += kick
         self.loading.apply(end)
         if not system.solve_fields(self._fields.predict(dt), self._newton_tolerance):
             return math.inf
-        change = system.load - system.update_force()
+        np.subtract(system.load, system.update_force(), out=change)
         if self.centred_damping:
-            change -= system.mass * system.a
+            change -= np.multiply(system.mass, system.a, out=kick)
             change *= self._free
             if not system.solve_damped(dt / 2, change):
                 return math.inf
@@ -49,5 +52,5 @@ class CentralDifference(Stepper):
             change *= self._inverse_mass
             change -= system.a
         system.a += change
-        system.v += dt / 2 * change
+        system.v += np.multiply(change, dt / 2, out=kick)
         return self._finish_fields(dt)
