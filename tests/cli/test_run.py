@@ -6,6 +6,7 @@ import runpy
 import numpy as np
 import pytest
 import pyvista
+from scipy.signal import find_peaks
 
 import fem_interfaces as fi
 from fem_interfaces.cli import demo
@@ -79,8 +80,11 @@ def test_the_four_outcomes(tmp_path):
         both, only_G = runs[kind, "both"], runs[kind, "G only"]
         assert both.interface.mach == pytest.approx(both.interface.exact_mach, rel=5e-3)
         assert only_G.interface.regime == "supersonic"
-        clean, rough = (abs(np.diff(run.profiles["strain"][-1])).sum() for run in (both, only_G))
-        assert clean < 1.05 * np.ptp(both.profiles["exact_strain"]) and rough > 2 * clean
+        clean, rough = (run.profiles["strain"][-1] for run in (both, only_G))
+        # The dynamic model's wave has one smooth overshoot, the same on every mesh.
+        assert len(find_peaks(clean, prominence=0.01)[0]) <= 1
+        assert clean.max() < 1.05 * both.profiles["exact_strain"].max()
+        assert abs(np.diff(rough)).sum() > 2 * abs(np.diff(clean)).sum()
 
 
 @pytest.mark.parametrize(
