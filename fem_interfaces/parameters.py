@@ -73,4 +73,6 @@ def _validate(name: str, adapter: TypeAdapter[Any], value: Any) -> Any:
         reason = reason.replace("tuple", "list").replace(" after validation", "")
         if problem["type"] == "missing":
             reason = "has too few entries"
+        elif problem["type"] in ("float_type", "int_type") and isinstance(problem["input"], str):
+            reason += ", with no quotation marks or unit"
         raise InputError(f"{reason} (got {value!r:.80})", key=case_key(name)) from None

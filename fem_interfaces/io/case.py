@@ -14,7 +14,7 @@ from fem_interfaces.dynamics.regions import Region
 from fem_interfaces.errors import InputError, suggest
 from fem_interfaces.io.csv_tables import read_columns
 from fem_interfaces.io.files import plain, write_text
-from fem_interfaces.io.kinds import kind_of, resolve
+from fem_interfaces.io.kinds import KINDS, kind_of, resolve
 from fem_interfaces.io.schema import Overriding, build, fields, respelt, spelt, table_of
 from fem_interfaces.io.toml_text import Table, dumps, parse, read_toml
 from fem_interfaces.models.base import Model
@@ -107,7 +107,9 @@ def build_case(tables: Table, folder: Path) -> Case:
     model = build_model(tables, folder)
     mesh = build(Mesh, _table(tables, "mesh"), "mesh")
     if mesh.file:
-        mesh = dataclasses.replace(mesh, file=_path(folder, mesh.file))
+        if not os.path.isfile(file := _path(folder, mesh.file)):
+            raise InputError(f"there is no file {file}", key="mesh.file")
+        mesh = dataclasses.replace(mesh, file=file)
     time = build(Time, _table(tables, "time"), "time")
     output = build(Output, _table(tables, "output"), "output")
     return Case(model, _build_problem(tables, folder, model, mesh), mesh, time, output)
@@ -115,11 +117,22 @@ def build_case(tables: Table, folder: Path) -> Case:
 
 def build_model(tables: Table, folder: Path) -> Model:
     material, model = _table(tables, "material"), _table(tables, "model")
-    material_class = _class("material", material.pop("kind", "trilinear"), folder, Solid)
+    kind = material.pop("kind") if "kind" in material else _usual_kind(material)
+    material_class = _class("material", kind, folder, Solid)
     model_class = _class("model", model.pop("kind", None), folder, Model)
     solid: Solid = _build_with_file(material_class, material, "material", folder)
     built: Model = build(model_class, model, "model", material=solid)
     return built
+
+
+def _usual_kind(material: Table) -> str | None:
+    """Trilinear, unless a key shows that another kind was meant."""
+
+    def keys(kind: str) -> set[str]:
+        return {key.lower() for key in fields(resolve("material", kind, Path()))}
+
+    foreign = {key.lower() for key in material} - keys("trilinear")
+    return None if foreign and any(foreign & keys(k) for k in KINDS["material"]) else "trilinear"
 
 
 def _class(table: str, kind: object, folder: Path, base: type) -> type:

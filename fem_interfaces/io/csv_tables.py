@@ -18,6 +18,8 @@ _OTHER_NAMES = {
 }
 _NUMBER = re.compile(r"([+-]?)([.,]?[0-9][0-9.,' ]*?)([eEdD][+-]?[0-9]+)? ?(%?)")
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,250 is 1250 or 1.25.
+# A spreadsheet's #DIV/0!, #N/A or ##### opens a row of data, not a comment.
+_COMMENT = re.compile(r"\s*#(?!([A-Z/0]+[!?]|N/?[AV]|#+)[,;|\s]+[+-]?[.,]?[0-9])")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,7 +76,7 @@ def _rows(lines: list[str], delimiter: str) -> list[_Row]:
     """The rows that hold something, without the empty columns to their left and right."""
     rows: list[_Row] = []
     for number, line in enumerate(lines, start=1):
-        if line.lstrip().startswith("#"):
+        if _COMMENT.match(line):
             if rows:
                 continue
             line = line.lstrip("# ")  # NumPy writes its header as a comment.
