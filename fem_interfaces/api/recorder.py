@@ -1,9 +1,11 @@
 """Keeps a results folder in step with a simulation."""
 
 import contextlib
+import dataclasses
 import math
 import signal
 import time
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +13,15 @@ from mpi4py import MPI
 
 from fem_interfaces.api.resume import facts
 from fem_interfaces.dynamics.simulation import Simulation, next_multiple
-from fem_interfaces.errors import Interrupted
+from fem_interfaces.errors import Interrupted, ResultWarning
 from fem_interfaces.io import checkpoint, results
 from fem_interfaces.io.case import Case
 from fem_interfaces.io.fields import FieldWriter
 from fem_interfaces.io.files import on_first_rank
 from fem_interfaces.measure.gauge import Row, section
 from fem_interfaces.measure.run import Run
+
+MOST_DRAWN_CELLS = 1_000_000  # by a job of several ranks, since one of them must hold them all
 
 
 class Recorder:
@@ -86,8 +90,21 @@ class Recorder:
                 return []
             from fem_interfaces.plot.runs import draw
 
-            return [path.name for path in draw(run)]
+            return [path.name for path in draw(self._to_draw(run))]
 
         with self._claim:
             run.summary["pictures"] = on_first_rank(self._comm, write)
             self.summarise(run.summary)
+
+    def _to_draw(self, run: Run) -> Run:
+        """The run with the fields of all ranks, or with none if they are too large for one."""
+        if self._comm.size == 1 or run.summary["dimension"] == 1:
+            return run
+        if run.summary["cells"] <= MOST_DRAWN_CELLS:
+            return results.read_run(self._folder)
+        message = (
+            f"the fields of {run.summary['cells']:,} cells were not drawn, to spare one rank the "
+            f"whole mesh. Open fields.pvd in ParaView, or run: fem-interfaces plot {self._folder}"
+        )
+        warnings.warn(message, ResultWarning, stacklevel=2)
+        return dataclasses.replace(run, fields={})

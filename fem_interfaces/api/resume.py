@@ -35,15 +35,7 @@ def continued(case: Case, index: dict[str, Any]) -> Case:
     mesh = {key: getattr(case.mesh, key) or stored.get(key) for key in keys}
     case = dataclasses.replace(case, mesh=dataclasses.replace(case.mesh, **mesh))
     now = facts(case)
-    old, new = dict(flatten(index["case"])), dict(flatten(now["case"]))
-    for key in [*old, *new]:
-        if old.get(key) != new.get(key) and key not in _MAY_CHANGE:
-            raise InputError(
-                f"is {new.get(key, 'unset')!s:.80}, but was {old.get(key, 'unset')!s:.80} in the "
-                f"checkpoint. Only {', '.join(_MAY_CHANGE[:3])} may change; to start afresh, use "
-                "--overwrite or another folder",
-                key=key,
-            )
+    check_unchanged(index["case"], now["case"])
     if now["mesh_sha256"] != index["mesh_sha256"]:
         raise InputError("is not the file that the checkpoint was made on", key="mesh.file")
     if case.time.end < index["time"]:
@@ -51,12 +43,25 @@ def continued(case: Case, index: dict[str, Any]) -> Case:
     return case
 
 
-def flatten(data: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+def check_unchanged(before: dict[str, Any], now: dict[str, Any]) -> None:
+    """Refuse tables that differ from those of the stored results, and name the key."""
+    old, new = dict(_flatten(before)), dict(_flatten(now))
+    for key in [*old, *new]:
+        if old.get(key) != new.get(key) and key not in _MAY_CHANGE:
+            raise InputError(
+                f"is {new.get(key, 'unset')!s:.80}, but was {old.get(key, 'unset')!s:.80} in the "
+                "results to resume. Put it back, or start afresh with --overwrite or in another "
+                "folder",
+                key=key,
+            )
+
+
+def _flatten(data: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Each value in nested tables, with its dotted key."""
     if isinstance(data, list) and data and isinstance(data[0], dict):
         data = dict(enumerate(data))
     if isinstance(data, dict):
         for key, value in data.items():
-            yield from flatten(value, f"{prefix}{key}.")
+            yield from _flatten(value, f"{prefix}{key}.")
     else:
         yield prefix.rstrip("."), data

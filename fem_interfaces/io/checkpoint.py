@@ -1,7 +1,7 @@
 """Checkpoints, which any number of ranks can read back.
 
     checkpoint/index.json        the format, the case, and which numbered folder is whole
-    checkpoint/N/memory.npz      the clock, the history and what the gauges keep
+    checkpoint/N/memory.npz      the clock, the history, what the gauges keep, each piece's box
     checkpoint/N/nodes-R.npz     the state at the nodes of rank R, with their keys and places
 
 The index is replaced last, so a kill or a full disk leaves the previous checkpoint good.
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 _INDEX_KEYS = {"number", "ranks", "time", "case", "mesh_sha256"}
+_SLACK = 1e-3  # times the spacing: how far round-off may move a node
 
 
 def read_index(folder: Path) -> dict[str, Any] | None:
@@ -61,6 +62,7 @@ def save(folder: Path, simulation: "Simulation", facts: dict[str, Any]) -> None:
 
     number, memory = on_first_rank(comm, begin), simulation.memory()
     nodal = {"key": _node_keys(system), "x": system.x, **_by_node(simulation)}
+    memory["boxes"] = np.array(comm.gather(_box(system)))
     piece = root / str(number) / f"nodes-{comm.rank}.npz"
     try:
         together(comm, lambda: _write(piece, {k: array[:owned] for k, array in nodal.items()}))
@@ -87,18 +89,17 @@ def restore(folder: Path, simulation: "Simulation", index: dict[str, Any]) -> No
 
     def read() -> dict[str, Array]:
         missing = np.ones(keys.size, dtype=bool)
-        # Start with the piece that most likely holds this rank's nodes.
-        nearest = system.comm.rank * index["ranks"] // system.comm.size
         try:
-            for rank in sorted(range(index["ranks"]), key=lambda rank: abs(rank - nearest)):
-                if missing.any():
-                    with (source / f"nodes-{rank}.npz").open("rb") as file, np.load(file) as piece:
-                        _, here, there = np.intersect1d(keys, piece["key"], return_indices=True)
-                        for name in nodal if here.size else ():
-                            nodal[name][here] = piece[name][there]
-                        moved = abs(piece["x"][there] - system.x[here]).max(axis=1)
-                        missing[here] = moved > 1e-3 * system.spacing
             memory = read_arrays(source / "memory.npz")
+            # A rank opens only the pieces that reach into its own box, and one at a time.
+            (low, high), (lows, highs) = _box(system), memory["boxes"].swapaxes(0, 1)
+            for rank in np.flatnonzero(((lows <= high) & (low <= highs)).all(axis=1)):
+                with (source / f"nodes-{rank}.npz").open("rb") as file, np.load(file) as piece:
+                    _, here, there = np.intersect1d(keys, piece["key"], return_indices=True)
+                    for name in nodal if here.size else ():
+                        nodal[name][here] = piece[name][there]
+                    moved = abs(piece["x"][there] - system.x[here]).max(axis=1)
+                    missing[here] = moved > _SLACK * system.spacing
         except DAMAGE as error:
             raise InputError(f"the checkpoint in {source} is damaged: {error}") from None
         if missing.any():  # Another release of Gmsh may mesh the same script in another way.
@@ -109,6 +110,12 @@ def restore(folder: Path, simulation: "Simulation", index: dict[str, Any]) -> No
     for array in nodal.values():
         system.share(array.reshape(-1), array.shape[1])
     simulation.recall(memory)
+
+
+def _box(system: "System") -> Array:
+    """The lower and the upper corner of a box around the nodes that this rank owns."""
+    x, slack = system.x[: system.owned], _SLACK * system.spacing
+    return np.array([x.min(axis=0, initial=np.inf) - slack, x.max(axis=0, initial=-np.inf) + slack])
 
 
 def _by_node(simulation: "Simulation") -> dict[str, Array]:

@@ -1,6 +1,7 @@
 """A run's results folder: summary.json, history.csv, profiles.npz, the fields and a checkpoint."""
 
 import contextlib
+import csv
 import errno
 import fcntl
 import os
@@ -102,7 +103,7 @@ def _listed(folder: Path) -> list[str]:
 
 def write_history(folder: Path, rows: Sequence[Row]) -> None:
     """Replace the whole history."""
-    header = [",".join(_ordered(rows[0])) + "\n"] if rows else []
+    header = [",".join(map(_quoted, _ordered(rows[0]))) + "\n"] if rows else []
     write_text(folder / HISTORY, "".join([*header, *map(_line, rows)]))
 
 
@@ -121,6 +122,11 @@ def append_history(folder: Path, row: Row) -> None:
 
 def _ordered(row: Row) -> list[str]:
     return sorted(row, key=lambda name: name in _LAST_COLUMNS)
+
+
+def _quoted(name: str) -> str:
+    """A column may be named after a group of the user's mesh."""
+    return '"{}"'.format(name.replace('"', '""')) if re.search('[,"]', name) else name
 
 
 def _line(row: Row) -> str:
@@ -171,6 +177,6 @@ def _read_history(path: Path) -> History:
         return {}
     try:
         table = np.loadtxt(lines[1:], delimiter=",", ndmin=2)
-        return dict(zip(lines[0].split(","), table.T, strict=True))
-    except ValueError as error:
+        return dict(zip(next(csv.reader(lines[:1])), table.T, strict=True))
+    except (ValueError, csv.Error) as error:
         raise InputError(f"{path} is damaged: {error}") from None
