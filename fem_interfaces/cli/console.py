@@ -11,8 +11,8 @@ from fem_interfaces import _mpi
 
 def is_first_rank() -> bool:
     """Asks the launcher if MPI has not started, since bad input is refused before it does."""
-    if mpi := sys.modules.get("mpi4py.MPI"):
-        return bool(mpi.COMM_WORLD.rank == 0)
+    if (world := getattr(sys.modules.get("mpi4py.MPI"), "COMM_WORLD", None)) is not None:
+        return bool(world.rank == 0)
     return _mpi.launched()[1] == 0
 
 

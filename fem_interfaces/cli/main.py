@@ -36,6 +36,7 @@ def parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parse(argv)
     warnings.showwarning = lambda message, *_, **__: console.warn(str(message))
+    warnings.filterwarnings("ignore", "suspicious MPI execution")  # `_mpi.world` refuses it.
     try:
         return int(arguments.main(arguments))
     except InputError as error:
