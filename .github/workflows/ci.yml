@@ -1,0 +1,41 @@
+name: CI
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  checks:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - run: bash .ci/run
+
+  install:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - run: make check-install
+
+  image:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - run: docker build -f docker/Dockerfile -t fem-interfaces .
+      - name: Run the demo as the image's own user
+        run: docker run --rm --init fem-interfaces demo supersonic
+      - name: Try MPI and off-screen pictures, into a mounted folder
+        run: >-
+          docker run --rm --init --shm-size=1g --user "$(id -u):$(id -g)" -v "$PWD:/work"
+          --entrypoint bash fem-interfaces scripts/smoke.sh
+      - uses: actions/upload-artifact@v4
+        with:
+          name: pictures
+          path: results/*/*.png
