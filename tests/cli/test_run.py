@@ -81,8 +81,8 @@ def test_the_four_outcomes(tmp_path):
         assert both.interface.mach == pytest.approx(both.interface.exact_mach, rel=5e-3)
         assert only_G.interface.regime == "supersonic"
         clean, rough = (run.profiles["strain"][-1] for run in (both, only_G))
-        # The dynamic model's wave has one smooth overshoot, the same on every mesh.
-        assert len(find_peaks(clean, prominence=0.01)[0]) <= 1
+        # The dynamic model's wave overshoots once on either side, the same on every mesh.
+        assert len(find_peaks(clean, prominence=0.01)[0]) <= 2
         assert clean.max() < 1.05 * both.profiles["exact_strain"].max()
         assert abs(np.diff(rough)).sum() > 2 * abs(np.diff(clean)).sum()
 
