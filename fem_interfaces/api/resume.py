@@ -3,11 +3,14 @@
 import dataclasses
 import hashlib
 from collections.abc import Iterator
+from dataclasses import MISSING
 from pathlib import Path
 from typing import Any
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.io.case import Case, describe
+from fem_interfaces.io.files import plain
+from fem_interfaces.io.schema import fields
 
 _MAY_CHANGE = "time.end", "output.frames", "output.checkpoint_seconds", "mesh.file"
 
@@ -35,12 +38,23 @@ def continued(case: Case, index: dict[str, Any]) -> Case:
     mesh = {key: getattr(case.mesh, key) or stored.get(key) for key in keys}
     case = dataclasses.replace(case, mesh=dataclasses.replace(case.mesh, **mesh))
     now = facts(case)
-    check_unchanged(index["case"], now["case"])
+    check_unchanged(_with_defaults(index["case"], case), now["case"])
     if now["mesh_sha256"] != index["mesh_sha256"]:
         raise InputError("is not the file that the checkpoint was made on", key="mesh.file")
     if case.time.end < index["time"]:
         raise InputError(f"is before the checkpoint's time, {index['time']:g}", key="time.end")
     return case
+
+
+def _with_defaults(stored: dict[str, Any], case: Case) -> dict[str, Any]:
+    """An earlier release ran as if each key that it did not know had its default."""
+    parts = vars(case) | {"material": case.model.material, "initial": case.problem}
+    tables, now = dict(stored), describe(case)
+    for name in parts.keys() & stored.keys() & now.keys():
+        usual = {key: field.default for key, field in fields(parts[name]).items()}
+        new = (usual.keys() & now[name].keys()) - stored[name].keys()
+        tables[name] = stored[name] | {k: plain(usual[k]) for k in new if usual[k] is not MISSING}
+    return tables
 
 
 def check_unchanged(before: dict[str, Any], now: dict[str, Any]) -> None:

@@ -174,6 +174,17 @@ def test_a_changed_case_is_refused_by_its_key_and_nothing_is_touched(stopped):
     assert contents(stopped) == before
 
 
+def test_a_key_that_an_earlier_release_lacked_may_have_its_default(stopped, recwarn):
+    path = stopped / "checkpoint/index.json"
+    index = json.loads(path.read_text())
+    del index["case"]["model"]["phi_smoothing"]
+    path.write_text(json.dumps(index))
+    smoother = dataclasses.replace(STANDARD, phi_smoothing=0.2)
+    with pytest.raises(fi.InputError, match=r"phi_smoothing: is 0\.2, but was 0\.1"):
+        fi.simulate(**BAR | {"model": smoother}, output=stopped, resume=True)
+    assert fi.simulate(**BAR, output=stopped, resume=True).summary["status"] == "completed"
+
+
 def test_another_mesh_is_refused_even_from_the_same_script(tmp_path, recwarn):
     options = plate(tmp_path)
     stop(options, tmp_path / "run")
