@@ -77,7 +77,7 @@ class Simulation:
         self.ledger.start()
         self._limit_step()
         if self.control.tolerance and self.system.primary_fields():
-            self.control.shorten_to(self._crossing / 1000)
+            self.control.shorten_to(1e-5 * self._crossing)
         self.clock.velocity_scale = self._velocity_scale()
 
     def nodal_state(self) -> dict[str, Array]:
