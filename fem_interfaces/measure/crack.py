@@ -88,7 +88,7 @@ class CrackGauge(Gauge):
         findings = Findings({"crack": section})
         if (grown := self._nodes[:, 2] > 0).any():
             section |= self._growth(float(self._nodes[grown, 2].min()))
-            findings.warnings += self._doubts(self._nodes[grown, 3])
+            findings.warnings += self._too_coarse(self._nodes[grown, 3]) or self._too_thin()
         return findings
 
     def _growth(self, start: float) -> dict[str, Any]:
@@ -99,12 +99,26 @@ class CrackGauge(Gauge):
             growth |= {"branching_time": fork[0], "fork_x": fork[1][0], "fork_y": fork[1][1]}
         return growth
 
-    def _doubts(self, spacings: Array) -> list[str]:
+    def _too_coarse(self, spacings: Array) -> list[str]:
         if (size := float(np.median(spacings))) <= _COARSEST * self._length:
             return []
         return [
             f"the cells along the crack ({size:.3g}) are wider than the length {self._length:.3g}, "
             "so the crack costs far more than its toughness. Refine them to half the length"
+        ]
+
+    def _too_thin(self) -> list[str]:
+        """A crack opens only through cells that are damaged at every node."""
+        system, cells = self._system, self._system.nodes.dofmap.list
+        opens = np.zeros(len(system.x))
+        opens[cells[(system.z[cells] > _WHOLE).all(axis=1)]] = 1
+        opens = system.accumulate(opens, 1)[: system.owned][self._seen] > 0
+        opened, broken = system.sum(np.array([opens.sum(), opens.size]))
+        if opened >= broken / 2:
+            return []
+        return [
+            "the crack is one node wide along most of its length, so it still bears load and its "
+            "tip means little. Refine the mesh: a weak layer needs at least three cells across it"
         ]
 
     def memory(self) -> dict[str, Array]:
@@ -125,9 +139,10 @@ def _slit_tips(system: "System") -> Array:
     facets = dolfinx.mesh.exterior_facet_indices(topology)
     to_cells = topology.connectivity(1, 2)
     cells = to_cells.array[to_cells.offsets[facets]]
-    edges = topology.connectivity(2, 1).array.reshape(len(dofmap.list), -1)[cells]
+    sides = system.domain.mesh.ufl_cell().num_facets
+    edges = topology.connectivity(2, 1).array.reshape(-1, sides)[cells]
     corners = np.array(
-        [dofmap.dof_layout.entity_closure_dofs(1, edge)[:2] for edge in range(edges.shape[1])]
+        [dofmap.dof_layout.entity_closure_dofs(1, edge)[:2] for edge in range(sides)]
     )
     ends = dofmap.list[cells[:, None], corners[(edges == facets[:, None]).argmax(axis=1)]]
     tangents = system.x[ends[:, 1]] - system.x[ends[:, 0]]
