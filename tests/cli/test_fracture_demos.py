@@ -1,0 +1,57 @@
+"""The fracture demos, on meshes coarse enough for a test."""
+
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+import fem_interfaces as fi
+from fem_interfaces.api.runner import run_case
+from fem_interfaces.io.case import read_case
+
+DEMOS = Path(__file__).parents[2] / "demos"
+
+
+def coarse(name, *changes):
+    return run_case(read_case(DEMOS / f"{name}.toml", changes), None)
+
+
+def test_the_plate_branches_on_one_rank_and_on_two(cli, tmp_path):
+    """Akantu 5.0.7, with this length and cell size but no split, has an elastic peak of 0.151 J/m
+    at 33 µs, and 0.449 J/m of surface energy and 7.34 J/m of work at the end.
+    """
+    changes = "mesh.size=0.5e-3", "model.length=1e-3", "output.frames=4"
+    one = coarse("branching", *changes)
+    crack, history = one.summary["crack"], one.history
+    assert 30e-6 < crack["branching_time"] < 70e-6
+    assert 0.3 < crack["top_speed_over_c_R"] < 0.6
+    assert history["elastic"].max() == pytest.approx(0.151, rel=0.1)
+    assert history["time"][history["elastic"].argmax()] == pytest.approx(33e-6, abs=2e-6)
+    assert history["surface"][-1] == pytest.approx(0.449, rel=0.15)
+    assert history["work"][-1] == pytest.approx(7.34, rel=0.05)
+    assert one.summary["energy"]["balance_error"] < 1e-3
+    assert one.fields["damage"].min() >= 0 and 0.999 < one.fields["damage"].max() <= 1
+
+    done = cli("demo", "branching", *(f"--set={change}" for change in changes), ranks=2)
+    assert done.returncode == 0, done.stderr
+    two = fi.load(tmp_path / "results" / "branching")
+    early = history["time"] < crack["start_time"]
+    for name in ("elastic", "kinetic", "surface", "work"):
+        assert two.history[name][early] == pytest.approx(history[name][early], rel=1e-4)
+        assert two.history[name][-1] == pytest.approx(history[name][-1], rel=0.01)
+    assert {"crack.png", "damage.png", "stress.png"} < set(two.summary["pictures"])
+    with Image.open(two.folder / "damage.gif") as film:
+        assert film.n_frames == 5
+
+
+def test_kalthoffs_crack_leaves_at_the_angle_of_the_experiments():
+    run = coarse("kalthoff", "mesh.size=1e-3", "model.length=1.3e-3", "time.end=60e-6")
+    assert 60 < run.summary["crack"]["angle"] < 75
+    assert run.summary["energy"]["balance_error"] < 1e-3
+
+
+def test_the_shear_crack_outruns_shear_waves_but_not_dilatational_ones():
+    run = coarse("mode-ii", "time.end=0.5e-6", "model.viscous_time=0", "output.samples=50")
+    crack = run.summary["crack"]
+    assert crack["c_s"] * 2**0.5 < crack["top_speed"] < crack["c_d"]
+    assert abs(crack["angle"]) < 1
