@@ -11,6 +11,7 @@ import ctypes
 import functools
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fem_interfaces.fem.bond_law import BondLaw
 from fem_interfaces.fem.system import Array
@@ -80,6 +81,10 @@ class Bonds:
     def missing(self) -> Array:
         """The force that the nodes 0, 1, ... from an end lack under a unit stress. The sum is 1."""
         return np.cumsum((self.weights / np.arange(1, self.reach + 1))[::-1])[::-1]
+
+    def spanning(self, from_end: NDArray[np.intp]) -> Array:
+        """The share of the bonds that a cell has, if it is this many cells from an end."""
+        return np.cumsum(self.missing).take(from_end, mode="clip")
 
     @functools.cached_property
     def stiffest_mode(self) -> float:

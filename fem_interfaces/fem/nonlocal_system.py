@@ -56,9 +56,8 @@ class NonlocalSystem(System):
     def derived_fields(self) -> dict[str, Array]:
         """Near an end fewer bonds span a cell, and its stress is the mean over those that do."""
         bonds, window = self._present(), self.halo.window
-        cells, lacking = np.arange(window.start, window.stop - 1), 1 - np.cumsum(bonds.missing)
-        from_end = np.minimum(cells, self.domain.cells - 1 - cells)
-        stress = bonds.stress() / (1 - lacking.take(from_end, mode="clip"))
+        cells = np.arange(window.start, window.stop - 1)
+        stress = bonds.stress() / bonds.spanning(np.minimum(cells, self.domain.cells - 1 - cells))
         strain, stress = (
             self._at_nodes(_between(values), np.empty_like(self.u))
             for values in (np.diff(bonds.u) / self.spacing, stress)

@@ -4,6 +4,7 @@ PETSc's sparse product JᵀJ and sparse factorisation take far longer than their
 Jacobian is a shell matrix, and LAPACK's banded Cholesky factor preconditions Gauss-Newton's steps.
 """
 
+import contextlib
 import ctypes
 import functools
 from pathlib import Path
@@ -116,8 +117,7 @@ class BandedSolver(Solver):
                 preconditioner.setPythonContext(system.matrix.getPythonContext())
 
     def solve(self, guess: Array) -> tuple[Array, float]:
-        # The bands are small, and threads take several times as long over them.
-        with _thread_pools().limit(limits=1):
+        with one_thread():
             return super().solve(guess)
 
 
@@ -152,6 +152,11 @@ class _Stop:
             tao.setConvergedReason(PETSc.TAO.Reason.CONVERGED_USER)
         elif iteration >= _PATIENCE and not objective < 0.8 * self._objectives[-1 - _PATIENCE]:
             tao.setConvergedReason(PETSc.TAO.Reason.DIVERGED_USER)
+
+
+def one_thread() -> contextlib.AbstractContextManager[object]:
+    """Over matrices as small as a wave's, a threaded BLAS takes several times as long."""
+    return _thread_pools().limit(limits=1)
 
 
 @functools.cache

@@ -41,6 +41,11 @@ class LatticeProfile(Profile):
     spacing: float
     core: tuple[int, int]
 
+    def respaced(self, spacing: float) -> "LatticeProfile":
+        """A guess for a lattice of other cells, whose core is as long."""
+        left, right = (round(cells * self.spacing / spacing) for cells in self.core)
+        return dataclasses.replace(self, spacing=spacing, core=(left, right))
+
 
 class _MovingFlux:
     """S[ε] − ρṡ²ε in each of a row of cells. It is complete from `reach` cells inside the ends."""
