@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import signal
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -9,9 +10,12 @@ from typing import Any
 
 from mpi4py import MPI
 
-from fem_interfaces.api.kinetics import share, trace
+from fem_interfaces import _mpi
+from fem_interfaces.api.kinetics import collect, follow, share
+from fem_interfaces.api.resume import check_unchanged
+from fem_interfaces.api.signals import deferred_stops
 from fem_interfaces.api.versions import versions
-from fem_interfaces.errors import InputError
+from fem_interfaces.errors import InputError, Interrupted
 from fem_interfaces.io import kinetics, results
 from fem_interfaces.io.case import describe_model
 from fem_interfaces.io.files import on_first_rank, plain, together
@@ -19,6 +23,8 @@ from fem_interfaces.waves.curve import KineticRelation
 from fem_interfaces.waves.discretisation import discretise
 from fem_interfaces.waves.profile import NoWave
 from fem_interfaces.waves.request import Request
+
+CHECKPOINT_SECONDS = 20.0
 
 
 def run_curves(
@@ -30,33 +36,67 @@ def run_curves(
     overwrite: bool,
     progress: Callable[[float], None],
 ) -> list[KineticRelation]:
-    """Each rank stores its curves as it finishes them. `progress` hears of this rank's share."""
-    comm, started = MPI.COMM_WORLD, time.perf_counter()
+    """Each rank computes and stores its own curves. `progress` hears of this rank's share."""
+    comm, started = _mpi.world(), time.perf_counter()
     requests = base.swept(sweep) if sweep else [base]
     summary: dict[str, Any] = {"format": results.FORMAT, "kind": "kinetics", "status": "running"}
     summary |= _question(base) | {"sweep": sweep, "versions": versions()}
-    labels = [request.label for request in requests]
-    summary["curves"] = [{"label": label} for label in labels]
-    done = on_first_rank(comm, lambda: _finished(folder, _question(base), labels) if resume else {})
+    summary["curves"] = [{"label": request.label} for request in requests]
+    stored = on_first_rank(comm, lambda: _stored(folder, base, requests) if resume else {})
     if not (resume or overwrite):
         on_first_rank(comm, lambda: results.check_unused(folder, kinetics.OURS))
     together(comm, lambda: _rehearse(requests[0]))
-    on_first_rank(comm, lambda: _prepare(folder, summary, overwrite))
+    with contextlib.ExitStack() as claim:
+        on_first_rank(comm, lambda: _prepare(folder, summary, overwrite, claim))
+        curves = _compute(requests, stored, folder, comm, progress)
+        summary["timings"] = {"solving": time.perf_counter() - started}
+        on_first_rank(comm, lambda: _conclude(folder, summary, curves))
+    return curves
 
-    missing = [request for request in requests if request.label not in done]
+
+def _compute(
+    requests: list[Request],
+    stored: dict[str, KineticRelation],
+    folder: Path,
+    comm: MPI.Comm,
+    progress: Callable[[float], None],
+) -> list[KineticRelation]:
+    """Complete the stored curves. After a signal, each rank stores what it has and stops."""
+    found = {r.label: list(stored[r.label].waves) if r.label in stored else [] for r in requests}
+    missing = {r.label: set(r.mach) - {wave.mach for wave in found[r.label]} for r in requests}
+    unfinished = [request for request in requests if missing[request.label]]
+    total = sum(len(missing[request.label]) for request in unfinished[comm.rank :: comm.size])
     points = itertools.count(1)
-    total = len(missing[comm.rank :: comm.size]) * len(set(base.mach))
 
-    def work(request: Request) -> KineticRelation:
-        curve = trace(request, lambda _: progress(next(points) / total))
+    def store(request: Request) -> KineticRelation:
+        curve = collect(request, found[request.label])
         together(MPI.COMM_SELF, lambda: kinetics.write_curve(folder, curve))
         return curve
 
-    done |= {curve.label: curve for curve in share(missing, work, comm)}
-    curves = [done[label] for label in labels]
-    summary["timings"] = {"solving": time.perf_counter() - started}
-    on_first_rank(comm, lambda: _conclude(folder, summary, curves))
-    return curves
+    def complete(request: Request) -> KineticRelation | None:
+        if signals:
+            return None
+        due = time.monotonic() + CHECKPOINT_SECONDS
+        for wave in follow(request, missing[request.label]):
+            found[request.label].append(wave)
+            if wave.mach in missing[request.label]:
+                progress(next(points) / total)
+            if signals:
+                break
+            if time.monotonic() >= due:
+                store(request)
+                due = time.monotonic() + CHECKPOINT_SECONDS
+        return store(request)
+
+    with deferred_stops() as signals:
+        curves = stored | {c.label: c for c in share(unfinished, complete, comm) if c is not None}
+        if number := comm.allreduce(max(signals, default=0), op=MPI.MAX):
+            raise Interrupted(
+                f"{signal.Signals(number).name} stopped the kinetics after "
+                f"{sum(map(len, curves.values()))} points. They are saved: go on with --resume",
+                number,
+            )
+    return [curves[request.label] for request in requests]
 
 
 def _question(request: Request) -> dict[str, Any]:
@@ -69,22 +109,22 @@ def _question(request: Request) -> dict[str, Any]:
     }
 
 
-def _finished(
-    folder: Path, question: dict[str, Any], labels: list[str]
-) -> dict[str, KineticRelation]:
-    """The curves that need not be computed again, by label. A sweep may gain values."""
+def _stored(folder: Path, base: Request, requests: list[Request]) -> dict[str, KineticRelation]:
+    """The curves to go on from, by label. A sweep may gain values."""
     if not (folder / results.SUMMARY).exists():
         results.check_unused(folder, kinetics.OURS)
         return {}
-    summary = results.read_summary(folder)
+    summary, now = results.read_summary(folder), _question(base)
     if summary.get("kind") != "kinetics":
         raise InputError(f"{folder} holds a run, not kinetics; choose another folder with -o")
-    curves = {curve.label: curve for curve in kinetics.finished_curves(folder)}
-    changed = [key for key, value in question.items() if summary.get(key) != value]
-    if changed or curves.keys() - labels:
+    check_unchanged(summary.get("case", {}), now.pop("case"))
+    check_unchanged({key: summary.get(key) for key in now}, now)
+    curves = {curve.label: curve for curve in kinetics.stored_curves(folder)}
+    if lost := sorted(curves.keys() - {request.label for request in requests}):
         raise InputError(
-            f"{folder} was computed with another {[*changed, 'sweep'][0]}. Choose another folder "
-            "with -o, or replace the results with --overwrite"
+            f"would drop the curve '{lost[0] or 'without a sweep'}' from {folder}. Choose another "
+            "folder with -o, or replace the results with --overwrite",
+            key="sweep",
         )
     return curves
 
@@ -98,12 +138,13 @@ def _rehearse(request: Request) -> None:
                 discretisation.solve(guess)
 
 
-def _prepare(folder: Path, summary: dict[str, Any], overwrite: bool) -> None:
+def _prepare(
+    folder: Path, summary: dict[str, Any], overwrite: bool, claim: contextlib.ExitStack
+) -> None:
     if overwrite:
         results.clear(folder)
         results.clear(folder, kinetics.OURS)
-    elif not folder.is_dir():
-        results.clear(folder, ())
+    claim.enter_context(results.claim(folder))
     results.write_summary(folder, summary)
 
 

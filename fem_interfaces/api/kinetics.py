@@ -1,7 +1,7 @@
 """Travelling waves and kinetic relations."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 from mpi4py import MPI
@@ -86,21 +86,25 @@ def travelling_wave(
     return curve.waves[0]
 
 
-def trace(
-    request: Request, progress: Callable[[TravellingWave], None] = lambda wave: None
-) -> KineticRelation:
-    """Compute one curve on this rank alone, with the wave at rest for its Maxwell stress."""
-    material, discretisation = request.material, discretise(request.model, request)
+def trace(request: Request) -> KineticRelation:
+    """Compute one curve on this rank alone."""
+    return collect(request, follow(request, request.mach))
+
+
+def follow(request: Request, machs: Iterable[float]) -> Iterator[TravellingWave]:
+    """The wave at rest, which gives the Maxwell stress, and then those at these speeds."""
+    discretisation = discretise(request.model, request)
     tolerance = request.tolerance or discretisation.tolerance
-    continuation = Continuation(discretisation, material, request.supersonic_strain, tolerance)
-    found = {}
-    for wave in continuation.waves([0.0, *request.mach]):
-        found[wave.mach] = wave
-        if wave.mach in request.mach:
-            progress(wave)
+    search = Continuation(discretisation, request.material, request.supersonic_strain, tolerance)
+    return search.waves([0.0, *machs])
+
+
+def collect(request: Request, waves: Iterable[TravellingWave]) -> KineticRelation:
+    """The curve of those waves that were asked for, in the order of asking."""
+    found, material = {wave.mach: wave for wave in waves}, request.material
+    asked = tuple(found[mach] for mach in request.mach if mach in found)
     shift = maxwell_shift(material, found[0])
-    waves = tuple(found[mach] for mach in request.mach)
-    return KineticRelation(waves, admissible_region(material), shift, request.label)
+    return KineticRelation(asked, admissible_region(material), shift, request.label)
 
 
 def share[T](requests: Sequence[Request], work: Callable[[Request], T], comm: MPI.Comm) -> list[T]:

@@ -1,4 +1,4 @@
-"""A kinetics results folder: summary.json, kinetics.csv, and one file for each finished curve."""
+"""A kinetics results folder: summary.json, kinetics.csv, and one file for each curve begun."""
 
 import dataclasses
 import json
@@ -52,7 +52,7 @@ def describe_curve(curve: KineticRelation) -> dict[str, Any]:
 
 
 def write_curve(folder: Path, curve: KineticRelation) -> None:
-    """Store a curve whole or not at all."""
+    """Store the points of a curve, all or none."""
     arrays = {name: np.array([getattr(wave, name) for wave in curve.waves]) for name in _COLUMNS}
     arrays["region"] = np.array(dataclasses.astuple(curve.region))
     profiles = {}
@@ -82,7 +82,7 @@ def read_curve(path: Path) -> KineticRelation:
     raise InputError(f"{path} has format {facts['format']}, which needs a newer fem-interfaces")
 
 
-def finished_curves(folder: Path) -> list[KineticRelation]:
+def stored_curves(folder: Path) -> list[KineticRelation]:
     summary = results.read_summary(folder)
     try:
         paths = [folder / curve_file(curve["label"]) for curve in summary["curves"]]
@@ -92,9 +92,9 @@ def finished_curves(folder: Path) -> list[KineticRelation]:
 
 
 def read_kinetics(folder: Path) -> KineticRelation | Sweep:
-    """The curve, or the curves of a sweep. Of a sweep that was stopped, those that are finished."""
-    if not (curves := finished_curves(folder)):
-        raise InputError(f"{folder} holds no finished curve yet")
+    """The curve, or the curves of a sweep. Of a job that was stopped, the points so far."""
+    if not (curves := [curve for curve in stored_curves(folder) if curve.waves]):
+        raise InputError(f"{folder} holds no points yet; go on with --resume")
     return Sweep(curves) if curves[0].label else curves[0]
 
 

@@ -41,8 +41,8 @@ class Continuation:
         """The wave at each speed, branch by branch. A failure is a wave of status "no-wave"."""
         speeds = sorted(set(machs), key=abs)
         groups = (
-            [mach for mach in speeds if 0 < mach <= 1],
             [mach for mach in speeds if mach == 0],
+            [mach for mach in speeds if 0 < mach <= 1],
             [mach for mach in speeds if mach < 0],
             [mach for mach in speeds if mach > 1],
         )

@@ -1,10 +1,14 @@
+import contextlib
 import csv
 import json
+import signal
 
 import numpy as np
 import pytest
 
 import fem_interfaces as fi
+from fem_interfaces.api import curves
+from fem_interfaces.cli import console
 from fem_interfaces.cli.kinetics import numbers
 from fem_interfaces.cli.main import main
 from fem_interfaces.io.kinetics import read_kinetics
@@ -78,6 +82,32 @@ def test_a_sweep_resumes_and_earlier_results_are_safe(folder, capsys):
     kept.write_bytes(kept.read_bytes()[:500])
     assert main([*SWEEP, "--resume"]) == 2
     assert "mu=1.npz is damaged" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("stop", ["signal", "crash"])
+def test_a_sweep_stopped_inside_a_curve_keeps_its_points(stop, folder, monkeypatch, capsys):
+    sweep = [*SWEEP[:2], "--mach=0.1:0.4:0.1", "--sweep", "mu=1,0.01"]
+    assert main([*sweep, "-o", "whole"]) == 0
+
+    def progress(share):
+        if share == 6 / 8 and stop == "signal":
+            signal.raise_signal(signal.SIGUSR1)
+        if share == 7 / 8:
+            raise MemoryError
+
+    with monkeypatch.context() as patch:
+        patch.setattr(console, "progress", lambda name: contextlib.nullcontext(progress))
+        if stop == "crash":
+            patch.setattr(curves, "CHECKPOINT_SECONDS", 0)
+        assert main(sweep) == (128 + signal.SIGUSR1 if stop == "signal" else 1)
+    assert [len(curve) for curve in fi.load(folder)] == [4, 2]
+    assert main([*sweep, "--resume", "--set", "model.nu=1"]) == 2
+    assert "model.nu: is 1.0, but was 0.02" in capsys.readouterr().err
+    assert main([*sweep, "--resume"]) == 0
+    for resumed, whole in zip(fi.load(folder), fi.load("whole"), strict=True):
+        assert list(resumed.mach) == list(whole.mach)
+        assert resumed.driving_force == pytest.approx(whole.driving_force, abs=1e-6)
+        assert resumed.maxwell_shift == whole.maxwell_shift
 
 
 def test_two_ranks_share_a_sweep(cli, folder, tmp_path):
