@@ -22,9 +22,10 @@ class Region:
 
 def admissible_region(material: Material) -> Region:
     """Where ε⁻ ≤ `strain1`, ε⁺ ≥ `strain2` and f ṡ ≥ 0."""
-    slow = np.sin(np.linspace(0, np.pi / 2, 61)[:-1])
-    fast = np.linspace(1, material.c1 / material.c2, 81)[1:-1]
-    machs = np.concatenate([-slow[::-1] - 1e-12, slow, fast])
+    top = material.c1 / material.c2
+    slow = min(top, 1) * np.sin(np.linspace(1e-12, np.pi / 2, 61)[:-1])
+    fast = np.linspace(1, top, 81)[1:-1] if top > 1 else []
+    machs = np.concatenate([-slow[::-1], slow, fast])
     lower, upper = np.transpose([_bounds(material, mach) for mach in machs.tolist()])
     empty = ~(lower <= upper)
     return Region(machs, np.where(empty, np.nan, lower), np.where(empty, np.nan, upper))

@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from typing import Protocol
 
 from fem_interfaces.errors import InputError
-from fem_interfaces.models.base import LocalModel, Model
-from fem_interfaces.models.peridynamic import Peridynamic
+from fem_interfaces.models.base import LocalModel, Model, NonlocalModel
+from fem_interfaces.models.checker import check_model
 from fem_interfaces.waves.local import LocalWaves
 from fem_interfaces.waves.profile import Profile
 from fem_interfaces.waves.request import SolverOptions
@@ -56,9 +56,10 @@ class Discretisation(Protocol):
 
 
 def discretise(model: Model, options: SolverOptions) -> Discretisation:
+    check_model(model, 1)
     if isinstance(model, LocalModel):
         return LocalWaves(model, options)
-    if isinstance(model, Peridynamic):
+    if isinstance(model, NonlocalModel):
         from fem_interfaces.waves.nonlocal_waves import NonlocalWaves
 
         return NonlocalWaves(model, options)

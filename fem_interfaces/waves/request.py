@@ -41,13 +41,15 @@ class Request(SolverOptions):
         material = self.material
         if not self.mach:
             raise InputError("needs at least one speed", key="mach")
-        if min(self.mach) <= -1 + 1e-12:
+        fastest = material.c1 / material.c2
+        if min(self.mach) <= -min(fastest, 1) + 1e-12:
             raise InputError(
-                f"must be above -1 (got {min(self.mach):g}): no interface moves into phase 1 as "
-                "fast as c2, since the strain behind it grows without bound on the way there",
+                f"must be above {-min(fastest, 1):.5g} (got {min(self.mach):g}): no interface "
+                "moves into phase 1 as fast as the slower sound, since the strain in that phase "
+                "grows without bound on the way there",
                 key="mach",
             )
-        if max(self.mach) >= (fastest := material.c1 / material.c2):
+        if max(self.mach) >= fastest:
             raise InputError(
                 f"must be below c1/c2 = {fastest:.5g} (got {max(self.mach):g}): no chord of the "
                 "stress-strain curve is steeper than phase 1, so no interface outruns its sound",
