@@ -2,9 +2,9 @@
 
 There are two baselines. The plain one gives `solve_bvp` the three first-order equations, and starts
 each speed from the solution at the last. The tuned one adds Jacobians derived by hand, a secant
-predictor and thinning of the mesh. Each gets the loosest tolerance at which its error is no larger
-than ours. Errors are the largest in f, against the tuned baseline at a tolerance of 1e-8.
-Times are the least CPU time of a few runs, with imports done and the compile cache warm.
+predictor and thinning of the mesh. Each gets the loosest tolerance at which its error is within 1.5
+times ours. Errors are the largest in f, against the tuned baseline at a tolerance of 1e-8.
+Times are the least CPU time of five runs taken in turns, with imports done and the compile cache warm.
 """
 
 import functools
@@ -102,8 +102,8 @@ def product():
     return fi.kinetic_relation(model, MACHS).driving_force
 
 
-def seconds(compute, repeats):
-    return min(timeit.repeat(compute, timer=time.process_time, number=1, repeat=repeats))
+def seconds(compute):
+    return timeit.timeit(compute, timer=time.process_time, number=1)
 
 
 def main():
@@ -112,17 +112,16 @@ def main():
     def error(compute):
         return np.max(abs(compute() - truth) / np.maximum(abs(truth), 1))
 
-    our_error, ours = error(product), seconds(product, 5)
-    print(f"fem-interfaces    {ours:6.3f} s, error {our_error:.1e}")
+    our_error = error(product)
     for name in "plain", "tuned":
-        for tolerance in np.geomspace(1e-4, 1e-7, 10):
+        for tolerance in np.geomspace(1e-4, 1e-7, 19):
             compute = functools.partial(baseline, tolerance, tuned=name == "tuned")
-            if (their_error := error(compute)) <= our_error:
+            if (their_error := error(compute)) <= 1.5 * our_error:
                 break
-        theirs = seconds(compute, 3)
+        ours, theirs = np.min([(seconds(product), seconds(compute)) for _ in range(5)], axis=0)
         print(
-            f"solve_bvp, {name}  {theirs:6.3f} s, error {their_error:.1e} at tol {tolerance:.0e}: "
-            f"{theirs / ours:.1f} times as long (target: 5)"
+            f"fem-interfaces {ours:.3f} s, error {our_error:.1e} | solve_bvp, {name} "
+            f"{theirs:.3f} s, error {their_error:.1e} | {theirs / ours:.1f} times (target: 5)"
         )
 
 

@@ -39,6 +39,10 @@ class Survey:
         outside = (x[:-1] < _OUTSKIRTS * x[0]) | (x[1:] > _OUTSKIRTS * x[-1])
         return float(self.unrest[outside].max())
 
+    def suits(self, finest: float, coarsest: float) -> bool:
+        """Whether the domain is long enough, and the roughest cell is within these bounds."""
+        return self.outer_unrest <= 1 and finest <= self.roughness.max() < coarsest
+
     def fitted_vertices(self, most: int, stretch: float) -> Array:
         """At most so many new cells, with as many on the left of x = 0 as on the right.
 

@@ -76,10 +76,16 @@ class LocalWaves:
     def solve(self, guess: Profile) -> Profile:
         guess = self._without_ripples(guess)
         survey, stretch = self._survey(guess), 2.0
+        # A guess made from a neighbouring wave keeps that wave's cells while they suit it.
+        suited = np.isfinite(guess.residual) and survey.suits(0.5, 1.2)
         history: list[tuple[float, float]] = []
         for _ in range(_REGRIDS):
             try:
-                guess = self._converge(guess.on(survey.fitted_vertices(_MOST_CELLS // 2, stretch)))
+                guess = self._converge(
+                    guess
+                    if suited and not history
+                    else guess.on(survey.fitted_vertices(_MOST_CELLS // 2, stretch))
+                )
             except NoWave:
                 if not history or stretch < 1.2:
                     raise
@@ -87,10 +93,9 @@ class LocalWaves:
                 continue
             if self._leaves_edge(guess):
                 guess = self._converge(dataclasses.replace(guess, strain_ahead=None))
-            survey, length = self._survey(guess), np.ptp(guess.x)
-            unrest = survey.outer_unrest
-            if unrest <= 1 and survey.roughness.max() < 2:
+            if (survey := self._survey(guess)).suits(0, 2):
                 return guess
+            length, unrest = np.ptp(guess.x), survey.outer_unrest
             if any(length > 12 * short and unrest > before / 2 for short, before in history):
                 break  # A longer domain does not help.
             history.append((length, unrest))

@@ -18,8 +18,9 @@ import basix.ufl
 import dolfinx
 import numpy as np
 import ufl
-from ufl.algorithms import expand_derivatives, extract_type
+from ufl.algorithms import extract_type
 
+from fem_interfaces.fem import jit
 from fem_interfaces.fem.binding import with_constants
 from fem_interfaces.models.base import Equation, Expr, Field, LocalModel, State
 
@@ -51,10 +52,9 @@ class MovingFrame:
         rates = {name: -self._speed * value.dx(0) for name, value in named.items()}
         self._state = State(strain, -self._speed * strain.dx(0), named, rates)
         self.kinds, F = with_constants(model, mesh, self._residual)
-        self.F, self.J = (
-            dolfinx.fem.compile_form(mesh.comm, form, jit_options={"timeout": 600})
-            for form in (F, ufl.derivative(F, self.unknown))
-        )
+        self.test_element = F.arguments()[0].ufl_element()
+        self.constants = F.constants()
+        self.F, self.J = self._compile(F), self._compile(ufl.derivative(F, self.unknown))
 
     @property
     def viscous(self) -> bool:
@@ -112,6 +112,15 @@ class MovingFrame:
         nearness = 1 + ufl.tanh(outward * (state.fields[name] - ahead) / (0.02 * field.scale))
         return -outward * push * nearness
 
+    def _compile(self, form: ufl.Form) -> dolfinx.fem.forms.CompiledForm:
+        comm = self._mesh.comm
+        compiled = jit.compiled(
+            comm, form, lambda options: dolfinx.fem.compile_form(comm, form, jit_options=options)
+        )
+        # Each new mesh has DOLFINx search the form for its data, so give it a short list of them.
+        data = ufl.as_vector([self.unknown[0], *form.constants()])
+        return dataclasses.replace(compiled, ufl_form=data)
+
     def _space(self, elements: list[basix.ufl._ElementBase]) -> dolfinx.fem.FunctionSpace:
         return dolfinx.fem.functionspace(self._mesh, basix.ufl.mixed_element(elements))
 
@@ -136,7 +145,7 @@ def pin(model: LocalModel) -> tuple[int, float]:
 def _kind(field: Field, equation: Equation) -> Kind:
     if equation.flux is None:
         return "diffusive" if field.auxiliary else "carried"
-    gradients = extract_type(expand_derivatives(equation.flux), ufl.classes.Grad)
+    gradients = extract_type(equation.flux, ufl.classes.CompoundDerivative)
     return "diffusive" if gradients else "derivative"
 
 

@@ -25,7 +25,7 @@ class Profile:
         names: "strain", then the internal fields.
         values: One row of nodal values for each name.
         constant: C in σ − ρṡ²ε = C.
-        residual: The root mean square of the scaled equations; NaN for a guess.
+        residual: The root mean square of the scaled equations; NaN on new cells.
     """
 
     mach: float
@@ -50,7 +50,7 @@ class Profile:
         """Legendre coefficients, indexed by field, cell and order. Order 0 is the cell's mean."""
         return legendre_modes(self.values, self.degree)
 
-    @property
+    @functools.cached_property
     def far_strains(self) -> tuple[float, float]:
         """ε⁻ and ε⁺: the one imposed, if any, and otherwise the mean over the outermost cell."""
         strains = self.modes[0, [0, -1], 0].tolist()
@@ -62,11 +62,10 @@ class Profile:
         """The values at other points. Beyond its ends the profile is level."""
         vertices = self.vertices
         cell = np.searchsorted(vertices[1:-1], x)
-        local = 2 * (x - vertices[cell]) / np.diff(vertices)[cell] - 1
-        powers = (self.modes @ _monomials(self.degree))[:, cell]
-        values = powers[..., -1]
-        for order in reversed(range(self.degree)):
-            values = values * local + powers[..., order]
+        local = 2 * (x - vertices[cell]) / (vertices[cell + 1] - vertices[cell]) - 1
+        *lower, values = (self.modes @ _monomials(self.degree)).transpose(2, 0, 1).take(cell, -1)
+        for coefficient in reversed(lower):
+            values = values * local + coefficient
         values[:, x < vertices[0]] = self.modes[:, :1, 0]
         values[:, x > vertices[-1]] = self.modes[:, -1:, 0]
         return values

@@ -2,10 +2,11 @@
 
 import contextlib
 from collections.abc import Iterator, Mapping
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 from petsc4py import PETSc
+from scipy.linalg import lapack
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.waves.profile import Array, NoWave
@@ -47,6 +48,13 @@ class System(Protocol):
 
     def jacobian(self, unknowns: Array) -> None:
         """Assemble `matrix` at these unknowns."""
+
+
+class SquareSystem(System, Protocol):
+    """One with as many equations as unknowns, and a narrow band."""
+
+    entries: Array
+    """The values of `matrix`, row after row, in the memory that PETSc itself uses."""
 
 
 class Solver:
@@ -103,7 +111,7 @@ class Solver:
         snes.setFunction(residual, self._r)
         snes.setJacobian(jacobian, self._system.matrix)
         snes.ksp.pc.setType("python")
-        snes.ksp.pc.setPythonContext(_BandedLU(self._system.matrix))
+        snes.ksp.pc.setPythonContext(_BandedLU(cast(SquareSystem, self._system)))
         return snes
 
     def _tao(self) -> PETSc.TAO:
@@ -128,11 +136,9 @@ def _callbacks(system: System) -> tuple[Any, Any]:
 class _BandedLU:
     """LAPACK's banded LU as a preconditioner. PETSc's own LU does not pivot, and MUMPS is slow."""
 
-    def __init__(self, matrix: PETSc.Mat) -> None:
-        from scipy.linalg import lapack
-
-        self._lapack = lapack
-        indptr, columns, _ = matrix.getValuesCSR()
+    def __init__(self, system: SquareSystem) -> None:
+        self._entries = system.entries
+        indptr, columns = system.matrix.getRowIJ()
         below = np.repeat(np.arange(len(indptr) - 1), np.diff(indptr)) - columns
         self._widths = lower, upper = int(below.max()), int(-below.min())
         self._band = np.zeros((len(indptr) - 1, 2 * lower + upper + 1))
@@ -140,11 +146,11 @@ class _BandedLU:
 
     def setUp(self, pc: PETSc.PC) -> None:
         self._band[:] = 0
-        self._band.ravel()[self._slots] = pc.getOperators()[1].getValuesCSR()[2]
-        self._lu, self._pivots, _ = self._lapack.dgbtrf(self._band.T, *self._widths, overwrite_ab=1)
+        self._band.ravel()[self._slots] = self._entries
+        self._lu, self._pivots, _ = lapack.dgbtrf(self._band.T, *self._widths, overwrite_ab=1)
 
     def apply(self, pc: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
-        x.array_w[:] = self._lapack.dgbtrs(self._lu, *self._widths, b.array_r, self._pivots)[0]
+        x.array_w[:] = lapack.dgbtrs(self._lu, *self._widths, b.array_r, self._pivots)[0]
 
 
 @contextlib.contextmanager

@@ -41,17 +41,15 @@ class _Condition:
 
 
 class WaveSystem:
-    """A `solvers.System`. Its unknowns are scaled, and ordered along the line."""
+    """A `solvers.SquareSystem`. Its unknowns are scaled, and ordered along the line."""
 
     def __init__(self, model: LocalModel, frame: MovingFrame, cells: int) -> None:
         self._model, self._frame = model, frame
         mesh = interval(MPI.COMM_SELF, (0, cells), cells).mesh
         self._geometry = mesh.geometry.x[:, 0]
         self._vertex = np.rint(self._geometry).astype(int)
-        spaces = [
-            dolfinx.fem.functionspace(mesh, argument.ufl_element())
-            for argument in frame.J.ufl_form.arguments()
-        ]
+        elements = frame.test_element, frame.unknown.ufl_element()
+        spaces = [dolfinx.fem.functionspace(mesh, element) for element in elements]
         self._function = dolfinx.fem.Function(spaces[1])
         self._dofs = self._function.x.array
         self._F, self._J = self._bind(frame.F, spaces[:1]), self._bind(frame.J, spaces)
@@ -64,7 +62,7 @@ class WaveSystem:
     def pose(self, guess: Profile) -> Array:
         """Take the mesh, speed and end conditions of a guess, and return it as unknowns."""
         forward = 1 if guess.mach >= 0 else -1
-        self._guess = guess
+        self._guess, self._evaluated_at = guess, b""
         self._geometry[:] = guess.vertices[::forward][self._vertex]
         self._frame.set_speed(guess.mach)
         self._constants = [dolfinx.fem.pack_constants(form) for form in (self._F, self._J)]
@@ -86,16 +84,19 @@ class WaveSystem:
         )
 
     def residual(self, unknowns: Array) -> Array:
-        self._dofs[self._dof] = unknowns * self._scales
-        self._vector[:] = 0
-        dolfinx.fem.assemble_vector(self._vector, self._F, self._constants[0])
-        linear = np.add.reduceat(self._weights * unknowns[self._columns], self._starts)
-        return np.concatenate([self._vector, linear - self._values])[self._rows] * self._row_weights
+        if (point := unknowns.tobytes()) != self._evaluated_at:  # The line search asks twice.
+            self._dofs[self._dof] = unknowns * self._scales
+            self._vector[:] = 0
+            dolfinx.fem.assemble_vector(self._vector, self._F, self._constants[0])
+            linear = np.add.reduceat(self._weights * unknowns[self._columns], self._starts)
+            misses = np.concatenate([self._vector, linear - self._values])
+            self._misses, self._evaluated_at = misses[self._rows] * self._row_weights, point
+        return self._misses
 
     def jacobian(self, unknowns: Array) -> None:
-        if not np.array_equal(unknowns, self._linearised_at):
+        if unknowns.tobytes() != self._linearised_at:
             self._linearise(unknowns)
-        self.matrix.setValuesCSR(self._indptr, self._indices, self._entries * self._entry_weights)
+        np.multiply(self._slopes, self._entry_weights, out=self.entries)
         self.matrix.assemble()
 
     def _linearise(self, unknowns: Array) -> None:
@@ -103,18 +104,18 @@ class WaveSystem:
         data = self._assembled.data
         data[:] = 0
         dolfinx.fem.assemble_matrix(self._assembled, self._J, constants=self._constants[1])
-        self._entries = np.concatenate([data * self._data_scales, self._weights])[self._sources]
-        self._linearised_at = unknowns.copy()
+        self._slopes = np.concatenate([data * self._data_scales, self._weights])[self._sources]
+        self._linearised_at = unknowns.tobytes()
 
     def _weigh(self, unknowns: Array) -> None:
         """Divide each equation by its largest derivative, which frees it of units."""
         self._linearise(unknowns)
-        largest = np.maximum.reduceat(abs(self._entries), self._indptr[:-1])
+        largest = np.maximum.reduceat(abs(self._slopes), self._indptr[:-1])
         self._row_weights = 1 / np.where(largest > 0, largest, 1)
         self._entry_weights = np.repeat(self._row_weights, np.diff(self._indptr))
 
     def _bind(self, form: dolfinx.fem.forms.CompiledForm, spaces: list) -> dolfinx.fem.Form:
-        constants = {constant: constant for constant in form.ufl_form.constants()}
+        constants = {constant: constant for constant in self._frame.constants}
         coefficients = {self._frame.unknown: self._function}
         return dolfinx.fem.create_form(form, spaces, spaces[0].mesh, {}, coefficients, constants)
 
@@ -187,10 +188,11 @@ class WaveSystem:
         self._data_scales = self._scales[assembled_columns]
         columns = np.concatenate([assembled_columns, self._columns])
         self._sources = np.argsort(rows * size + columns)[: np.count_nonzero(rows < size)]
-        self._indices = columns[self._sources].astype(PETSc.IntType)
+        indices = columns[self._sources].astype(PETSc.IntType)
         self._indptr = np.searchsorted(rows[self._sources], range(size + 1)).astype(PETSc.IntType)
-        pattern = self._indptr, self._indices
-        self.matrix = PETSc.Mat().createAIJ((size, size), csr=pattern, comm=PETSc.COMM_SELF)
+        self.entries = np.zeros(len(indices))
+        csr = self._indptr, indices, self.entries
+        self.matrix = PETSc.Mat().createAIJWithArrays((size, size), csr, comm=PETSc.COMM_SELF)
 
 
 def _layout(space: dolfinx.fem.FunctionSpace) -> tuple[Array, Indices]:

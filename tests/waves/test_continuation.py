@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -55,7 +57,7 @@ def test_the_papers_phase_field_curves_need_no_guess(model, found):
         assert (curve.jump_error[inside] < 5e-3).all()
     # A curve gives out only after it has left the admissible region.
     subsonic = curve.status[MACHS <= 1]
-    for pair in zip(subsonic[:-1], subsonic[1:], strict=True):
+    for pair in itertools.pairwise(subsonic):
         assert set(pair) != {"ok", "no-wave"}
 
 
