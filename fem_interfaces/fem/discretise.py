@@ -6,6 +6,7 @@ from fem_interfaces.fem.domain import Domain
 from fem_interfaces.fem.local import LocalSystem
 from fem_interfaces.fem.system import System
 from fem_interfaces.models.base import LocalModel, Model, NonlocalModel
+from fem_interfaces.models.checker import check_model
 
 
 def discretise(model: Model, domain: Domain, degree: int) -> System:
@@ -16,6 +17,7 @@ def discretise(model: Model, domain: Domain, degree: int) -> System:
             + " and ".join(f"{dim}-D" for dim in known),
             key="mesh",
         )
+    check_model(model, domain.dim)
     if isinstance(model, NonlocalModel):
         from fem_interfaces.fem.nonlocal_system import NonlocalSystem
 
