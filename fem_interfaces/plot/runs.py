@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from fem_interfaces.measure.ledger import STORED
 from fem_interfaces.measure.run import Run
-from fem_interfaces.plot import cracks, fronts, style
+from fem_interfaces.plot import cracks, fronts, growth, style
 
 
 def figures(run: Run) -> dict[str, Figure]:
@@ -20,6 +20,8 @@ def figures(run: Run) -> dict[str, Figure]:
         drawn["cycle"] = cycle(run)
     if "tip_speed" in run.history:
         drawn |= cracks.figures(run)
+    if "phase_volume" in run.history:
+        drawn |= growth.figures(run)
     if any(name.startswith("reaction_") for name in run.history):
         drawn["reactions"] = reactions(run)
     return drawn
@@ -36,7 +38,8 @@ def draw(run: Run) -> list[Path]:
         from fem_interfaces.plot.fields import draw_fields
 
         order_parameter = list(run.fields)[-1]
-        paths += draw_fields(run.folder, [order_parameter, "stress"], animate=order_parameter)
+        load = "strain_measure" if "phi" in run.fields else "stress"
+        paths += draw_fields(run.folder, [order_parameter, load], animate=order_parameter)
     return paths
 
 
