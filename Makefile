@@ -2,7 +2,7 @@
 
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: setup demo test lint bench
+.PHONY: setup demo test lint bench docs check-install
 .NOTPARALLEL:
 
 setup:
@@ -22,3 +22,9 @@ lint: setup
 
 bench: setup
 	@set -e; for script in benchmarks/*.py; do echo "== $$script"; .venv/bin/python "$$script"; done
+
+docs: setup
+	.venv/bin/python scripts/case_reference.py
+
+check-install: setup
+	bash scripts/check-install.sh

@@ -13,7 +13,7 @@ git clone --quiet "$checkout" clone
 pip wheel --quiet --no-deps ./clone
 rm -rf clone
 
-for source in "$(echo ./*.whl)[wheels]" "fem-interfaces[wheels] @ git+file://$checkout"; do
+for source in "$(echo ./*.whl)[wheels]" "fem-interfaces[wheels] @ git+file://localhost$checkout"; do
   echo "== pip install '$source'"
   pip install --quiet "$source"
   bash "$checkout/scripts/smoke.sh"
