@@ -5,7 +5,9 @@ from its slowest speed, by a secant predictor and steps that halve on failure. W
 known yet, or the branch has ended, the search starts from the discretisation's own guesses.
 """
 
+import contextlib
 import dataclasses
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 
@@ -23,10 +25,10 @@ _REFINEMENTS = 4
 
 @dataclasses.dataclass
 class _Branch:
-    """The last two waves found, and whether continuation has failed beyond them."""
+    """The last two waves found, and why continuation has failed beyond them, if it has."""
 
     trail: list[Profile] = dataclasses.field(default_factory=list)
-    ended: bool = False
+    ended: str = ""
     seeded: bool = False
 
 
@@ -55,13 +57,14 @@ class Continuation:
                     yield TravellingWave(mach, mach * self.material.c2, "no-wave", str(failure))
 
     def _find(self, branch: _Branch, mach: float) -> Profile:
-        if obstacle := self.discretisation.obstacle(mach):
+        if obstacle := self.discretisation.obstacle(mach) or self._without_chord(mach):
             raise NoWave(obstacle)
         ahead = self.strain_ahead if mach > 1 else None
         if branch.trail and not branch.ended and self._walk(branch, mach, ahead):
             return branch.trail[-1]
-        if found := self._cold_start(mach, ahead):
-            branch.trail, branch.ended = [found], False
+        # Past a dead end that a full search has confirmed, each speed gets one more try.
+        if found := self._cold_start(mach, ahead, 1 if branch.ended and branch.seeded else None):
+            branch.trail, branch.ended = [found], ""
             return found
         if not branch.seeded:
             branch.seeded = True
@@ -73,6 +76,16 @@ class Continuation:
                 if arrived:
                     return branch.trail[-1]
         raise NoWave(_dead_end(branch))
+
+    def _without_chord(self, mach: float) -> str:
+        """Where the strain tells the phase, a subsonic wave needs a chord across all branches."""
+        material, speed = self.material, mach * self.material.c2
+        first, second = (
+            material.jump_constant(speed, e) for e in (material.strain1, material.strain2)
+        )
+        if self.discretisation.has_order_parameter or mach > 1 or first >= second:
+            return ""
+        return "no chord as flat as ρṡ² joins the two phases of this stress-strain curve"
 
     def _seeds(self, mach: float) -> Iterator[Profile]:
         """Waves that are easier to find, from which continuation may reach this speed."""
@@ -88,13 +101,18 @@ class Continuation:
             if self._walk(sonic := _Branch([seed]), 1, None):
                 yield sonic.trail[-1]
 
-    def _cold_start(self, mach: float, ahead: float | None) -> Profile | None:
+    def _cold_start(
+        self, mach: float, ahead: float | None, tries: int | None = None
+    ) -> Profile | None:
         guesses = self.discretisation.guesses(mach, ahead) if mach != 1 else ()
-        return next(_first(map(self._correct, guesses)), None)
+        for guess in itertools.islice(guesses, tries):
+            with contextlib.suppress(NoWave):
+                return self._correct(guess)
+        return None
 
     def _walk(self, branch: _Branch, mach: float, ahead: float | None) -> bool:
         """Extend the branch along a straight line in M and the strain ahead, if it can be."""
-        step = _LONGEST_STEP
+        step, cause = _LONGEST_STEP, "the steps grew too short"
         while step >= _SHORTEST_STEP:
             last = branch.trail[-1]
             start = last.far_strains[1]
@@ -105,17 +123,18 @@ class Continuation:
                 mach=mach + (1 - share) * (last.mach - mach),
                 strain_ahead=ahead + (1 - share) * (start - ahead) if ahead else None,
             )
-            if not (found := self._correct(guess)):
-                step = share * distance / 2
+            try:
+                branch.trail = [last, self._correct(guess)]
+            except NoWave as failure:
+                step, cause = share * distance / 2, str(failure)
                 continue
-            branch.trail = [last, found]
             if share == 1:
                 return True
             step = min(1.5 * step, _LONGEST_STEP)
-        branch.ended = True
+        branch.ended = cause
         return False
 
-    def _correct(self, guess: Profile) -> Profile | None:
+    def _correct(self, guess: Profile) -> Profile:
         """The wave near a guess. A subsonic one may be free, or be held at the edge."""
         candidates = [guess]
         if guess.strain_ahead is None and not self.discretisation.has_order_parameter:
@@ -124,12 +143,10 @@ class Continuation:
             clearance = (guess.far_strains[forward] - limit) * (1 if forward else -1)
             near = clearance < 0.05 * self.material.strain_scale
             candidates.insert(0 if near else 1, dataclasses.replace(guess, strain_ahead=limit))
-        for candidate in candidates:
-            try:
+        for candidate in candidates[:-1]:
+            with contextlib.suppress(NoWave):
                 return self._checked(self.discretisation.solve(candidate))
-            except NoWave:
-                continue
-        return None
+        return self._checked(self.discretisation.solve(candidates[-1]))
 
     def _checked(self, profile: Profile) -> Profile:
         strictly = not self.discretisation.has_order_parameter
@@ -177,5 +194,5 @@ def _dead_end(branch: _Branch) -> str:
     left, right = last.far_strains
     return (
         f"the waves could not be followed past M = {last.mach:.3f}, where they join the strains "
-        f"{left:.4g} and {right:.4g}, and no fresh guess converged"
+        f"{left:.4g} and {right:.4g}: beyond it {branch.ended}, and no fresh guess converged"
     )

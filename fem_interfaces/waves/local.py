@@ -41,7 +41,11 @@ class LocalWaves:
             if not field.auxiliary
         }
         self.has_order_parameter = self._pin[0] > 0
-        self.tolerance = 1e-3 if "carried" in self._frame.kinds else 1e-4
+        carried = "carried" in self._frame.kinds
+        self.tolerance = 1e-3 if carried else 1e-4
+        # By how much the domain may grow in vain, behind the front and ahead of it. Under a weak
+        # source, the tail of a carried field starts to fade only far away.
+        self._patience = np.array([1e6 if carried else 12, 12])
         # Finer cells pay only where the profiles are smooth, and the error is of order 2p.
         self._smoothness = 4e-4 if set(self._frame.kinds) == {"diffusive"} else 2e-3
 
@@ -78,7 +82,7 @@ class LocalWaves:
         survey, stretch = self._survey(guess), 2.0
         # A guess made from a neighbouring wave keeps that wave's cells while they suit it.
         suited = np.isfinite(guess.residual) and survey.suits(0.5, 1.2)
-        history: list[tuple[float, float]] = []
+        history: list[tuple[Array, float]] = []
         for _ in range(_REGRIDS):
             try:
                 guess = self._converge(
@@ -95,12 +99,15 @@ class LocalWaves:
                 guess = self._converge(dataclasses.replace(guess, strain_ahead=None))
             if (survey := self._survey(guess)).suits(0, 2):
                 return guess
-            length, unrest = np.ptp(guess.x), survey.outer_unrest
-            if any(length > 12 * short and unrest > before / 2 for short, before in history):
+            sides, unrest = (
+                abs(guess.x[[0, -1] if guess.mach >= 0 else [-1, 0]]),
+                survey.outer_unrest,
+            )
+            if any((sides > far).any() and unrest > before / 2 for far, before in history):
                 break  # A longer domain does not help.
-            history.append((length, unrest))
+            history.append((self._patience * sides, unrest))
             stretch = min(stretch**1.5, 2)
-        raise NoWave("the profile does not level out")
+        raise NoWave(f"the profile does not level out on {len(guess.vertices) - 1} cells")
 
     def refine(self, profile: Profile) -> Profile | None:
         if 2 * (len(profile.vertices) - 1) > _MOST_CELLS:
