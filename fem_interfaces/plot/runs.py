@@ -29,18 +29,28 @@ def figures(run: Run) -> dict[str, Figure]:
 
 def draw(run: Run) -> list[Path]:
     """Save the run's pictures in its folder, and return their paths."""
+    return [*draw_figures(run), *draw_body(run)]
+
+
+def draw_figures(run: Run) -> list[Path]:
     assert run.folder
     paths = []
     for name, figure in figures(run).items():
         paths.append(run.folder / f"{name}.png")
         style.save(figure, paths[-1])
-    if run.summary["dimension"] > 1 and run.fields:
-        from fem_interfaces.plot.fields import draw_fields
-
-        order_parameter = list(run.fields)[-1]
-        load = "strain_measure" if "phi" in run.fields else "stress"
-        paths += draw_fields(run.folder, [order_parameter, load], animate=order_parameter)
     return paths
+
+
+def draw_body(run: Run) -> list[Path]:
+    """The fields on a 2-D or 3-D mesh. A bar's are among the figures."""
+    assert run.folder
+    if run.summary["dimension"] == 1 or not run.fields:
+        return []
+    from fem_interfaces.plot.fields import draw_fields
+
+    order_parameter = list(run.fields)[-1]
+    load = "strain_measure" if "phi" in run.fields else "stress"
+    return draw_fields(run.folder, [order_parameter, load], animate=order_parameter)
 
 
 def energy(run: Run) -> Figure:
