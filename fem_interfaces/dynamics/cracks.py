@@ -55,7 +55,7 @@ class FractureProblem(Checked, Problem):
         return self.boundaries
 
     def gauges(self, system: "System") -> list[Gauge]:
-        from fem_interfaces.measure.crack import CrackGauge  # It loads SciPy.
+        from fem_interfaces.measure.crack import CrackGauge  # It loads SciPy and DOLFINx.
 
         return [CrackGauge(system, [line[-1] for line in self.cracks])]
 

@@ -156,7 +156,10 @@ class System(ABC):
         """The largest of these values on any rank; infinite if one is NaN."""
         largest = float(values.max(initial=-np.inf))
         largest = largest if largest == largest else np.inf
-        return float(self.comm.allreduce(largest, op=MPI.MAX)) if self.parallel else largest
+        if self.parallel:
+            self.comm.Allreduce(MPI.IN_PLACE, buffer := np.array(largest), op=MPI.MAX)
+            return float(buffer)
+        return largest
 
     def sum(self, values: Array) -> Array:
         """These values, each added over the ranks."""

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fem_interfaces.measure.crack_shape import Cracks, Tip
+from fem_interfaces.fem.boundary import slit_tips
+from fem_interfaces.fem.system import System
+from fem_interfaces.measure.crack_shape import Cracks
 from fem_interfaces.measure.gauge import Array, Findings, Gauge, History, Row
 from fem_interfaces.theory.elastic import Elastic
-
-if TYPE_CHECKING:
-    from fem_interfaces.fem.system import System
 
 _BROKEN, _WHOLE = 0.9, 0.5  # Damage above which a node is part of a crack; below which it is not.
 _WINDOW = 20  # Speeds are means over the time in which a Rayleigh wave goes this many lengths ℓ.
@@ -28,7 +28,7 @@ class CrackGauge(Gauge):
         tips: Where the initial cracks end. The tips of slits are found in the mesh.
     """
 
-    def __init__(self, system: "System", tips: Sequence[Sequence[float]]) -> None:
+    def __init__(self, system: System, tips: Sequence[Sequence[float]]) -> None:
         material = system.model.material
         assert isinstance(material, Elastic)
         self._system, self._length = system, system.model.width
@@ -38,28 +38,28 @@ class CrackGauge(Gauge):
         self._seen = np.zeros(system.owned, dtype=bool)
         # A row for each broken node: x, y, the time, the spacing. Given tips head the list.
         given = [[*tip, 0, system.spacing] for tip in tips]
-        self._nodes = np.vstack([np.reshape(given, (-1, 4)), self._gather(_slit_tips(system), 0)])
+        self._keep(np.vstack([np.reshape(given, (-1, 4)), self._gather(slit_tips(system), 0)]))
 
-    def _gather(self, nodes: Array, time: float) -> Array:
+    def _gather(self, nodes: NDArray[np.intp], time: float) -> Array:
         """The rows of these nodes of every rank, in an order that does not depend on ranks."""
         system = self._system
         rows = np.c_[system.x[nodes], np.full(len(nodes), time), self._spacings[nodes]]
         rows = np.vstack(system.comm.allgather(rows))
         return np.asarray(rows[np.lexsort((rows[:, :2] / self._length).round(6).T)])
 
-    @property
-    def _cracks(self) -> Cracks:
-        return Cracks(self._nodes[:, :2], self._nodes[:, 2], self._nodes[:, 3], self._length)
+    def _keep(self, nodes: Array) -> None:
+        self._nodes = nodes
+        self._cracks = Cracks(nodes[:, :2], nodes[:, 2], nodes[:, 3], self._length)
 
     def sample(self, time: float, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
         system = self._system
         fresh = np.flatnonzero((system.z[: system.owned] >= _BROKEN) & ~self._seen)
         self._seen[fresh] = True
-        self._nodes = np.vstack([self._nodes, self._gather(fresh, time)])
+        if len(rows := self._gather(fresh, time)):
+            self._keep(np.vstack([self._nodes, rows]))
         position, speed = np.full(2, math.nan), 0.0
         if len(self._nodes):
-            tip = self._cracks.tip()
-            position, speed = tip.position, self._speed(tip, time, earlier)
+            position, speed = self._cracks.tip.position, self._speed(time, earlier)
         strain = np.where(system.z < _WHOLE, derived["strain_measure"], 0)
         near = np.flatnonzero(abs(system.x[:, 0] - position[0]) < _NEAR * self._length)
         near = near[np.linalg.norm(system.x[near] - position, axis=1) < _NEAR * self._length]
@@ -71,12 +71,12 @@ class CrackGauge(Gauge):
             "peak_strain": max(system.max(strain), 0),
         }
 
-    def _speed(self, tip: Tip, time: float, earlier: Sequence[Row]) -> float:
+    def _speed(self, time: float, earlier: Sequence[Row]) -> float:
         """The mean since the row that is nearest to one window ago. Before t = 0 it stood still."""
         if not earlier:
             return 0.0
         since = min((row["time"] for row in earlier), key=lambda t: abs(time - self._window - t))
-        return self._cracks.advance(tip, since) / max(time - since, 0 if since else self._window)
+        return self._cracks.advance(since) / max(time - since, 0 if since else self._window)
 
     def conclude(self, history: History) -> Findings:
         top = float(history["tip_speed"].max())
@@ -86,14 +86,15 @@ class CrackGauge(Gauge):
         section["peak_strain"] = float(history["peak_strain"].max())
         section["peak_tip_strain"] = float(history["tip_strain"].max())
         findings = Findings({"crack": section})
-        if (grown := self._nodes[:, 2] > 0).any():
-            section |= self._growth(float(self._nodes[grown, 2].min()))
-            findings.warnings += self._too_coarse(self._nodes[grown, 3]) or self._too_thin()
+        if (broken := self._nodes[:, 2] > 0).any():
+            section |= self._growth()
+            findings.warnings += self._too_coarse(self._nodes[broken, 3]) or self._too_thin()
         return findings
 
-    def _growth(self, start: float) -> dict[str, Any]:
-        tip = self._cracks.tip()
-        run, rise = tip.position - tip.origin
+    def _growth(self) -> dict[str, Any]:
+        if (start := self._cracks.start_time) is None:
+            return {}
+        run, rise = self._cracks.tip.position - self._cracks.tip.origin
         growth: dict[str, Any] = {"start_time": start, "angle": math.degrees(math.atan2(rise, run))}
         if fork := self._cracks.first_fork(_BRANCH * self._length):
             growth |= {"branching_time": fork[0], "fork_x": fork[1][0], "fork_y": fork[1][1]}
@@ -125,30 +126,5 @@ class CrackGauge(Gauge):
         return {"broken_nodes": self._nodes}
 
     def recall(self, memory: dict[str, Array]) -> None:
-        self._nodes = np.array(memory["broken_nodes"])
+        self._keep(np.array(memory["broken_nodes"]))
         self._seen[:] = self._system.z[: self._system.owned] >= _BROKEN
-
-
-def _slit_tips(system: "System") -> Array:
-    """This rank's nodes at which the boundary folds back on itself, by 150° or more."""
-    import dolfinx
-
-    topology, dofmap = system.domain.mesh.topology, system.nodes.dofmap
-    topology.create_connectivity(1, 2)
-    topology.create_connectivity(2, 1)
-    facets = dolfinx.mesh.exterior_facet_indices(topology)
-    to_cells = topology.connectivity(1, 2)
-    cells = to_cells.array[to_cells.offsets[facets]]
-    sides = system.domain.mesh.ufl_cell().num_facets
-    edges = topology.connectivity(2, 1).array.reshape(-1, sides)[cells]
-    corners = np.array(
-        [dofmap.dof_layout.entity_closure_dofs(1, edge)[:2] for edge in range(sides)]
-    )
-    ends = dofmap.list[cells[:, None], corners[(edges == facets[:, None]).argmax(axis=1)]]
-    tangents = system.x[ends[:, 1]] - system.x[ends[:, 0]]
-    tangents /= np.linalg.norm(tangents, axis=1, keepdims=True)
-    pull = np.zeros(system.x.shape)
-    np.add.at(pull, ends[:, 0], tangents)
-    np.add.at(pull, ends[:, 1], -tangents)
-    pull = system.accumulate(pull.ravel(), 2).reshape(-1, 2)[: system.owned]
-    return np.flatnonzero(np.linalg.norm(pull, axis=1) > 2 * math.cos(math.radians(15)))

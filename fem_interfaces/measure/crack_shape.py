@@ -1,6 +1,7 @@
 """The tip and the forks of cracks, from the broken nodes alone. No direction is assumed."""
 
 import dataclasses
+import functools
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,13 +34,21 @@ class Cracks:
     spacings: Array
     length: float
 
+    @functools.cached_property
     def tip(self) -> Tip:
-        reach, origins = self._reach()
-        furthest = int((reach / self.length).round(6).argmax())
+        """Until a crack has grown, this is the first node."""
+        reach, origins = self._reach
+        furthest = int((self._grown * (reach / self.length).round(6)).argmax())
         return Tip(self.points[furthest], self.points[origins[furthest]])
 
-    def advance(self, tip: Tip, since: float) -> float:
+    @property
+    def start_time(self) -> float | None:
+        """When a crack had first grown, if one has."""
+        return float(self.times[self._grown].min()) if self._grown.any() else None
+
+    def advance(self, since: float) -> float:
         """How far the tip is from all that was broken at an earlier time, or from its origin."""
+        tip = self.tip
         earlier = np.vstack([self.points[self.times <= since], tip.origin])
         return float(np.linalg.norm(earlier - tip.position, axis=1).min())
 
@@ -48,7 +57,7 @@ class Cracks:
 
         Nodes are joined from the tips backwards. A fork is where two long pieces meet.
         """
-        reach, _ = self._reach()
+        reach, _ = self._reach
         neighbours = KDTree(self.points).query_ball_point(self.points, 2 * self.spacings)
         leader: dict[int, int] = {}
         first_broken, forks = self.times.copy(), []
@@ -70,6 +79,12 @@ class Cracks:
             first_broken[head] = first_broken[joined].min()
         return (min(forks)[0], self.points[min(forks)[1]]) if forks else None
 
+    @property
+    def _grown(self) -> NDArray[np.bool_]:
+        """Which nodes are new crack. Within one length of the old, that has only widened."""
+        return self._reach[0] > 1.001 * self.length
+
+    @functools.cached_property
     def _reach(self) -> tuple[Array, NDArray[np.intp]]:
         """Each node's distance from the oldest part of its crack, and the nearest node of that."""
         labels = self._labels()

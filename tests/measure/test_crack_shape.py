@@ -24,9 +24,9 @@ def drawn(*segments, turn=1):
 def test_the_tip_and_the_fork_of_a_branching_crack(angle, scale):
     turn, up = scale * np.exp(1j * angle), np.exp(0.5j)
     cracks = drawn((0, 1, 20, 0), (20, up, 15, 20), (20, 1 / up, 10, 20), turn=turn)
-    tip = cracks.tip()
+    tip = cracks.tip
     assert tip.position @ [1, 1j] / turn == pytest.approx(20 + 15 * up)
-    assert cracks.advance(tip, since=31) == pytest.approx(4 * scale)
+    assert cracks.advance(since=31) == pytest.approx(4 * scale)
     time, place = cracks.first_fork(6 * scale)
     assert 20 <= time <= 21.5
     assert abs(place @ [1, 1j] / turn - 20) <= 1.5
@@ -41,5 +41,11 @@ def test_a_crack_that_grows_both_ways_has_not_branched():
 
 
 def test_of_two_cracks_the_one_that_has_grown_further_leads():
-    tip = drawn((0, 1, 10, 0), (100, 1j, 12, 5)).tip()
+    tip = drawn((0, 1, 10, 0), (100, 1j, 12, 5)).tip
     assert (tip.origin.tolist(), tip.position.tolist()) == ([100, 0], [100, 12])
+
+
+def test_a_crack_that_only_widens_has_not_started():
+    points = np.array([[5, 0], *([x, 0] for x in range(5)), [0, 0.5]], dtype=float)
+    cracks = Cracks(points, np.r_[np.zeros(6), 1], np.ones(7), 1.0)
+    assert (cracks.tip.position.tolist(), cracks.start_time) == ([5, 0], None)
