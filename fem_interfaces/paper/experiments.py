@@ -1,0 +1,148 @@
+"""One call of the public interface each, and the folder that keeps its result."""
+
+import dataclasses
+import functools
+import hashlib
+import json
+import time
+import warnings
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import Any
+
+import fem_interfaces as fi
+from fem_interfaces.dynamics.options import Mesh, Output, Time
+from fem_interfaces.dynamics.problems import Problem, RiemannProblem
+from fem_interfaces.errors import InputError, ResultWarning
+from fem_interfaces.io import case, kinetics, results
+from fem_interfaces.io.files import plain
+from fem_interfaces.measure.run import Run
+from fem_interfaces.models.base import Model
+from fem_interfaces.waves.curve import KineticRelation
+
+
+@dataclasses.dataclass(frozen=True)
+class Experiment(ABC):
+    """A question to a model.
+
+    Attributes:
+        effort: Roughly its seconds. It only orders the work and paces the progress bar.
+    """
+
+    name: str
+    model: Model
+    effort: float = dataclasses.field(default=1, kw_only=True)
+
+    @abstractmethod
+    def question(self) -> dict[str, Any]:
+        """All that decides the result."""
+
+    @abstractmethod
+    def write_case(self, folder: Path) -> Path:
+        """Write the case file, which opens with the command that runs it."""
+
+    @abstractmethod
+    def _compute(self, folder: Path) -> dict[str, Any]:
+        """Store all of the result but its summary, and return that."""
+
+    def folder(self, root: Path) -> Path:
+        """Another question gets another folder, so a stale result is never taken for this one."""
+        return root / "runs" / self.key
+
+    @functools.cached_property
+    def key(self) -> str:
+        return f"{self.name}-{fingerprint(self.question())}"
+
+    def compute(self, root: Path) -> None:
+        """The summary is written last, and so marks a result as whole."""
+        folder = self.folder(root)
+        folder.mkdir(parents=True, exist_ok=True)
+        self.write_case(folder)
+        with warnings.catch_warnings(action="ignore", category=ResultWarning):  # Kept in results.
+            results.write_summary(folder, self._compute(folder))
+
+    def load(self, root: Path) -> Any:
+        """The stored result, or None if there is no whole one."""
+        try:
+            return fi.load(self.folder(root))
+        except InputError:
+            return None
+
+
+@dataclasses.dataclass(frozen=True)
+class Simulation(Experiment):
+    problem: Problem
+    end: float | None = None
+    mesh: Mesh = dataclasses.field(default_factory=Mesh)
+    samples: int = 60
+
+    def question(self) -> dict[str, Any]:
+        return case.describe(self._case)
+
+    def write_case(self, folder: Path) -> Path:
+        path = folder / f"{self.name}.toml"
+        case.write_case(self._case, path, title=f"fem-interfaces run {path.name}")
+        return path
+
+    def load(self, root: Path) -> Run | None:
+        run: Run | None = super().load(root)
+        has_front = isinstance(self.problem, RiemannProblem)
+        return run if run and run.history and (run.profiles or not has_front) else None
+
+    @property
+    def _case(self) -> case.Case:
+        output = Output(samples=self.samples)
+        return case.Case(self.model, self.problem, self.mesh, Time(end=self.end), output)
+
+    def _compute(self, folder: Path) -> dict[str, Any]:
+        from mpi4py import MPI
+
+        clock: list[float] = []
+        run = fi.simulate(
+            self.model,
+            self.problem,
+            end=self.end,
+            mesh=self.mesh,
+            samples=self.samples,
+            progress=lambda _: clock.append(time.process_time()),
+            comm=MPI.COMM_SELF,
+        )
+        rows = zip(*run.history.values(), strict=True)
+        results.write_history(folder, [dict(zip(run.history, row, strict=True)) for row in rows])
+        results.write_profiles(folder, run.profiles)
+        timings = run.summary["timings"] | {"stepping_cpu": clock[-1] - clock[0]}
+        return dict(run.summary, timings=timings)
+
+
+@dataclasses.dataclass(frozen=True)
+class Kinetics(Experiment):
+    mach: tuple[float, ...]
+    strain_ahead: float | None = None
+
+    def question(self) -> dict[str, Any]:
+        asked = {"mach": self.mach, "strain_ahead": self.strain_ahead}
+        return case.describe_model(self.model) | {"kinetics": asked}
+
+    def write_case(self, folder: Path) -> Path:
+        path = folder / f"{self.name}.toml"
+        command = f"fem-interfaces kinetics {path.name} --mach={','.join(map(str, self.mach))}"
+        ahead = f" --strain-ahead {self.strain_ahead}" if self.strain_ahead else ""
+        case.write_model(self.model, path, title=command + ahead)
+        return path
+
+    def _compute(self, folder: Path) -> dict[str, Any]:
+        from mpi4py import MPI
+
+        curve: KineticRelation = fi.kinetic_relation(
+            self.model, self.mach, strain_ahead=self.strain_ahead, comm=MPI.COMM_SELF
+        )
+        kinetics.write_curve(folder, curve)
+        kinetics.write_table(folder, [curve])
+        facts = {"format": results.FORMAT, "kind": "kinetics", "status": "completed"}
+        return facts | {"curves": [kinetics.describe_curve(curve)]}
+
+
+def fingerprint(data: Any) -> str:
+    """A short name for these data under this release."""
+    text = json.dumps([fi.__version__, plain(data)], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:8]
