@@ -75,8 +75,8 @@ def _outputs(model: NonlocalModel, inputs: Expr) -> list[Expr]:
     try:
         return _state(model, strain, rate)
     except (TypeError, ValueError) as error:
-        reason = "its bond stress and its material must be stated in UFL, not in NumPy or `math`"
-        raise InputError(f"{reason} ({error})", key="model") from error
+        reason = "must be stated in UFL, as must the material's curve: not in NumPy or `math`"
+        raise InputError(f"{reason} ({error})", key="bond_stress") from error
 
 
 def _state(model: NonlocalModel, strain: Expr, rate: Expr) -> list[Expr]:

@@ -93,7 +93,11 @@ class Peridynamic(NonlocalModel):
         return float(horizon), float(f"{np.sqrt(shares @ distances**2 / 1.5):.3g}")
 
     def _shares(self, distances: Array) -> Array:
-        shares = distances**2 * self.kernel(distances)
+        try:
+            shares = distances**2 * self.kernel(distances)
+        except (TypeError, ValueError) as error:
+            reason = "must map an array of distances to an array: use NumPy, not `math` or `if`"
+            raise InputError(f"{reason} ({error})", key="kernel") from error
         if not (np.isfinite(shares) & (shares >= 0)).all():
             raise InputError("must be finite and not negative at every distance", key="kernel")
         return np.asarray(shares)
