@@ -3,8 +3,8 @@
 There are two baselines. The plain one gives `solve_bvp` the three first-order equations, and starts
 each speed from the solution at the last. The tuned one adds Jacobians derived by hand, a secant
 predictor and thinning of the mesh. Each gets the loosest tolerance at which its error is within 1.5
-times ours. Errors are the largest in f, against the tuned baseline at a tolerance of 1e-8.
-Times are the least CPU time of five runs taken in turns, with imports done and the compile cache warm.
+times ours. Errors are the largest in f, against the tuned baseline at a tolerance of 1e-8. Times
+are the least CPU time of five runs taken in turns, with imports done and the compile cache warm.
 """
 
 import functools

@@ -25,6 +25,8 @@ from fem_interfaces.fem.binding import with_constants
 from fem_interfaces.models.base import Equation, Expr, Field, LocalModel, State
 
 DEGREE = 4
+_DRIFT = 1e-6
+"""The share of its way that a carried field drifts while the front moves by its own width."""
 
 type Kind = Literal["diffusive", "carried", "derivative"]
 """What an internal field's equation is like.
@@ -79,21 +81,30 @@ class MovingFrame:
             if kind == "derivative":
                 equation = Equation(equation.source - ufl.div(equation.flux))
             elif kind == "carried":
-                source = equation.source - self._creep(bound, field)
-                equation = Equation(source, self._upwinding(bound, field))
+                equation = self._carried(bound, field, equation.source)
             integrand += equation.weak(test)
         # Without an order parameter the stress-strain curve acts, and its corners need many points.
         return kinds, integrand * ufl.dx(degree=(3 if pin(self._model)[0] else 8) * DEGREE - 1)
 
-    def _upwinding(self, bound: LocalModel, field: Field) -> Expr:
-        """The flux of a diffusion that vanishes with the cell size, for a field that has none."""
+    def _carried(self, bound: LocalModel, field: Field, source: Expr) -> Equation:
+        """The equation of a field without a flux, made fit for Newton's method.
+
+        It gets a diffusion that vanishes with the cell size, and a faint drift towards its
+        transformed value: with no source at all, the Jacobian is singular behind the front.
+        """
         state, name = self._state, field.name
         rate = ufl.variable(state.rates[name])
         varied = dataclasses.replace(state, rates={**state.rates, name: rate})
         capacity = ufl.diff(bound.equations(varied)[name].source, rate)
         speed = abs(self._speed) + 0.3 * bound.material.c2
         length = ufl.CellDiameter(self._mesh) / (2 * DEGREE)
-        return capacity * speed * length * ufl.grad(state.fields[name])
+        first, second = phase_values(self._model, name)
+        left_to_go = state.fields[name] - second - (first - second) * self._forward
+        drift = self._constant(_DRIFT / self._model.width) * abs(self._speed) * left_to_go
+        return Equation(
+            source + capacity * drift - self._creep(bound, field),
+            capacity * speed * length * ufl.grad(state.fields[name]),
+        )
 
     def _creep(self, bound: LocalModel, field: Field) -> Expr:
         """The source that drives a carried field past its untransformed value, near that value.

@@ -100,6 +100,32 @@ def test_without_viscosity_only_the_supersonic_point_is_lost(model):
     assert curve.waves[1].strain.size == 0
 
 
+def test_the_dynamic_model_has_waves_however_weak_G_is():
+    machs = [-0.6, -0.2, 0.1, 0.2, 0.4]
+    none, weak = (fi.kinetic_relation(dynamic(G0=G0), machs) for G0 in (0, 0.02))
+    assert set(none.status) == set(weak.status) == {"ok"}
+    assert weak.driving_force == pytest.approx(none.driving_force, rel=0.02, abs=0.02)
+
+
+def test_a_curve_that_never_falls_has_no_slow_waves():
+    material = fi.Trilinear(E1=5, E2=3, strain1=1, strain2=2)  # The middle slope is 1 = E2/3.
+    curve = fi.kinetic_relation(fi.StrainGradient(material, lambda_=1, nu=1), [0.55, 0.6])
+    assert "no chord" in curve.reason[0]
+    assert curve.driving_force[1] == pytest.approx(
+        strain_gradient.driving_force(material, 2, 0.6), rel=1e-4
+    )
+
+
+def test_a_smooth_material_has_the_exact_kink():
+    """For σ̂ = a3 e³ − b e about its inflection, the wave is a tanh.
+
+    Its ends then have the mean e = −ṡν / (3 √(2 λ a3)).
+    """
+    curve = fi.kinetic_relation(fi.StrainGradient(fi.Cubic(), lambda_=1, nu=1), [-0.5, 0.2, 0.6])
+    mean = (curve.strain_left + curve.strain_right) / 2 - 1.5
+    assert mean == pytest.approx(-curve.mach * fi.Cubic().c2 / (3 * 2**0.5), rel=1e-4)
+
+
 def test_a_strong_G_shifts_the_maxwell_stress():
     with pytest.warns(fi.ResultWarning, match=r"negative at M = 0.3.*Maxwell stress by \+1.2"):
         curve = fi.kinetic_relation(standard(G0=1000), [0, 0.3, 0.9])
