@@ -35,6 +35,8 @@ class Field:
         irreversible: It never decreases and never passes `scale`. Its equation holds wherever
             those bounds allow.
         zero_on_boundary: It vanishes on the boundary, where otherwise its flux does.
+        nonlinear: It is auxiliary, but another equation is not linear in it. A solve has then
+            not converged until this field too has stopped changing.
     """
 
     name: str
@@ -42,6 +44,7 @@ class Field:
     auxiliary: bool = False
     irreversible: bool = False
     zero_on_boundary: bool = False
+    nonlinear: bool = False
 
 
 @dataclasses.dataclass(frozen=True)

@@ -2,7 +2,8 @@
 
 The model states its physics once, for a symbolic state, while each of the user's methods is
 watched: it must not raise, it must return what the method that it replaces returns, and its value
-and slopes must be finite. Dissipation must not be negative. A model that overrides nothing is not tried.
+and slopes must be finite. Dissipation must not be negative.
+A model that overrides nothing is not tried.
 """
 
 import contextlib

@@ -21,7 +21,8 @@ class DynamicPhaseField(PhaseField):
     kappa: Annotated[Positive, "Mobility κ in the kinetic law v = κ f"]
 
     def energy_density(self, strain: Expr, phi: Expr) -> Expr:
-        return self.elastic_energy(strain, phi) + self.fraction(phi) * self.material.delta_psi
+        chemical = self.fraction(phi) * self.material.delta_psi
+        return self.elastic_energy(strain, phi) + self.barrier(phi) + chemical
 
     def kinetic_law(self, force: Expr, normal: Expr) -> Expr:
         """The speed at which phase 2 grows. `normal` is the unit vector that points into it."""
@@ -42,15 +43,20 @@ class DynamicPhaseField(PhaseField):
         }
 
     def _advance(self, state: State) -> Expr:
-        """|∇φ| v, with a floor under |∇φ| that keeps its derivative finite."""
+        """|∇φ| v, with a floor under |∇φ| that keeps its derivative finite.
+
+        The floor is taken off again, so that a uniform φ stands still and dissipates nothing.
+        """
         gradient = ufl.grad(state.fields["phi"])
-        floor_squared = 1e-16 * self.material.energy_scale / self.alpha
-        slope = ufl.sqrt(ufl.inner(gradient, gradient) + floor_squared)
-        return slope * self.kinetic_law(state.fields["force"], gradient / slope)
+        floor = 1e-8 * (self.material.energy_scale / self.alpha) ** 0.5
+        slope = ufl.sqrt(ufl.inner(gradient, gradient) + floor**2)
+        return (slope - floor) * self.kinetic_law(state.fields["force"], gradient / slope)
 
     @property
     def fields(self) -> tuple[Field, ...]:
-        return Field("phi"), Field("force", self.material.energy_scale, auxiliary=True)
+        scale = self.material.energy_scale
+        own_law = type(self).kinetic_law is not DynamicPhaseField.kinetic_law
+        return Field("phi"), Field("force", scale, auxiliary=True, nonlinear=own_law)
 
     @property
     def width(self) -> float:

@@ -48,7 +48,7 @@ class PhaseField(LocalModel):
         return self.alpha * ufl.inner(grad_phi, grad_phi) / 2
 
     def barrier(self, phi: Expr) -> Expr:
-        """The part of `energy_density` that the ledger counts as surface energy."""
+        """The term of `energy_density` that the ledger counts as surface energy."""
         return 0
 
     def viscous_stress(self, state: State) -> Expr:

@@ -218,10 +218,11 @@ def _tensor(strain: Value) -> Tensor:
     """From a matrix, from the vector of antiplane shear, or from None."""
     tensor: Tensor = [[0.0] * 3 for _ in range(3)]
     if strain is not None:
-        shape = tensor_shape(strain) or np.shape(strain)
-        for i in range(shape[0]):
-            if len(shape) == 1:
-                tensor[i][2] = tensor[2][i] = strain[i] / 2
+        symbolic = bool(tensor_shape(strain))
+        strain = strain if symbolic else np.array(strain, dtype=object)
+        for i, *j in np.ndindex(strain.ufl_shape if symbolic else strain.shape):
+            if j:
+                tensor[i][j[0]] = strain[i, j[0]]
             else:
-                tensor[i][: shape[0]] = (strain[i][j] for j in range(shape[0]))
+                tensor[i][2] = tensor[2][i] = strain[i] / 2
     return tensor
