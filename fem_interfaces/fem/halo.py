@@ -33,7 +33,7 @@ class Halo:
         distances = system.x[:, 0] - system.domain.box[0, 0]
         self.numbers = np.rint(distances / system.spacing).astype(PETSc.IntType)
         self.order = np.argsort(self.numbers[:count])
-        first = comm.scan(count) - count
+        first = sum(comm.allgather(count)[: comm.rank])
         if system.max(1.0 * (self.numbers[self.order] != np.arange(first, first + count))) > 0:
             reason = "on several ranks, peridynamics needs an interval and a size, not a file"
             raise InputError(reason, key="mesh")

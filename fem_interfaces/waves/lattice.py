@@ -83,7 +83,7 @@ class _MovingFlux:
             (crossings,) = np.nonzero(symbol[:-1] * symbol[1:] <= 0)
             if not crossings.size:
                 return float(rates[-1])
-            rates = np.linspace(*rates[crossings[0] : crossings[0] + 2], 64)
+            rates = np.linspace(rates[crossings[0]], rates[crossings[0] + 1], 64)
         return float(rates[32])
 
     def _place(self, strain: Array) -> Bonds:

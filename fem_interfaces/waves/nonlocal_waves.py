@@ -141,7 +141,7 @@ class NonlocalWaves:
 
         def gibbs(strain: Array) -> tuple[float, Array]:
             np.cumsum(h * unit * strain, out=bonds.u[1:])
-            energy = bonds.energy(range(x.size)) / h - unit * load @ strain
+            energy = bonds.energy(range(x.size)) / h - unit * float(load @ strain)
             slope = unit * (bonds.stress() - load)
             return energy / material.energy_scale, slope / material.energy_scale
 
