@@ -17,7 +17,7 @@ from fem_interfaces.errors import Interrupted, ResultWarning
 from fem_interfaces.io import checkpoint, results
 from fem_interfaces.io.case import Case
 from fem_interfaces.io.fields import FieldWriter
-from fem_interfaces.io.files import on_first_rank
+from fem_interfaces.io.files import on_first_rank, together
 from fem_interfaces.measure.gauge import Row, section
 from fem_interfaces.measure.run import Run
 
@@ -83,28 +83,35 @@ class Recorder:
     def close(self, run: Run, *, pictures: bool) -> None:
         """Store the result first, so that a failure to draw it loses nothing."""
 
-        def write() -> list[str]:
+        def write() -> None:
             results.write_summary(self._folder, run.summary)
             results.write_profiles(self._folder, run.profiles)
-            if not pictures:
-                return []
-            from fem_interfaces.plot.runs import draw
-
-            return [path.name for path in draw(self._to_draw(run))]
 
         with self._claim:
-            run.summary["pictures"] = on_first_rank(self._comm, write)
+            on_first_rank(self._comm, write)
+            mine = together(self._comm, lambda: self._draw(run) if pictures else [])
+            run.summary["pictures"] = sorted(self._comm.allreduce([path.name for path in mine]))
             self.summarise(run.summary)
 
-    def _to_draw(self, run: Run) -> Run:
+    def _draw(self, run: Run) -> list[Path]:
+        """This rank's pictures. The first rank draws a body while the second draws its figures."""
+        painters = 2 if self._comm.size > 1 and run.summary["dimension"] > 1 else 1
+        if self._comm.rank >= painters:
+            return []
+        from fem_interfaces.plot import runs
+
+        if painters == 1:
+            return runs.draw(run)
+        return (runs.draw_body, runs.draw_figures)[self._comm.rank](self._whole(run))
+
+    def _whole(self, run: Run) -> Run:
         """The run with the fields of all ranks, or with none if they are too large for one."""
-        if self._comm.size == 1 or run.summary["dimension"] == 1:
-            return run
-        if run.summary["cells"] <= MOST_DRAWN_CELLS:
+        if (cells := run.summary["cells"]) <= MOST_DRAWN_CELLS:
             return results.read_run(self._folder)
-        message = (
-            f"the fields of {run.summary['cells']:,} cells were not drawn, to spare one rank the "
-            f"whole mesh. Open fields.pvd in ParaView, or run: fem-interfaces plot {self._folder}"
-        )
-        warnings.warn(message, ResultWarning, stacklevel=2)
+        if self._comm.rank == 0:
+            message = (
+                f"the fields of {cells:,} cells were not drawn, to spare one rank the whole mesh. "
+                f"Open fields.pvd in ParaView, or run: fem-interfaces plot {self._folder}"
+            )
+            warnings.warn(message, ResultWarning, stacklevel=2)
         return dataclasses.replace(run, fields={})

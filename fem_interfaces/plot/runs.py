@@ -77,7 +77,8 @@ def reactions(run: Run) -> Figure:
         for name, values in run.history.items():
             if name.startswith("reaction_"):
                 on, _, axis = name.removeprefix("reaction_").rpartition("_")
-                axes.plot(run.history["time"], values, label=f"{on}, along {axis}")
+                label = f"{on}, along {axis}".replace("$", r"\$")  # A group's name is no formula.
+                axes.plot(run.history["time"], values, label=label)
         per = " per thickness" if run.summary["dimension"] == 2 else ""
         axes.set(xlabel="time t", ylabel=f"force on the body{per}", title="Reactions")
         axes.legend()

@@ -28,7 +28,8 @@ def plate(file, end=3.0):
 
 drawn = []
 record = lambda run: drawn.append(len(run.fields.get("x", ()))) or []
-sys.modules["fem_interfaces.plot.runs"] = types.SimpleNamespace(draw=record)
+painter = types.SimpleNamespace(draw=record, draw_body=record, draw_figures=record)
+sys.modules["fem_interfaces.plot.runs"] = painter
 warnings.filterwarnings("ignore", "(?!the fields of)")
 """
 SQUARE = """Point(1) = {0, 0, 0}; Extrude {1, 0, 0} { Point{1}; Layers{24}; }

@@ -259,7 +259,8 @@ from fem_interfaces.api.runner import run_case
 from fem_interfaces.io.case import read_case
 
 warnings.simplefilter("ignore")
-sys.modules["fem_interfaces.plot.runs"] = types.SimpleNamespace(draw=lambda run: [])
+idle = dict.fromkeys(["draw", "draw_body", "draw_figures"], lambda run: [])
+sys.modules["fem_interfaces.plot.runs"] = types.SimpleNamespace(**idle)
 how, when, *cases = sys.argv[1:]
 renames, timer = 0, threading.Timer(float(when), os.kill, (os.getpid(), signal.SIGKILL))
 
