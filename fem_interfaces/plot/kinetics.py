@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -66,8 +67,8 @@ def profiles_figure(curves: Sequence[KineticRelation]) -> Figure:
             column[0].set_title(curve.label)
             column[-1].set_xlabel("x − ṡt")
             if waves:
-                column[0].set_xlim(_padded(np.ravel([_core(wave) for wave in waves]), 0.4))
-                column[0].legend(loc="upper left")
+                column[0].set_xlim(_padded(np.ravel([_core(wave) for wave in waves]), 0.3))
+                column[-1].legend(loc="lower right" if len(names) > 1 else "best")
             else:
                 column[0].text(0.5, 0.5, "no wave was found", ha="center")
         for axes, name in zip(grid[:, 0], names, strict=True):
@@ -81,7 +82,7 @@ def _draw_curve(axes: Axes, curve: KineticRelation, index: int) -> None:
     colour, marker = (each[index % len(each)] for each in (style.COLOURS, style.MARKERS))
     dashes = style.DASHES[(index + index // len(style.DASHES)) % len(style.DASHES)]
     inside = np.isin(status, ["ok", "edge"])
-    look = {"color": colour, "marker": marker}
+    look: dict[str, Any] = {"color": colour, "marker": marker}
     axes.plot(mach, force, linestyle=dashes, markevery=inside.tolist(), label=curve.label, **look)
     axes.plot(mach[~inside], force[~inside], linestyle="", markerfacecolor="white", **look)
     missing = mach[status == "no-wave"]
@@ -108,12 +109,11 @@ def _same(first: Region, second: Region) -> bool:
 
 
 def _core(wave: TravellingWave) -> tuple[float, float]:
-    """The stretch in which the strain, or the phase field, does nearly all of its changing."""
-    ends = []
-    for name in _NAMES.keys() & wave.fields.keys():
-        travelled = np.r_[0, np.cumsum(abs(np.diff(wave.fields[name])))]
-        ends += np.interp(np.array([0.12, 0.93]) * travelled[-1], travelled, wave.x).tolist()
-    return min(ends), max(ends)
+    """The stretch in which the strain, or the phase field, is steep. Faint tails lie outside."""
+    shown = _NAMES.keys() & wave.fields.keys()
+    slopes = abs(np.array([np.gradient(wave.fields[name], wave.x) for name in shown]))
+    steep = wave.x[(slopes >= 0.1 * slopes.max(axis=1, keepdims=True)).any(axis=0)]
+    return steep[0], steep[-1]
 
 
 def _padded(values: np.ndarray, share: float = 0.06) -> tuple[float, float]:

@@ -41,7 +41,7 @@ class Survey:
 
     def suits(self, finest: float, coarsest: float) -> bool:
         """Whether the domain is long enough, and the roughest cell is within these bounds."""
-        return self.outer_unrest <= 1 and finest <= self.roughness.max() < coarsest
+        return self.outer_unrest <= 1 and finest <= float(self.roughness.max()) < coarsest
 
     def fitted_vertices(self, most: int, stretch: float) -> Array:
         """At most so many new cells, with as many on the left of x = 0 as on the right.

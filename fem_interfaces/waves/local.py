@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from mpi4py import MPI
 
+from fem_interfaces.dynamics.problems import two_phase
 from fem_interfaces.fem.domain import interval
 from fem_interfaces.models.base import LocalModel
 from fem_interfaces.waves import grid
@@ -61,7 +62,7 @@ class LocalWaves:
 
     def guesses(self, mach: float, strain_ahead: float | None) -> Iterator[Profile]:
         """Hyperbolic tangents of several widths, between states that obey the jump condition."""
-        model, material = self._model, self._model.material
+        model, material = self._model, two_phase(self._model)
         speed = mach * material.c2
         constant = material.maxwell_stress * (1 - mach**2)
         if strain_ahead is not None:
@@ -139,7 +140,7 @@ class LocalWaves:
             return guess
         means = guess.modes[0, :, 0]
         crest = np.argmax((np.diff(means) < 0) & (guess.vertices[1:-1] > 0))
-        if not crest or means[crest:].min() > self._model.material.strain2:
+        if not crest or means[crest:].min() > two_phase(self._model).strain2:
             return guess
         return guess.on(guess.vertices[: crest + 2])
 
@@ -151,7 +152,7 @@ class LocalWaves:
         return bool(past.max() > 5e-6 * self._model.material.strain_scale)
 
     def _survey(self, profile: Profile) -> grid.Survey:
-        material = self._model.material
+        material = two_phase(self._model)
         span = max(np.ptp(profile.values[0]), material.strain_scale)
         modes = [profile.modes[0] / span]
         modes += [profile.modes[row] / scale for row, (scale, _) in self._primary.items()]

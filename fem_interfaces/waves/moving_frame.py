@@ -20,6 +20,7 @@ import numpy as np
 import ufl
 from ufl.algorithms import extract_type
 
+from fem_interfaces.dynamics.problems import two_phase
 from fem_interfaces.fem import jit
 from fem_interfaces.fem.binding import with_constants
 from fem_interfaces.models.base import Equation, Expr, Field, LocalModel, State
@@ -64,7 +65,7 @@ class MovingFrame:
         return not isinstance(stress, ufl.classes.Zero)
 
     def set_speed(self, mach: float) -> None:
-        self._speed.value[...] = mach * self._model.material.c2
+        self._speed.value[...] = mach * two_phase(self._model).c2
         self._forward.value[...] = mach >= 0
 
     def _residual(self, bound: LocalModel) -> tuple[list[Kind], ufl.Form]:
@@ -96,7 +97,7 @@ class MovingFrame:
         rate = ufl.variable(state.rates[name])
         varied = dataclasses.replace(state, rates={**state.rates, name: rate})
         capacity = ufl.diff(bound.equations(varied)[name].source, rate)
-        speed = abs(self._speed) + 0.3 * bound.material.c2
+        speed = abs(self._speed) + 0.3 * two_phase(bound).c2
         length = ufl.CellDiameter(self._mesh) / (2 * DEGREE)
         first, second = phase_values(self._model, name)
         left_to_go = state.fields[name] - second - (first - second) * self._forward
@@ -150,7 +151,7 @@ def pin(model: LocalModel) -> tuple[int, float]:
         first, second = phase_values(model, model.fields[0].name)
         if first < second:
             return 1, (first + second) / 2
-    return 0, model.material.mid_strain
+    return 0, two_phase(model).mid_strain
 
 
 def _kind(field: Field, equation: Equation) -> Kind:

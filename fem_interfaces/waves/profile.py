@@ -98,7 +98,7 @@ def legendre_modes(values: Array, degree: int) -> Array:
 
 @functools.cache
 def _nodal_to_modal(degree: int) -> Array:
-    return np.linalg.inv(legendre.legvander(np.linspace(-1, 1, degree + 1), degree)).T
+    return np.linalg.inv(legendre.legvander(np.linspace(-1, 1, degree + 1), degree)).T.astype(float)
 
 
 @functools.cache

@@ -19,6 +19,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from fem_interfaces.dynamics.problems import two_phase
 from fem_interfaces.fem.domain import interval
 from fem_interfaces.models.base import LocalModel
 from fem_interfaces.waves.moving_frame import DEGREE, MovingFrame, phase_values, pin
@@ -120,7 +121,7 @@ class WaveSystem:
         return dolfinx.fem.create_form(form, spaces, spaces[0].mesh, {}, coefficients, constants)
 
     def _number_unknowns(self, space: dolfinx.fem.FunctionSpace) -> None:
-        material = self._model.material
+        material = two_phase(self._model)
         place, part = _layout(space)
         self._dof = np.lexsort((part, place))
         part = part[self._dof]
@@ -153,7 +154,7 @@ class WaveSystem:
         return [*conditions, self._ahead, *self._inflows.values()]
 
     def _pose_ends(self, guess: Profile) -> None:
-        material, ahead, given = self._model.material, self._ahead, guess.strain_ahead
+        material, ahead, given = two_phase(self._model), self._ahead, guess.strain_ahead
         ahead.weights[:], ahead.value = 0, 0
         if given is None:
             ahead.weights[:-1] = _END_SLOPE
