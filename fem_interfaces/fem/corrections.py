@@ -20,7 +20,7 @@ class Corrections:
 
     def __init__(self, system: System, forms: Forms, force: assembly.Vector) -> None:
         self._system, self._forms, self._force = system, forms, force
-        self._evolving = [not field.auxiliary for field in system.model.fields]
+        self._judged = [not f.auxiliary or f.nonlinear for f in system.model.fields]
         # The constants' own arrays, since fetching them costs more than a small step can spare.
         self._along_motion = forms.along_u.value, forms.along_v.value, forms.along_a.value
         self._along_z, self._along_rate = forms.along_z.value, forms.along_rate.value
@@ -39,7 +39,7 @@ class Corrections:
     def fields(self) -> solvers.Newton:
         """Solves for the fields at a fixed displacement."""
         matrix = assembly.Matrix(self._forms.field_jacobian(), self._fixed_fields.ravel())
-        reusable, assembled_for = matrix.is_constant and not any(self._evolving), b""
+        reusable, assembled_for = matrix.is_constant and not any(self._judged), b""
 
         def jacobian() -> None:
             nonlocal assembled_for
@@ -117,12 +117,12 @@ class Corrections:
         return system.max(np.abs(motion))
 
     def _move_fields(self, update: Array) -> float:
-        """Auxiliary fields follow from the others, so only the others' updates are judged."""
+        """A linear auxiliary field follows from the others at once, so its update is not judged."""
         system, size, count = self._system, 0.0, self._forms.count
-        for i, evolves in enumerate(self._evolving):
+        for i, judged in enumerate(self._judged):
             system.z[i::count] += self._along_z[i] * update[:, i]
             system.z_rate[i::count] += self._along_rate[i] * update[:, i]
-            if evolves:
+            if judged:
                 size = max(size, system.max(np.abs(update[:, i])))
         return size
 
