@@ -41,11 +41,11 @@ def _bears_release(system: "System", scale: float) -> bool:
     assert system.bounds is not None
     lower, upper = system.bounds
     held = system.z >= upper
-    if not system.max(1.0 * (held & (lower < upper))):
+    if not system.any(held & (lower < upper)):
         return True
     whole = lower < scale / 2
     upper[:] = np.where(whole, _CEILINGS[1] * scale, scale)
-    return _rest(system) and not system.max(1.0 * (whole & (system.z >= upper)))
+    return _rest(system) and not system.any(whole & (system.z >= upper))
 
 
 def _rest(system: "System") -> bool:

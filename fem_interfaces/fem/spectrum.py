@@ -20,7 +20,8 @@ def largest_eigenvalue(
     origin, base = state.copy(), force().copy()
     previous, vector = 0.0, _noise(system) * ~system.fixed
     norm = np.sqrt(system.dot(vector, vector))
-    diagonal, off_diagonal = [], [0.0]
+    diagonal: list[float] = []
+    off_diagonal = [0.0]
     while norm > 0 and len(diagonal) < _ITERATIONS:
         vector = vector / norm
         step = size / system.max(np.abs(weight * vector))

@@ -161,6 +161,10 @@ class System(ABC):
             return float(buffer)
         return largest
 
+    def any(self, flags: NDArray[np.bool_]) -> bool:
+        """Whether one of these is true on any rank."""
+        return bool(self.comm.allreduce(flags.any(), op=MPI.LOR))
+
     def sum(self, values: Array) -> Array:
         """These values, each added over the ranks."""
         if self.parallel:

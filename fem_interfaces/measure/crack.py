@@ -111,9 +111,9 @@ class CrackGauge(Gauge):
     def _too_thin(self) -> list[str]:
         """A crack opens only through cells that are damaged at every node."""
         system, cells = self._system, self._system.nodes.dofmap.list
-        opens = np.zeros(len(system.x))
-        opens[cells[(system.z[cells] > _WHOLE).all(axis=1)]] = 1
-        opens = system.accumulate(opens, 1)[: system.owned][self._seen] > 0
+        marks = np.zeros(len(system.x))
+        marks[cells[(system.z[cells] > _WHOLE).all(axis=1)]] = 1
+        opens = system.accumulate(marks, 1)[: system.owned][self._seen] > 0
         opened, broken = system.sum(np.array([opens.sum(), opens.size]))
         if opened >= broken / 2:
             return []

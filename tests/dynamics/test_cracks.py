@@ -135,6 +135,14 @@ def test_a_preload_through_two_materials_is_at_rest(run_on):
     assert run.history["kinetic"].max() < 1e-10 * run.history["elastic"][0]
 
 
+def test_a_preload_that_a_crack_cannot_bear_is_warned_of(run_on):
+    apart = [Boundary("bottom", displacement=0), Boundary("top", displacement=(0, 0.02))]
+    problem = {"preload": True, "cracks": [[(0, 4), (4, 4)]]}
+    with pytest.warns(fi.ResultWarning, match="more than the solid can bear"):
+        run = run_on(AT2, (16, 8), (32, 16), apart, problem=problem, end=0.5, samples=10)
+    assert run.history["tip_x"][0] < 5 < run.history["tip_x"][-1]
+
+
 def test_a_preload_that_nothing_holds_is_refused(run_on):
     with pytest.raises(fi.InputError, match="do not balance"):
         pulled = [Boundary("right", traction=(1, 0))]
