@@ -108,6 +108,7 @@ def test_momentum_changes_by_the_impulse_of_the_loads(integrator):
     assert run.summary["energy"]["balance_error"] < 5e-3
 
 
+@pytest.mark.filterwarnings("ignore:the energy ledger")
 @both_integrators
 def test_a_damped_standing_wave_converges_at_second_order_in_time(integrator):
     """At k l0 = 2, dispersion has cut the frequency by a fifth. The ends are too far to be felt."""
