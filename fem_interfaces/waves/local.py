@@ -78,9 +78,9 @@ class LocalWaves:
             values = np.array([fields.get(name, 0 * x) for name in names])
             yield Profile(mach, strain_ahead, x, names, values, constant, DEGREE)
 
-    def solve(self, guess: Profile) -> Profile:
+    def solve(self, guess: Profile, fineness: float = 1.0) -> Profile:
         guess = self._without_ripples(guess)
-        survey, stretch = self._survey(guess), 2.0
+        survey, stretch = self._survey(guess, fineness), 2.0
         # A guess made from a neighbouring wave keeps that wave's cells while they suit it.
         suited = np.isfinite(guess.residual) and survey.suits(0.5, 1.2)
         history: list[tuple[Array, float]] = []
@@ -98,7 +98,7 @@ class LocalWaves:
                 continue
             if self._leaves_edge(guess):
                 guess = self._converge(dataclasses.replace(guess, strain_ahead=None))
-            if (survey := self._survey(guess)).suits(0, 2):
+            if (survey := self._survey(guess, fineness)).suits(0, 2):
                 return guess
             sides, unrest = (
                 abs(guess.x[[0, -1] if guess.mach >= 0 else [-1, 0]]),
@@ -113,7 +113,10 @@ class LocalWaves:
     def refine(self, profile: Profile) -> Profile | None:
         if 2 * (len(profile.vertices) - 1) > _MOST_CELLS:
             return None
-        return self._converge(profile.on(nodes(profile.vertices, 2)))
+        try:
+            return self._converge(profile.on(nodes(profile.vertices, 2)))
+        except NoWave:  # Ripples can shift too far for Newton: grow them again on finer cells.
+            return self.solve(profile, 4 / self._survey(profile).roughness.max())
 
     def _converge(self, guess: Profile) -> Profile:
         cells = len(guess.vertices) - 1
@@ -151,7 +154,7 @@ class LocalWaves:
         past = (profile.modes[0, :, 0] - profile.strain_ahead) * (1 if profile.mach >= 0 else -1)
         return bool(past.max() > 5e-6 * self._model.material.strain_scale)
 
-    def _survey(self, profile: Profile) -> grid.Survey:
+    def _survey(self, profile: Profile, fineness: float = 1.0) -> grid.Survey:
         material = two_phase(self._model)
         span = max(np.ptp(profile.values[0]), material.strain_scale)
         modes = [profile.modes[0] / span]
@@ -164,7 +167,7 @@ class LocalWaves:
         if profile.mach > 1 and not self.has_order_parameter:
             offsets = abs(modes[0][:, 0] - profile.far_strains[1] / span) + self.tolerance / 10
             roughness = np.maximum(roughness, grid.ripple_roughness(modes[0], offsets))
-        return grid.Survey(profile.vertices, self._unrest(profile), roughness)
+        return grid.Survey(profile.vertices, self._unrest(profile), fineness * roughness)
 
     def _unrest(self, profile: Profile) -> Array:
         """The strain is level where it is near its far value, a field where its slope is small."""

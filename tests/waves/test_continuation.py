@@ -133,6 +133,11 @@ def test_a_strong_G_shifts_the_maxwell_stress():
     assert curve.maxwell_shift == pytest.approx(5 * curve.strain_left[0] - 10**0.5, abs=1e-3)
 
 
+def test_a_wave_that_rings_for_long_is_confirmed():
+    wave = fi.travelling_wave(fi.StrainGradient(lambda_=1, nu=0.1333), 1.02)
+    assert wave.strain[0] == pytest.approx(2.05 * (1 - 1.02**2) / (5 - 1.02**2), rel=1e-4)
+
+
 def test_waves_just_short_of_the_edge_are_not_put_on_it():
     machs = [0.45, 0.48, 0.5]
     curve = fi.kinetic_relation(gradient(0.3), machs)
