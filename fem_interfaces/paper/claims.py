@@ -93,6 +93,16 @@ def _kinetics(plan: Plan, kind: str) -> Iterator[Check]:
         )
     if kind in PHASE_FIELDS:
         yield Check(
+            "Supersonic points of the figure at which no wave was found",
+            lambda *found: sum(w.status == "no-wave" for c in found for w in c.waves if w.mach > 1),
+            curves,
+            "<=",
+            0,
+            "",
+            otherwise="With the caption's parameters, the curves of most drag have gaps: no wave "
+            "was found at the speeds that the figure marks.",
+        )
+        yield Check(
             "With the caption's G0 = 1, Mach number at which the fronts of that problem part",
             evidence.parting,
             [plan.weak_G(kind)],

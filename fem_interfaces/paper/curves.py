@@ -7,7 +7,7 @@ import numpy as np
 
 from fem_interfaces.paper import evidence
 from fem_interfaces.paper.plan import MATERIAL, PHASE_FIELDS, REVERSE_THRESHOLDS
-from fem_interfaces.paper.sheet import THIN, Panel, Sheet, look, sheet
+from fem_interfaces.paper.sheet import THIN, Panel, Sheet, look, sheet, signed
 from fem_interfaces.plot import style
 from fem_interfaces.waves.curve import KineticRelation, Sweep
 from fem_interfaces.waves.wave import TravellingWave
@@ -37,7 +37,7 @@ def profiles(labels: Sequence[str], *curves: KineticRelation) -> Sheet:
                 if wave.x.size:
                     x = np.r_[-reach, wave.x[abs(wave.x) < reach], reach]
                     strain = np.interp(x, wave.x, wave.strain)
-                    panel.line(x, strain, f"M = {wave.mach:g}", **look(index))
+                    panel.line(x, strain, f"M = {signed(wave.mach)}", **look(index))
             panel.axes.set(title=label, xlim=(-reach, reach), ylim=(-1, 7.5))
             panel.axes.text(
                 0.03, 0.98, _remarks(waves), size="small", va="top", transform=panel.axes.transAxes
@@ -65,7 +65,9 @@ def thresholds(best: float, *curves: KineticRelation) -> Sheet:
             panel.axes.set_title(f"Kinetics, {kind} model")
         shifts.axes.axvline(best, label=f"balanced: {best:.3f}", **style.EXACT)
         shifts.axes.set_title("The interface at rest")
-        drawn.panels[1].axes.plot([], [], "o", color="0.3", mfc="white", label="inadmissible wave")
+        drawn.panels[1].axes.plot(
+            [], [], "o", color="0.3", markerfacecolor="white", label="inadmissible wave"
+        )
         for panel in drawn.panels:
             panel.axes.axhline(0, **THIN)
         drawn.legend()
@@ -92,6 +94,6 @@ def _reach(wave: TravellingWave) -> float:
 def _remarks(waves: Sequence[TravellingWave]) -> str:
     lines = []
     for status, words in {"no-wave": "no wave found", "inadmissible": "inadmissible"}.items():
-        if machs := [f"{wave.mach:g}" for wave in waves if wave.status == status]:
+        if machs := [signed(wave.mach) for wave in waves if wave.status == status]:
             lines.append(f"{words}: M = {', '.join(machs)}")
     return "\n".join(lines)

@@ -7,7 +7,7 @@ import numpy as np
 from fem_interfaces.measure.run import Run
 from fem_interfaces.paper import evidence
 from fem_interfaces.paper.plan import PHASE_FIELDS, REFINEMENTS
-from fem_interfaces.paper.sheet import THIN, Panel, Sheet, look, sheet
+from fem_interfaces.paper.sheet import THIN, Panel, Sheet, look, sheet, signed
 from fem_interfaces.plot import style
 from fem_interfaces.plot.fronts import headline
 
@@ -20,8 +20,10 @@ def fronts(run: Run, *, times: Sequence[float] = _TIMES) -> Sheet:
         _fields(drawn.panels, run, times)
         for panel, name in zip(drawn.panels, ("strain", "phi"), strict=True):
             mach = getattr(run.interface, f"{name}_front_mach", None)
-            speed = "gone" if mach is None else f"at M = {mach:.3g}"
+            speed = "gone" if mach is None else f"at M = {signed(mach)}"
             panel.axes.set_title(f"{'Strain' if name == 'strain' else 'φ'} front {speed}")
+        if run.interface and run.interface.regime == "split":
+            drawn.panels[0].axes.set_xlim(_disturbed(run))
         drawn.figure.suptitle(headline(run), size="medium")
         drawn.legend()
     return drawn
@@ -46,7 +48,7 @@ def refinement(*runs: Run) -> Sheet:
             panel.line(x, run.profiles["strain"][-1], "G alone", linewidth=0.8)
             panel.line(x, run.profiles["exact_strain"], "exact", **style.EXACT)
             ripple = evidence.ripple(run)
-            panel.axes.set_title(f"{PHASE_FIELDS[row]}, h = {size:.2g}: ripple {ripple:.0%}")
+            panel.axes.set_title(f"{PHASE_FIELDS[row]}, h = {size:.2g}\nripple {ripple:.0%}")
             if column:
                 panel.axes.sharey(drawn.panels[index - column].axes)
                 panel.axes.autoscale()
@@ -76,12 +78,20 @@ def cycles(with_G: Run, without: Run) -> Sheet:
     return drawn
 
 
+def _disturbed(run: Run) -> tuple[float, float]:
+    """A stretch that shows where the strain has changed much."""
+    x, strain = run.profiles["x"], run.profiles["strain"]
+    changed = x[abs(strain[-1] - strain[0]) > 0.05 * np.ptp(strain[0])]
+    reach = min(2 * abs(changed).max(initial=0), x[-1]) or x[-1]
+    return -reach, reach
+
+
 def _fields(panels: Sequence[Panel], run: Run, times: Sequence[float]) -> None:
     x, time = run.profiles["x"], run.history["time"]
     for panel, name in zip(panels, ("strain", "phi"), strict=True):
         for order, share in enumerate(times, 1):
             row, marks = round(share * (len(time) - 1)), look(len(times) - order)
-            panel.line(x, run.profiles[name][row], f"t = {time[row]:.3g}", lw=1.2, **marks)
+            panel.line(x, run.profiles[name][row], f"t = {time[row]:.2g}", lw=1.2, **marks)
     if "exact_strain" in run.profiles:
-        label = f"exact, t = {time[-1]:.3g}"
+        label = f"exact, t = {time[-1]:.2g}"
         panels[0].line(x, run.profiles["exact_strain"], label, **style.EXACT)

@@ -12,7 +12,7 @@ from ufl.utils.stacks import StackDict
 
 from fem_interfaces.models.base import Expr
 from fem_interfaces.models.phase_field import PhaseField
-from fem_interfaces.paper.sheet import LIGHT_BOX, THIN, Sheet, look, sheet
+from fem_interfaces.paper.sheet import LIGHT_BOX, THIN, Sheet, look, sheet, signed
 from fem_interfaces.plot import style
 from fem_interfaces.theory.material import Material
 
@@ -76,7 +76,7 @@ def chords(material: Material) -> Sheet:
         for index, (mach, right) in enumerate([(-0.4, 4.8), (0.5, 2.8), (1.4, 3.6)]):
             speed = mach * material.c2
             ends = np.array(material.jump_states(speed, material.jump_constant(speed, right)))
-            label = f"{'super' if mach > 1 else 'sub'}sonic chord, M = {mach:g}"
+            label = f"{'super' if mach > 1 else 'sub'}sonic chord, M = {signed(mach)}"
             panel.line(
                 ends, material.stress(ends), label, marker=style.MARKERS[index], **look(index)
             )

@@ -34,7 +34,6 @@ SWEPT = {
 _VISCOSITIES = 1, 0.5, 0.25  # with each swept value, where a strong G is on
 
 GENTLE = fi.RiemannProblem(-1.3, 2.05)
-NEAR_SONIC = fi.RiemannProblem(-2.5, math.sqrt(10))
 FAST = fi.RiemannProblem(-5, math.sqrt(10))
 FASTEST = fi.RiemannProblem(-10, math.sqrt(10))
 SUPERSONIC = {"standard": FASTEST, "dynamic": FAST}
@@ -43,8 +42,9 @@ FORWARD, BACKWARD = fi.RiemannProblem(0.1, 2.6), fi.RiemannProblem(0.9, 4.5)
 CYCLE = fi.LoadCycle(stress=(0, 12, 0), time=(0, 6, 12))
 HUGE_CYCLE = fi.LoadCycle(stress=(0, 1000, -1000, 0), time=(0, 5, 15, 20))
 
+_BETWEEN = -0.05, -0.02, 0.02, 0.05, 0.95, 0.98, 1.02  # where curves turn sharply
 SLOW = -0.3, -0.1, 0.1, 0.3
-MACHS = (*(k / 10 for k in range(-9, 10)), 1.05, 1.1, 1.2, 1.3, 1.4, 1.5)
+MACHS = tuple(sorted([*(k / 10 for k in range(-9, 16) if k != 10), *_BETWEEN]))
 STRAIN_AHEAD = 2.05
 REFINEMENTS = 1, 2, 4
 REVERSE_THRESHOLDS = tuple(k / 10 for k in range(7, 16))
@@ -56,6 +56,7 @@ def balanced(model: PhaseField) -> PhaseField:
     There σ is uniform, so ε = σ/E(φ). With h = H(φ − ½), dφ = l dh / (2h (1 − h)), and sharp
     thresholds give ∫ G dφ = ½ G0 l [ln(1 − h_reverse) − ln h_forward]. That vanishes if the moduli
     at the two thresholds add up to E1 + E2: 1/ε_forward + 1/ε_reverse = (E1 + E2)/σ_M.
+    The forward threshold must lie between the strains of the two phases at σ_M.
     """
     material: Any = model.material
     forward = material.mid_strain if model.strain_forward is None else model.strain_forward
@@ -162,8 +163,8 @@ class Plan:
         return [Simulation(f"standard-{n}", model, p, 6, effort=2) for n, p in problems.items()]
 
     def neither(self, kind: str) -> Simulation:
-        problem, end = (NEAR_SONIC, 6) if kind == "standard" else (FAST, 4)
-        return _parting(f"{kind}-neither", self.conventional(kind), problem, end, reach=-30)
+        end, reach = (2, -45) if kind == "standard" else (4, -30)
+        return _parting(f"{kind}-neither", self.conventional(kind), FAST, end, reach=reach)
 
     def viscosity_alone(self, kind: str) -> Simulation:
         end, reach = (1, -80) if kind == "standard" else (4, -30)
@@ -182,7 +183,12 @@ class Plan:
         return Simulation(f"{kind}-G-alone-{refinement}", model, problem, end, mesh, effort=effort)
 
     def both(self, kind: str) -> Simulation:
-        return Simulation(f"{kind}-both", self.augmented(kind), SUPERSONIC[kind], 20, effort=6)
+        """Switching G off leaves the mesh as it is, so that nothing else changes."""
+        model, problem = self.augmented(kind), SUPERSONIC[kind]
+        spacing = problem.spacing(self.augmented(kind, G0=model.G0 or AUGMENTED[kind].G0))
+        mesh = fi.Mesh(size=model.degree * spacing)
+        end = 20 if kind == "standard" else 8  # The more viscous run takes longer to settle.
+        return Simulation(f"{kind}-both", model, problem, end, mesh, effort=4)
 
     def timed(self, kind: str) -> list[Simulation]:
         """The conventional and the augmented model, on one mesh and a problem that both solve."""

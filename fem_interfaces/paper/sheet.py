@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
 from fem_interfaces.io.files import write_text
@@ -60,7 +61,9 @@ class Panel:
         """Filled contours of the third column, on a grid."""
         filled = self.axes.contourf(x, y, z, levels=levels)
         self.axes.contour(filled, colors="white", linewidths=0.3, linestyles="solid")
-        self.axes.figure.colorbar(filled, ax=self.axes, label=LABELS[self.columns[2]])
+        ticks = MaxNLocator(6, steps=[1, 2, 5, 10])
+        self.axes.figure.colorbar(filled, ax=self.axes, label=LABELS[self.columns[2]], ticks=ticks)
+        self.axes.locator_params(axis="x", nbins=5)
         self.record("map", x, y, z)
 
     def table(self) -> str:
@@ -101,7 +104,7 @@ def sheet(*panels: str, rows: int = 1) -> Iterator[Sheet]:
     """A panel for each string of column names, as in "strain stress". Titles get their letters."""
     count = len(panels) // rows
     with style.figure(6.4 if count == 1 else 9.6, 1.4 + 2.5 * rows) as figure:
-        grid = figure.subplots(rows, count, squeeze=False).ravel()
+        grid = figure.subplots(rows, count, squeeze=False, gridspec_kw={"wspace": 0.06}).ravel()
         drawn = [Panel(axes, names.split()) for axes, names in zip(grid, panels, strict=True)]
         for panel in drawn:
             panel.axes.set(xlabel=LABELS[panel.columns[0]], ylabel=LABELS[panel.columns[1]])
@@ -115,6 +118,11 @@ def sheet(*panels: str, rows: int = 1) -> Iterator[Sheet]:
 def look(index: int) -> dict[str, Any]:
     """The colour and the dashes of the series of this number."""
     return {"color": style.COLOURS[index], "linestyle": style.DASHES[index]}
+
+
+def signed(value: float) -> str:
+    """Three digits, with the minus sign of the axes."""
+    return f"{value:.3g}".replace("-", "−")
 
 
 def _lettered(panels: Sequence[Panel]) -> Iterator[tuple[str, Panel]]:

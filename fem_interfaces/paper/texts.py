@@ -71,8 +71,9 @@ TEXTS = {
     10: Text(
         "The conventional standard model, driven past the speed of sound",
         "Classical elasticity gives one supersonic interface, dotted. Instead φ runs off to the "
-        "left, and leaves material with the strain of phase 1 and the φ of phase 2.",
-        f"{_STANDARD}; the initial strains −2.5 and √10, at rest.",
+        "left, and leaves material with the strain of phase 1 and the φ of phase 2. "
+        "The panels span different lengths.",
+        f"{_STANDARD}; the initial strains −5 and √10, at rest.",
     ),
     11: Text(
         "The landscape of the dynamic model",
@@ -104,13 +105,14 @@ TEXTS = {
     16: Text(
         "A supersonic interface with G alone",
         "The fronts stay together, but both fields oscillate behind them.",
-        f"{_STANDARD}, G₀ = 2×10⁴; {_LOAD}. The oscillation has the wavelength of the mesh: see "
+        f"{_STANDARD}, G₀ = 2×10⁴; {_LOAD}. The oscillation shortens with the cells: see "
         "figure 23.",
     ),
     17: Text(
         "A supersonic interface with viscosity alone",
         "The φ front runs off to the left. The strain front is a sound wave of phase 2; this "
-        "early, its viscous spreading adds to its apparent speed.",
+        "early, its viscous spreading adds to its apparent speed. The panels span different "
+        "lengths.",
         f"{_STANDARD}, ν = 1; {_LOAD}.",
     ),
     18: Text(
