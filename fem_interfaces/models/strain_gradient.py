@@ -54,6 +54,10 @@ class StrainGradient(LocalModel):
         return (Field("slope", scale, auxiliary=True, zero_on_boundary=True),)
 
     @property
+    def dimensions(self) -> tuple[int, ...]:
+        return (1,)
+
+    @property
     def width(self) -> float:
         return math.sqrt(self.lambda_) / self.material.c2
 
