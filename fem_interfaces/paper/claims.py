@@ -39,8 +39,8 @@ def claims(plan: Plan) -> list[Claim]:
         *kinetics,
         claim(
             "conventional",
-            "A conventional phase field cannot go supersonic: its fronts part, and if G holds them "
-            "together, the strain has an oscillation or a spike that no mesh removes.",
+            "A conventional phase field cannot go supersonic: its fronts part, and with G alone "
+            "its strain has an oscillation or a spike that refinement does not remove.",
             (10, 16, 23),
             _conventional,
         ),
@@ -151,8 +151,8 @@ def _one_term(plan: Plan, kind: str) -> Iterator[Check]:
             [plan.gently_viscous()],
             ">=",
             EXACT_SPEED,
-            otherwise="Viscosity alone is enough for the standard model while the compression "
-            "is too small for its energy to prefer phase 2 (figure 12).",
+            otherwise="Under a gentle load, viscosity alone gives the standard model the exact "
+            "supersonic speed.",
         )
 
 

@@ -2,7 +2,7 @@
 
 import base64
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 from importlib import resources
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import Any
 from fem_interfaces.paper import CITATION, DOI, evidence
 from fem_interfaces.paper.experiments import Experiment
 from fem_interfaces.paper.figures import Figure
+from fem_interfaces.paper.plan import MATERIAL
 from fem_interfaces.paper.texts import TEXTS
 
 # Each verdict has a sign as well as a colour.
@@ -24,17 +25,22 @@ _VERDICTS = {
 
 
 def render(
-    report: Mapping[str, Any], figures: Sequence[Figure], found: Mapping[str, Any], root: Path
+    report: Mapping[str, Any],
+    claims: Sequence[evidence.Claim],
+    figures: Sequence[Figure],
+    found: Mapping[str, Any],
+    root: Path,
 ) -> str:
     """`found` has the result of each experiment that is stored, by its key."""
     template = resources.files(__package__).joinpath("page.html").read_text("utf-8")
-    claims = report["claims"]
+    entries = report["claims"]
+    cases = [_cases(claim.needs, found, lambda each: f"runs/{each.key}") for claim in claims]
     return Template(template).substitute(
         citation=escape(CITATION),
         doi=DOI,
         notices="".join(f'<p class="notice">{escape(text)}</p>' for text in _notices(report)),
-        verdicts=_rows([_link(c["name"], c["claim"]), _verdict(c["verdict"])] for c in claims),
-        claims="\n".join(map(_claim, claims)),
+        verdicts=_rows([_link(c["name"], c["claim"]), _verdict(c["verdict"])] for c in entries),
+        claims="\n".join(map(_claim, entries, cases)),
         figures="\n".join(_figure(figure, found, root) for figure in figures),
         versions=escape(", ".join(f"{name} {v}" for name, v in report["versions"].items())),
     )
@@ -50,7 +56,7 @@ def _notices(report: Mapping[str, Any]) -> Iterable[str]:
         yield f"{name} failed, and what needs it is left out: {reason}"
 
 
-def _claim(claim: Mapping[str, Any]) -> str:
+def _claim(claim: Mapping[str, Any], cases: str) -> str:
     parts = [f"<h3>{escape(claim['claim'])}</h3>", f"<p>{_verdict(claim['verdict'])}"]
     if links := [_link(f"figure-{number}", str(number)) for number in claim["figures"]]:
         parts.append(f" &emsp; Figure{'s' * (len(links) > 1)} {', '.join(links)}")
@@ -60,6 +66,7 @@ def _claim(claim: Mapping[str, Any]) -> str:
         parts.append(
             f'<table class="evidence">{head}{_rows(map(_check, claim["evidence"]))}</table>'
         )
+        parts.append(cases)
     else:
         parts.append(_how_to_get(f"--claims {claim['name']}"))
     return f'<section id="{claim["name"]}">{"".join(parts)}</section>'
@@ -86,18 +93,26 @@ def _figure(figure: Figure, found: Mapping[str, Any], root: Path) -> str:
         place = folder.relative_to(root).as_posix()
         names = [name for name in entry["files"] if not name.endswith(".toml") or not figure.needs]
         links = " · ".join(f'<a href="{place}/{escape(name)}">{escape(name)}</a>' for name in names)
-        runs = "".join(_run(each, found.get(each.key), place) for each in figure.needs)
         parts += [
             f'<img alt="{escape(text.caption)}" src="data:image/png;base64,{picture}">',
             f"<p>{escape(text.caption)}</p>",
             f'<p class="small"><b>Chosen here:</b> {escape(text.chosen)}</p>',
             f'<p class="small files">{links}</p>',
-            f'<details class="small"><summary>Cases and warnings</summary><ul>{runs}</ul></details>'
-            * bool(runs),
+            _cases(figure.needs, found, lambda _: place),
         ]
     else:
         parts.append(_how_to_get(f"--figures {figure.number}"))
     return f'<section id="figure-{figure.number}">{"".join(parts)}</section>'
+
+
+def _cases(
+    needs: Sequence[Experiment], found: Mapping[str, Any], place: Callable[[Experiment], str]
+) -> str:
+    """`place` gives the folder of an experiment's case file."""
+    distinct = {each.key: each for each in needs}
+    items = "".join(_run(each, found.get(key), place(each)) for key, each in distinct.items())
+    summary = "<summary>Cases and warnings</summary>"
+    return items and f'<details class="small">{summary}<ul>{items}</ul></details>'
 
 
 def _run(experiment: Experiment, result: Any, place: str) -> str:
@@ -106,7 +121,9 @@ def _run(experiment: Experiment, result: Any, place: str) -> str:
         tables, warnings = summary["case"], summary["warnings"]
     elif result is not None:
         warnings = result.caveats()
-    shown = (tables[name] for name in ("model", "initial", "cycle", "mesh") if name in tables)
+    names = "material", "model", "initial", "cycle", "mesh"
+    usual = experiment.model.material == MATERIAL
+    shown = (tables[name] for name in names[usual:] if name in tables)
     name = escape(f"{experiment.name}.toml")
     notes = "".join(f"<br><i>{escape(warning)}</i>" for warning in warnings)
     settings = escape("; ".join(map(_settings, shown)))

@@ -136,5 +136,5 @@ def _publish(plan: Plan, root: Path, failures: dict[str, str]) -> dict[str, Any]
     report |= {"changes": dict(plan.changes), "failures": failures}
     report["claims"] = [claim.judge(found) for claim in whole.claims]
     write_json(root / CLAIMS, report)
-    write_text(root / PAGE, page.render(report, whole.figures, found, root))
+    write_text(root / PAGE, page.render(report, whole.claims, whole.figures, found, root))
     return report
