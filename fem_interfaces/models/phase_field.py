@@ -52,7 +52,7 @@ class PhaseField(LocalModel):
         return 0
 
     def viscous_stress(self, state: State) -> Expr:
-        return self.material.density * self.nu * state.strain_rate
+        return self.material.density * self.nu * self.material.viscous_rate(state.strain_rate)
 
     def G(self, strain: Expr, phi: Expr) -> Expr:
         """The term that drives φ out of the states in which it contradicts the strain."""

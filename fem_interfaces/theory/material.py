@@ -122,6 +122,10 @@ class Material(Solid):
         """The displacement gradient of the uniform state that stands for this strain of a bar."""
         return np.diag([measure, 0.0, 0.0][:dim])
 
+    def viscous_rate(self, rate: Value) -> Value:
+        """The strain rate, scaled so that ρν times it damps the bar's motion as it does the bar."""
+        return rate
+
     @property
     def uniaxial(self) -> bool:
         """Whether a plane front along x leaves the sides of a strip free of stress."""

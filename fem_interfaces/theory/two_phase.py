@@ -138,6 +138,11 @@ class TwoPhase(LinearPhases):
         )
         return self._product(0, first, first) / 2, self._product(1, second, second) / 2
 
+    def viscous_rate(self, rate: Value) -> Value:
+        """D : D is ½ for a shear, whose tensor holds half the amount twice."""
+        is_matrix = len(tensor_shape(rate)) == 2
+        return rate / float(np.square(self._direction).sum()) if is_matrix else rate
+
     def uniform_gradient(self, measure: float, dim: int) -> NDArray[np.float64]:
         if dim == 1:
             return super().uniform_gradient(measure, dim)
