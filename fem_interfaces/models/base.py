@@ -83,6 +83,11 @@ class Model(Checked, ABC):
         return ()
 
     @property
+    def dimensions(self) -> tuple[int, ...]:
+        """The dimensions of the meshes on which the model is defined, if its material is."""
+        return 1, 2, 3
+
+    @property
     @abstractmethod
     def width(self) -> float:
         """Half the width of an interface, roughly."""

@@ -30,7 +30,11 @@ _POWERS = {"viscous", "interface", "work_G"}
 
 
 def check_model(model: Model, dim: int) -> None:
-    """Raise `InputError` if a method that the user wrote cannot be used in this dimension."""
+    """Raise `InputError` if the model, or a method that the user wrote, fails in this dimension."""
+    if dim not in model.dimensions:
+        known = " and ".join(f"{dim}-D" for dim in model.dimensions)
+        name = type(model).__name__
+        raise InputError(f"is {dim}-D, but the model {name} is defined in {known}", key="mesh")
     if not (_own_methods(model) or _own_methods(model.material)):
         return
     trial = _Trial(model, dim)
