@@ -1,0 +1,80 @@
+"""A user's subclass against the built-in model that says the same, and the solvers' ignorance."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fem_interfaces as fi
+from fem_interfaces.io.case import read_model
+from fem_interfaces.io.kinds import KINDS
+
+OWN = """
+import dataclasses
+import fem_interfaces as fi
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Raised(fi.StandardPhaseField):
+    extra: float
+
+    def energy_density(self, strain, phi):
+        return super().energy_density(strain, phi) + self.extra * phi**2 * (1 - phi) ** 2
+"""
+CASE = """
+[model]
+kind = "own.py:Raised"
+alpha = 10.0
+theta = 70.0
+extra = 30.0
+mu = 1.0
+nu = 0.2
+G0 = 1.0
+"""
+BUILT_IN = fi.StandardPhaseField(alpha=10, theta=100, mu=1, nu=0.2, G0=1)
+
+
+@pytest.fixture
+def own(tmp_path):
+    (tmp_path / "own.py").write_text(OWN)
+    (tmp_path / "case.toml").write_text(CASE)
+    return read_model(tmp_path / "case.toml")
+
+
+def test_an_added_energy_gives_the_same_kinetics(own):
+    mine, theirs = (fi.kinetic_relation(model, [-0.3, 0.2, 0.5]) for model in (own, BUILT_IN))
+    assert mine.driving_force == pytest.approx(theirs.driving_force, rel=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:the interface is not steady")
+def test_an_added_energy_gives_the_same_dynamics(own):
+    wave, mesh = fi.travelling_wave(BUILT_IN, 0.3), fi.Mesh(interval=(-12, 12), size=0.08)
+    mine, theirs = (fi.simulate(m, wave, end=2, step=0.005, mesh=mesh) for m in (own, BUILT_IN))
+    for name in "phi", "strain", "velocity":
+        assert mine.fields[name] == pytest.approx(theirs.fields[name], abs=1e-9)
+    assert mine.interface.mach == pytest.approx(0.3, rel=5e-3)
+
+
+@pytest.mark.parametrize("tabulated", [False, True])
+def test_a_run_keeps_the_speed_of_a_smooth_material_s_wave(tabulated):
+    material = fi.Cubic()
+    if tabulated:
+        strains = np.linspace(0.2, 2.8, 14)
+        material = fi.Tabulated(strains, material.stress(strains))
+    model = fi.StrainGradient(material, lambda_=1, nu=1)
+    wave = fi.travelling_wave(model, 0.3)
+    run = fi.simulate(model, wave, end=50, mesh=fi.Mesh(size=0.15))
+    assert run.interface.mach == pytest.approx(0.3, rel=5e-3)
+    assert run.interface.driving_force == pytest.approx(wave.driving_force, rel=1e-2)
+
+
+def test_no_solver_names_a_concrete_model():
+    classes = [getattr(fi, name) for name in KINDS["model"].values()]
+    names = [name for cls in classes for name in (cls.__name__, cls.__module__)]
+    pattern = re.compile(rf"\b({'|'.join([*map(re.escape, names), 'PhaseField'])})\b")
+    package = Path(fi.__file__).parent
+    files = [path for folder in ("dynamics", "waves") for path in (package / folder).rglob("*.py")]
+    assert len(files) > 20
+    assert {
+        path.name: found for path in files if (found := pattern.findall(path.read_text()))
+    } == {}
