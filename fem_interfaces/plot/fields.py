@@ -1,12 +1,12 @@
 """Pictures and animations of the fields in a results folder, drawn by PyVista without a display."""
 
 import ctypes.util
+import itertools
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,27 +37,24 @@ def draw_fields(folder: Path, names: Sequence[str], *, animate: str | None = Non
         return []
     series = _Series(folder)
     panels, frames = series.spread(_PANELS + 1)[-_PANELS:], series.spread(_FRAMES + 1)
-    camera, files = _Camera(series.surface), []
+    camera, files = _Camera(series), []
     try:
-        for name in dict.fromkeys([*names, *([animate] if animate else [])]):
-            steps = sorted({*panels, *frames}) if name == animate else panels
-            shots = _shoot(camera, series, name, steps)
-            if name in names:
-                files.append(_save_sheet([shots[step] for step in panels], folder / f"{name}.png"))
-            if name == animate:
-                files.append(_save_film([shots[step] for step in frames], folder / f"{name}.gif"))
+        for name in names:
+            shots = _shoot(camera, series, name, panels)
+            files.append(_save_sheet(list(shots), folder / f"{name}.png"))
+        if animate:
+            backwards = _shoot(camera, series, animate, frames[::-1])
+            files.append(_save_film(backwards, folder / f"{animate}.gif"))
     finally:
         camera.plotter.close()
     return files
 
 
-def _shoot(camera: "_Camera", series: "_Series", name: str, steps: list[int]) -> dict[int, Picture]:
+def _shoot(camera: "_Camera", series: "_Series", name: str, steps: list[int]) -> Iterator[Picture]:
     labels, values = zip(*(series.values(name, step) for step in steps), strict=True)
     limits = _limits(np.concatenate(values))
-    return {
-        step: camera.shoot(shown, limits, f"{labels[0]} at t = {series.frames[step][0]:.3g}")
-        for step, shown in zip(steps, values, strict=True)
-    }
+    for step, shown in zip(steps, values, strict=True):
+        yield camera.shoot(shown, limits, f"{labels[0]} at t = {series.frames[step][0]:.3g}")
 
 
 def _can_render() -> bool:
@@ -80,6 +77,21 @@ class _Series:
         grid = pyvista.read(self.frames[0][1])
         grid.clear_data()
         self.surface = grid.extract_surface(algorithm=None)
+
+    def outline(self) -> NDArray[np.float64]:
+        """The ends of the boundary edges of a plane mesh, which include the faces of slits.
+
+        Nodes are doubled both on a slit and where two ranks meet; only there do they move as one.
+        """
+        points, faces = self.surface.points, self.surface.regular_faces
+        moved = read_frame(self.frames[-1][1])["displacement"][self.surface["vtkOriginalPointIds"]]
+        places = np.floor((points - points.min(axis=0)) / np.ptp(points) * 1e6 + 0.123)
+        rows = np.ascontiguousarray(np.c_[places, moved], dtype=np.float32)
+        _, nodes = np.unique(rows.view(f"V{rows[0].nbytes}").ravel(), return_inverse=True)
+        edges = np.c_[faces.ravel(), np.roll(faces, 1, axis=1).ravel()]
+        keys = nodes[edges].min(axis=1) * nodes.size + nodes[edges].max(axis=1)
+        _, first, count = np.unique(keys, return_index=True, return_counts=True)
+        return np.asarray(points[edges[first[count == 1]].ravel()])
 
     def spread(self, count: int) -> list[int]:
         """Up to this many steps, evenly spread from the first to the last."""
@@ -113,11 +125,13 @@ def _limits(sample: NDArray[np.float32]) -> tuple[float, float]:
 class _Camera:
     """One off-screen window for all pictures, since opening one is slow."""
 
-    def __init__(self, surface: Any) -> None:
+    def __init__(self, series: _Series) -> None:
         import pyvista
 
+        surface = series.surface
         extent = np.ptp(surface.points, axis=0)
         flat = not extent[2]
+        outline = series.outline() if flat else None  # Before the window takes its memory.
         scale = min(_WIDTH / extent[0], _TALLEST / extent[1])
         height = (round(scale * extent[1]) if flat else _TALLEST) + _ABOVE + _BELOW
         size = _WIDTH + 2 * _MARGIN, height
@@ -138,6 +152,7 @@ class _Camera:
             "", position=(_MARGIN, height - 28), font_size=9, color="black"
         )
         if flat:
+            plotter.add_lines(outline, color="#999999", width=1)
             centre = np.subtract(surface.center, [0, (_BELOW - _ABOVE) / 2 / scale, 0])
             plotter.camera_position = [np.add(centre, [0, 0, extent.max()]), centre, (0, 1, 0)]
             plotter.camera.parallel_projection = True
@@ -161,10 +176,12 @@ def _save_sheet(shots: list[Picture], path: Path) -> Path:
     return path
 
 
-def _save_film(shots: list[Picture], path: Path) -> Path:
+def _save_film(backwards: Iterator[Picture], path: Path) -> Path:
     """The colour bar holds every colour, so the last frame's palette serves them all."""
-    palette = shots[-1].quantize(method=Image.Quantize.MAXCOVERAGE)
-    first, *rest = (shot.quantize(palette=palette, dither=Image.Dither.NONE) for shot in shots)
+    last = next(backwards)
+    palette = last.quantize(method=Image.Quantize.MAXCOVERAGE)
+    shots = itertools.chain([last], backwards)
+    first, *rest = [s.quantize(palette=palette, dither=Image.Dither.NONE) for s in shots][::-1]
     pauses = [120] * len(rest) + [1200]
     first.save(path, save_all=True, append_images=rest, duration=pauses, loop=0, optimize=False)
     return path
