@@ -104,13 +104,15 @@ class Sweeps:
         return self._x[: self._nodes]
 
     def _sweep_together(self, arguments: tuple[object, int, float]) -> bool:
-        """Each rank sweeps with its neighbours' last values, until a round moves no node at all."""
+        """Each rank sweeps with its neighbours' last values, until all settle and none has news."""
         self._x[self._nodes :] = 0
-        moved = np.zeros(1)
+        sent, unsettled = np.zeros(self._edge.size), np.zeros(1)
         for _ in range(_MOST_SWEEPS // _SWEEPS_BETWEEN_EXCHANGES):
-            moved[0] = self._sweep(*arguments, _SWEEPS_BETWEEN_EXCHANGES)
-            self._comm.Allreduce(MPI.IN_PLACE, moved)
-            if not moved[0]:
+            sweeps = self._sweep(*arguments, _SWEEPS_BETWEEN_EXCHANGES)
+            before, sent = sent, self._x[self._edge]
+            unsettled[0] = sweeps == _SWEEPS_BETWEEN_EXCHANGES or (sent != before).any()
+            self._comm.Allreduce(MPI.IN_PLACE, unsettled)
+            if not unsettled[0]:
                 return True
             self._halo.ghostUpdate()
             self._restless[self._edge] = 1
