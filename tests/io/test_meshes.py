@@ -211,6 +211,7 @@ def test_numbering_orientation_and_units_do_not_matter(random, scale, quads):
         ("a.msh", "Point(1) = {0, 0, 0};", "does not start with"),
         ("a.msh", "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Nodes\n", "cut short"),
         ("a.geo", "Point(1) = {0, 0;\n", "line 1: syntax error"),
+        ("a.geo", "// A plate\rPoint(1) = {0, 0, 0};", "line ends"),
         ("a.xdmf", "<Xdmf", "cannot be read"),
         ("a.inp", INP.replace("CPE4R", "CAX4"), "type 'CAX4'"),
         ("a.inp", INP.replace("22, 21\n", "22, 99\n"), "node 99"),

@@ -95,6 +95,8 @@ def mesh_script(path: Path, size: float | None) -> MeshData:
     with contextlib.suppress(Exception):  # Absent or damaged: mesh again.
         return _fetch(stored)
     scripts = b"\n".join(text for file, text in sources.items() if file.suffix.lower() == ".geo")
+    if b"\0" in scripts or re.search(rb"\r[^\r\n]", scripts):
+        raise InputError("Gmsh cannot read its encoding or line ends; save it as plain UTF-8")
     code = re.sub(rb'//[^\n]*|/\*.*?\*/|"[^"\n]*"', b"", scripts, flags=re.DOTALL)
     use = "variable" if re.search(rb"\bsize\b", code) else "limit"
     mesh = tidy(_ask_gmsh(path, *([] if size is None else [repr(float(size)), use])))
