@@ -64,9 +64,9 @@ def main(mesh_file, step, steps):
     solid.setTimeStep(float(step))
     seconds = []
     for _ in range(int(steps) + 1):
-        start = time.process_time()
+        start = time.perf_counter()
         coupler.solve("explicit_lumped", "once")
-        seconds.append(time.process_time() - start)
+        seconds.append(time.perf_counter() - start)
     figures = {
         "step": float(np.median(seconds[1:])),
         "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,

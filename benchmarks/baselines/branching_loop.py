@@ -39,7 +39,7 @@ def edge_load(points):
 
 
 def run(points, cells, *, end, steps, tolerance):
-    """The CPU time of the loop, the energies at the end, and the damage at the sorted points."""
+    """The time of the loop, the energies at the end, and the damage at the sorted points."""
     points, cells = in_rows(points, cells)
     corners = np.concatenate([np.ones((len(cells), 3, 1)), points[cells]], axis=2)
     area = abs(np.linalg.det(corners)) / 2
@@ -64,10 +64,10 @@ def run(points, cells, *, end, steps, tolerance):
     plate = type("Plate", (ctypes.Structure,), {"_fields_": fields})(
         len(cells), len(points), *(array.ctypes.data for array in arrays), *numbers
     )
-    library, start = compiled(), time.process_time()
+    library, start = compiled(), time.perf_counter()
     library.run(ctypes.byref(plate), steps)
     return {
-        "seconds": time.process_time() - start,
+        "seconds": time.perf_counter() - start,
         "elastic": getattr(plate, fields[-1][0]),
         "surface": (TOUGHNESS / LENGTH * volume @ d**2 + d @ (laplacian @ d)) / 2,
         "points": points,
