@@ -8,7 +8,7 @@ import numpy as np
 from fem_interfaces.paper import evidence
 from fem_interfaces.paper.evidence import Check, Claim
 from fem_interfaces.paper.experiments import Experiment
-from fem_interfaces.paper.plan import KINDS, PHASE_FIELDS, REFINEMENTS, Plan
+from fem_interfaces.paper.plan import KINDS, MATERIAL, PHASE_FIELDS, REFINEMENTS, Plan, balanced
 
 type Checks = Callable[[Plan, str], Iterator[Check]]
 
@@ -186,7 +186,13 @@ def _maxwell(plan: Plan, kind: str) -> Iterator[Check]:
     if kind == PHASE_FIELDS[0]:
         for other in KINDS[:2]:
             yield _shift(other, plan.curves(other)[-1])
-    yield _shift(f"{kind}, without G", plan.at_rest(kind, "without-G", plan.augmented(kind, G0=0)))
+    yield Check(
+        f"{kind}, without G: shift of the Maxwell stress, as the mean at M = ±0.002",
+        lambda found: abs(MATERIAL.stress(found.strain_left).mean() / MATERIAL.maxwell_stress - 1),
+        [plan.creeping(kind)],
+        "<=",
+        SAME_MAXWELL_STRESS,
+    )
     note = (
         "The appendix leaves G out. G does work inside the interface, and so raises the stress at "
         "which it rests; a slow interface can then dissipate less than nothing."
@@ -219,7 +225,8 @@ def _cost(plan: Plan, kind: str) -> Iterator[Check]:
 
 def _thresholds(plan: Plan, kind: str) -> Iterator[Check]:
     curve = plan.subsonic_curve(kind, balance=True)
-    yield _shift(f"{kind}, strong G with balanced thresholds", curve)
+    reverse = balanced(plan.augmented(kind)).strain_reverse
+    yield _shift(f"{kind}, strong G with the reverse threshold at {reverse:.3f}", curve)
     yield Check(
         f"{kind}: speeds from M = −0.3 to 0.6 with no wave, or with negative dissipation",
         lambda found: sum(not power >= 0 for power in found.driving_force * found.mach),
@@ -232,10 +239,10 @@ def _thresholds(plan: Plan, kind: str) -> Iterator[Check]:
     what = f"{kind}: larger error in the supersonic speed, under a gentle load and a hard one"
     yield Check(what, evidence.speed_error, runs, "<=", EXACT_SPEED)
     yield _shift(
-        f"{kind}, the same rule for E1/E2 = 10 and branch limits 0.5 and 2",
+        f"{kind}, thresholds by the same rule for E1/E2 = 10 and branch limits 0.5 and 2",
         plan.balanced_contrast(kind),
         "The rule 1/ε_forward + 1/ε_reverse = (E1 + E2)/σ_M takes the thresholds as sharp. For "
-        "other materials it is a first guess, to be tuned until `maxwell_shift` vanishes.",
+        "other materials it is a first guess, to be tuned until the shift vanishes.",
     )
 
 

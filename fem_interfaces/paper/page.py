@@ -9,6 +9,8 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+from PIL import Image
+
 from fem_interfaces.paper import CITATION, DOI, evidence
 from fem_interfaces.paper.experiments import Experiment
 from fem_interfaces.paper.figures import Figure
@@ -89,12 +91,11 @@ def _figure(figure: Figure, found: Mapping[str, Any], root: Path) -> str:
     text, folder = TEXTS[figure.number], figure.folder(root)
     parts = [f"<h3>Figure {figure.number}. {escape(text.title)}</h3>"]
     if entry := figure.stored(root):
-        picture = base64.b64encode((folder / "figure.png").read_bytes()).decode()
         place = folder.relative_to(root).as_posix()
         names = [name for name in entry["files"] if not name.endswith(".toml") or not figure.needs]
         links = " · ".join(f'<a href="{place}/{escape(name)}">{escape(name)}</a>' for name in names)
         parts += [
-            f'<img alt="{escape(text.caption)}" src="data:image/png;base64,{picture}">',
+            _picture(folder / "figure.png", text.caption),
             f"<p>{escape(text.caption)}</p>",
             f'<p class="small"><b>Chosen here:</b> {escape(text.chosen)}</p>',
             f'<p class="small files">{links}</p>',
@@ -103,6 +104,14 @@ def _figure(figure: Figure, found: Mapping[str, Any], root: Path) -> str:
     else:
         parts.append(_how_to_get(f"--figures {figure.number}"))
     return f'<section id="figure-{figure.number}">{"".join(parts)}</section>'
+
+
+def _picture(path: Path, description: str) -> str:
+    """All pictures are shown at one scale, so that their lettering is of one size."""
+    with Image.open(path) as image:
+        width = 2 * image.width // 3
+    source = f"data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}"
+    return f'<img alt="{escape(description)}" width="{width}" src="{source}">'
 
 
 def _cases(

@@ -220,6 +220,10 @@ class Plan:
     def at_rest(self, kind: str, name: str, model: Model) -> Kinetics:
         return Kinetics(f"{kind}-at-rest-{name}", model, (0.0,), effort=0.3)
 
+    def creeping(self, kind: str) -> Kinetics:
+        """Without G the dynamic model's interface spreads when at rest, so this one creeps."""
+        return Kinetics(f"{kind}-creeping", self.augmented(kind, G0=0), (-0.002, 0.002))
+
     def reverse_thresholds(self, kind: str) -> list[Kinetics]:
         return [
             self.at_rest(kind, f"reverse-{strain}", self.augmented(kind, strain_reverse=strain))

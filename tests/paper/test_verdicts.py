@@ -78,6 +78,13 @@ def test_balanced_thresholds_do_no_work_at_the_maxwell_stress(material, forward)
     assert abs(forces[0].sum()) > 0.3 * abs(forces[0]).sum()
 
 
+@pytest.mark.parametrize("kind", ["standard", "dynamic"])
+def test_without_G_the_maxwell_stress_is_the_classical_one(kind, tmp_path):
+    experiment = Plan().creeping(kind)
+    experiment.compute(tmp_path)
+    assert 5 * experiment.load(tmp_path).strain_left.mean() == pytest.approx(10**0.5, rel=3e-3)
+
+
 @pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")
 @pytest.mark.parametrize("kind", ["standard", "dynamic"])
 def test_balanced_thresholds_restore_the_maxwell_stress(kind):
