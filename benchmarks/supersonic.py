@@ -1,6 +1,6 @@
 """The authors' supersonic run: ours, with automatic settings, beside their scheme compiled.
 
-Theirs is forward Euler on a bar of length 200, with h = 0.1 and Δt = 1e-5. It takes a minute or two.
+Theirs is forward Euler on a bar of length 200, with h = 0.1 and Δt = 1e-5. It takes two minutes.
 """
 
 import ctypes

@@ -56,10 +56,8 @@ def annotations(cls: type) -> dict[str, Any]:
 def _adapters(cls: type) -> dict[str, TypeAdapter[Any]]:
     # Each hint is wrapped in a tuple, since pydantic takes no configuration for a bare dataclass.
     config = ConfigDict(arbitrary_types_allowed=True)
-    return {
-        name: TypeAdapter(types.GenericAlias(tuple, hint), config=config)
-        for name, hint in annotations(cls).items()
-    }
+    hints: dict[str, Any] = {k: types.GenericAlias(tuple, v) for k, v in annotations(cls).items()}
+    return {name: TypeAdapter(hint, config=config) for name, hint in hints.items()}
 
 
 def _validate(name: str, adapter: TypeAdapter[Any], value: Any) -> Any:

@@ -147,7 +147,8 @@ def _warn(comm: MPI.Comm, messages: list[str]) -> list[str]:
 def _drive(
     simulation: Simulation, recorder: Recorder | None, progress: Callable[[float], None] | None
 ) -> None:
-    with deferred_stops() if recorder else contextlib.nullcontext([]) as signals:
+    with contextlib.ExitStack() as stack:
+        signals = stack.enter_context(deferred_stops()) if recorder else []
         for row in simulation.run():
             if recorder:
                 if row:

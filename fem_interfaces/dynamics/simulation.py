@@ -76,7 +76,7 @@ class Simulation:
         self.stepper.start()
         self.ledger.start()
         self._limit_step()
-        if self.control.tolerance and self.system.primary_fields():
+        if self.control.tolerance and self.system.primary_fields() and not self.system.bounds:
             self.control.shorten_to(1e-5 * self._crossing)
         self.clock.velocity_scale = self._velocity_scale()
 

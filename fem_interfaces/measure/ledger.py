@@ -40,7 +40,7 @@ class Ledger(Gauge):
         """The powers; the boundary's forces and displacement; the driven nodes' kinetic energy."""
         system, fixed = self._system, self._fixed
         forces = np.concatenate([self._reactions[fixed], system.load[self._loaded]])
-        kinetic = system.mass[fixed] @ system.v[fixed] ** 2 / 2
+        kinetic = float(system.mass[fixed] @ system.v[fixed] ** 2) / 2
         return system.powers(), forces, system.u[self._dofs], kinetic
 
     def observe(self, dt: float) -> bool:
@@ -93,4 +93,4 @@ def balance_error(history: History) -> float:
     terms = [history[name] - history[name][0] for name in STORED]
     terms += [history["dissipated"], -history["work"], -history["work_G"]]
     round_off = 1e-9 * max(abs(history[name][0]) for name in STORED)
-    return float(abs(sum(terms)).max() / (max(np.abs(terms).max(), round_off) or 1))
+    return float(abs(np.sum(terms, axis=0)).max() / (max(np.abs(terms).max(), round_off) or 1))

@@ -24,7 +24,7 @@ def admissible_region(material: Material) -> Region:
     """Where ε⁻ ≤ `strain1`, ε⁺ ≥ `strain2` and f ṡ ≥ 0."""
     top = material.c1 / material.c2
     slow = min(top, 1) * np.sin(np.linspace(1e-12, np.pi / 2, 61)[:-1])
-    fast = np.linspace(1, top, 81)[1:-1] if top > 1 else []
+    fast = np.linspace(1, top, 81)[1:-1] if top > 1 else np.empty(0)
     machs = np.concatenate([-slow[::-1], slow, fast])
     lower, upper = np.transpose([_bounds(material, mach) for mach in machs.tolist()])
     empty = ~(lower <= upper)
