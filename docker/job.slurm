@@ -16,8 +16,12 @@
 
 most_requeues=100
 
+# Once a rank has ended, srun gives the others a minute: to end by themselves after a checkpoint,
+# but not to wait for ever after a crash.
+export SLURM_KILL_BAD_EXIT=0 SLURM_WAIT=60
+
 # In an empty folder, --resume starts from the beginning.
-${LAUNCH:-srun --mpi=pmi2 --kill-on-bad-exit=0} fem-interfaces "$@" --resume
+${LAUNCH:-srun --mpi=pmi2} fem-interfaces "$@" --resume
 status=$?
 
 # Only the warning of the time limit leads here: a job that failed or was cancelled stays ended.
