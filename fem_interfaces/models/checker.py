@@ -48,6 +48,7 @@ class _Trial:
 
     def __init__(self, model: Model, dim: int) -> None:
         self.called: list[str] = []
+        self._judged: set[str] = set()
         self._dim = dim
         self._model = self._watched(model)
         object.__setattr__(self._model, "material", self._watched(model.material))
@@ -102,8 +103,10 @@ class _Trial:
             self.called.append(name)
             with self._blaming(part, name):
                 value = method(*arguments, **keywords)
-            if (ours := _replaced(part, name)) is not None:
+            if name not in self._judged and (ours := _replaced(part, name)) is not None:
                 self._judge(part, name, value, _usual(ours, part, arguments))
+                if list(_expressions(value)):  # One call with symbols tells all.
+                    self._judged.add(name)
             return value
 
         return watching

@@ -8,7 +8,7 @@ from typing import Any
 import basix.ufl
 import numpy as np
 import ufl
-from ufl.algorithms import expand_derivatives
+from ufl.algorithms import expand_derivatives, extract_coefficients
 from ufl.utils.stacks import StackDict
 
 from fem_interfaces.models.base import Expr, Model, State
@@ -40,7 +40,7 @@ class Probe:
         gradients = [function(material.components(dim), dim) for _ in range(2)]
         fields, rates = ({field.name: function() for field in model.fields} for _ in range(2))
         self.state = State(*map(material.strain, gradients), fields, rates)  # type: ignore[call-arg]
-        self._unknowns = [*gradients, *fields.values(), *rates.values()]
+        unknowns = [*gradients, *fields.values(), *rates.values()]
         frequency, strain = material.fastest_speed / model.width, model.strain_scale
         sizes = [strain, strain * frequency, *(field.scale for field in model.fields)]
         sizes += [field.scale * frequency for field in model.fields]
@@ -52,12 +52,12 @@ class Probe:
             where = ", ".join(f"{name} = {value:g}" for name, value in known.items())
             self._samples[f"where {where}" if where else "at a typical strain"] = {
                 unknown: _values(unknown, size, model.width, exact.get(unknown))
-                for unknown, size in zip(self._unknowns, sizes, strict=True)
+                for unknown, size in zip(unknowns, sizes, strict=True)
             }
 
     def singularity(self, expression: Expr) -> str:
         """Where the expression or its first derivative is not finite, or ""."""
-        slopes = (ufl.diff(expression, unknown) for unknown in self._unknowns)
+        slopes = (ufl.diff(expression, unknown) for unknown in extract_coefficients(expression))
         parts = [expand_derivatives(part) for part in (expression, *slopes)]
         for where, sample in self._samples.items():
             if not all(np.isfinite(self._evaluate(part, sample)).all() for part in parts):
