@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 MOST_STEPS = 1e9
 BYTES_PER_NODE = 1500  # of a bar, with the matrices of an implicit solve
-BYTES_PER_CELL = {2: 2500, 3: 6000}  # the same for a triangle and a tetrahedron
+# Of a mesh in each dimension, at the least. The matrix of an implicit step triples them.
+BYTES_PER_CELL = {1: 500, 2: 800, 3: 3000}
 _FEWEST_CELLS = 4
 
 
@@ -52,13 +53,17 @@ def check_bar(case: Case, *, machines: int = 1) -> None:
         raise InputError(reason, key="mesh.size")
     check_memory(cells, BYTES_PER_NODE * case.mesh.degree, machines=machines)
     crossing = case.mesh.size / case.mesh.degree / case.model.material.fastest_speed
-    explicit = case.problem.inertia and case.time.integrator == "explicit"
-    check_steps(case, case.time.step or (crossing if explicit else math.inf))
+    check_steps(case, case.time.step or (crossing if _is_explicit(case) else math.inf))
 
 
 def check_mesh(case: Case, domain: "Domain", *, machines: int = 1) -> None:
     """Refuse a mesh from a file that is too large to run."""
-    check_memory(domain.cells, BYTES_PER_CELL[domain.dim], machines=machines)
+    each = BYTES_PER_CELL[domain.dim] * (1 if _is_explicit(case) else 3)
+    check_memory(domain.cells, each, machines=machines)
+
+
+def _is_explicit(case: Case) -> bool:
+    return case.problem.inertia and case.time.integrator == "explicit"
 
 
 def check_memory(cells: int, bytes_per_cell: float, *, machines: int) -> None:
