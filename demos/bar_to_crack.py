@@ -91,8 +91,8 @@ PLATE = fi.Elastic(young=1, poisson=0.25, density=1)
 PULLED = fi.FractureProblem(
     cracks=[[(-10, 0), (-5, 0)]],
     boundaries=[
-        fi.Boundary("top", velocity=(0, 1e-4), ramp=5),
-        fi.Boundary("bottom", velocity=(0, -1e-4), ramp=5),
+        fi.Boundary("top", velocity=1e-4, component="y", ramp=5),
+        fi.Boundary("bottom", velocity=-1e-4, component="y", ramp=5),
     ],
 )
 SQUARE = Path(__file__).parent.parent / "meshes" / "square.geo"

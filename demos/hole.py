@@ -5,8 +5,8 @@ Each phase is isotropic, and phase 2 is soft and free of stress at a stretch T a
     ρü = ∇·(∂W/∂ε + ρν ε̇),      φ̇ = −κ |∇φ| δF/δφ + G,
     W = (1 − H(φ − ½)) ½ ε:C₁:ε + H(φ − ½) ½ (ε − T):C₂:(ε − T).
 
-G acts on one scalar, the strain measure, which for a plane wave along x is ε_xx. The run starts from
-the travelling wave of a bar, in which compressed phase 1 drives the boundary into phase 2 faster
+G acts on one scalar, the strain measure, which for a plane wave along x is ε_xx. The run starts
+from the travelling wave of a bar, in which compressed phase 1 drives the front into phase 2 faster
 than any sound there. So nothing warns the hole, and the boundary keeps its speed until they meet.
 The hole then unloads the material behind the front, which bends and falls behind.
 """

@@ -5,7 +5,7 @@ The dynamic model moves every level set of φ at the speed v(f):
     φ̇ = |∇φ| v(f),      here with      v = κ sign(f) max(|f| − f₀, 0).
 
 In a steady wave all the level sets have one speed, so f is the same at each. With little viscosity
-the interface as a whole then obeys the same law: |f| = f₀ + |ṡ|/κ. For that, all the level sets must
+the interface as a whole then obeys the same law: |f| = f₀ + |ṡ|/κ. For that, the level sets must
 travel together, and a double well Θφ²(1 − φ)² in the energy sees to it: without one, those behind
 the front stick while the others go on. Travelling waves and runs in time both come from the one
 class below, and are drawn beside that line.

@@ -47,10 +47,8 @@ def main(output: Path, size: float = 0.2, end: float = 10) -> dict:
         runs[ratio] = fi.simulate(model, nucleus, end=end, mesh=mesh, output=folder, overwrite=True)
     if MPI.COMM_WORLD.rank == 0:
         for ratio, run in runs.items():
-            growth = run.summary["growth"]
-            print(
-                f"  r = {ratio}:  M = {growth['mach_x']:.3f} along x, {growth['mach_y']:.3f} along y"
-            )
+            x, y = (run.summary["growth"][f"mach_{axis}"] for axis in "xy")
+            print(f"  r = {ratio}:  M = {x:.3f} along x, {y:.3f} along y")
         draw({ratio: fi.load(run.folder) for ratio, run in runs.items()}, output / "twin.png")
     return runs
 

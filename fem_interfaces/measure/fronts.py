@@ -42,7 +42,8 @@ class FrontGauge(Gauge):
         self._profiles: dict[str, list[Array]] = {}
         self._crossings = Crossings(system)
         self._width = max(system.model.width, 2 * system.spacing)
-        self._slabs = np.arange(*system.domain.box[:, 0], 4 * self._width)
+        low, high = system.domain.box[:, 0]
+        self._slabs = np.arange(low, high, 4 * self._width)
 
     def sample(self, time: float, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
         fields = {"strain": derived["strain_measure"], **self._system.primary_fields()}

@@ -146,7 +146,7 @@ class TwoPhase(LinearPhases):
     def uniform_gradient(self, measure: float, dim: int) -> NDArray[np.float64]:
         if dim == 1:
             return super().uniform_gradient(measure, dim)
-        direction = np.array(self._direction)
+        direction: NDArray[np.float64] = np.array(self._direction)
         strain = self._transformations[0] + (measure - self.wells[0]) * direction
         if self.plane == "antiplane":
             return 2 * strain[2:, :2]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fem_interfaces as fi
-from fem_interfaces.io.case import read_model
+from fem_interfaces.io.case import read_model, write_model
 from fem_interfaces.io.kinds import KINDS
 
 OWN = """
@@ -66,6 +66,27 @@ def test_a_run_keeps_the_speed_of_a_smooth_material_s_wave(tabulated):
     run = fi.simulate(model, wave, end=50, mesh=fi.Mesh(size=0.15))
     assert run.interface.mach == pytest.approx(0.3, rel=5e-3)
     assert run.interface.driving_force == pytest.approx(wave.driving_force, rel=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("keys", "maxwell_stress"),
+    [
+        ('kind = "cubic"', 2.25),
+        ('kind = "table"\nfile = "curve.csv"', 10**0.5),
+        (
+            'kind = "two-phase"\nE1 = 1\nE2 = 1\ndelta_psi = 1\ntransformation2 = [[2, 0], [0, 0]]',
+            0.5,
+        ),
+    ],
+)
+def test_a_case_file_states_each_material(tmp_path, keys, maxwell_stress):
+    (tmp_path / "curve.csv").write_text("strain,stress\n0,0\n1,5\n2,2\n3,3\n")
+    path = tmp_path / "case.toml"
+    path.write_text(f'[material]\n{keys}\n[model]\nkind = "dynamic"\nalpha = 1\nkappa = 1\n')
+    model = read_model(path)
+    assert model.material.maxwell_stress == pytest.approx(maxwell_stress)
+    write_model(model, path)
+    assert read_model(path) == model
 
 
 def test_no_solver_names_a_concrete_model():
