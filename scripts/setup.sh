@@ -24,8 +24,11 @@ candidates() {
   uv python find --system '>=3.12' 2>/dev/null || true
 }
 
+# The wheel does not count: it finds its MPI only from within its own environment.
 has_dolfinx() {
-  "$1" -c 'from mpi4py import MPI
+  "$1" -c 'import importlib.util
+assert not importlib.util.find_spec("dolfinx_solver")
+from mpi4py import MPI
 import dolfinx, petsc4py
 assert dolfinx.__version__.startswith("0.11.")' >/dev/null 2>&1 </dev/null
 }
