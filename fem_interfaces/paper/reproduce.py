@@ -74,6 +74,10 @@ def reproduce(
 ) -> Outcome:
     """Collective. The page shows all that the folder holds, whichever call computed it."""
     comm, lock = _mpi.world(), []
+    # This starts PETSc, which all ranks must do together, also those that will get no run.
+    from fem_interfaces.api.versions import versions
+
+    heading = {"format": FORMAT, "paper": f"doi:{DOI}", "versions": versions()}
 
     def stage(label: str, list_jobs: Callable[[], list[Job]]) -> tuple[int, dict[str, str]]:
         jobs = on_first_rank(comm, list_jobs)
@@ -86,7 +90,8 @@ def reproduce(
         on_first_rank(comm, lambda: _forget(chosen, root) if overwrite else _check_ours(root))
         computed, failures = stage("runs", lambda: _missing_runs(chosen, root))
         drawn, undrawn = stage("figures", lambda: _missing_figures(chosen, root))
-        report = on_first_rank(comm, lambda: _publish(chosen.plan, root, failures | undrawn))
+        heading |= {"changes": dict(chosen.plan.changes), "failures": failures | undrawn}
+        report = on_first_rank(comm, lambda: _publish(chosen.plan, root, heading))
     finally:
         for file in lock:
             file.close()
@@ -126,15 +131,11 @@ def _missing_figures(chosen: Selection, root: Path) -> list[Job]:
     ]
 
 
-def _publish(plan: Plan, root: Path, failures: dict[str, str]) -> dict[str, Any]:
-    from fem_interfaces.api.versions import versions
-
+def _publish(plan: Plan, root: Path, heading: dict[str, Any]) -> dict[str, Any]:
     whole = Selection.of(plan)
     loaded = {each.key: each.load(root) for each in whole.experiments}
     found = {key: result for key, result in loaded.items() if result is not None}
-    report = {"format": FORMAT, "paper": f"doi:{DOI}", "versions": versions()}
-    report |= {"changes": dict(plan.changes), "failures": failures}
-    report["claims"] = [claim.judge(found) for claim in whole.claims]
+    report = heading | {"claims": [claim.judge(found) for claim in whole.claims]}
     write_json(root / CLAIMS, report)
     write_text(root / PAGE, page.render(report, whole.claims, whole.figures, found, root))
     return report

@@ -109,20 +109,20 @@ def test_without_G_the_supersonic_claim_fails(tmp_path):
 
 
 def test_a_killed_command_goes_on_under_mpi(tmp_path, cli):
-    options = "paper", "-o", tmp_path, "--figures", "5"
+    options = "paper", "-o", tmp_path, "--figures", "1-3,12"
     command = [sys.executable, "-m", "fem_interfaces", *options, "--jobs", "2"]
     with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
-        while not times(tmp_path, "runs/*/summary.json") and process.poll() is None:
+        while not times(tmp_path, "figures/*/figure.json") and process.poll() is None:
             time.sleep(0.02)
         process.kill()
         process.communicate(timeout=120)  # The pipe closes only once the workers have ended too.
     assert process.returncode == -signal.SIGKILL
-    finished = times(tmp_path, "runs/*/summary.json")
-    result = cli(*options, ranks=2)
+    finished = times(tmp_path, "figures/*/figure.json")
+    result = cli(*options, ranks=2, timeout=180)
     assert result.returncode == 0, result.stderr
-    assert f"{3 - len(finished)} of 3 computed now" in result.stdout
-    assert finished.items() <= times(tmp_path, "runs/*/summary.json").items()
-    assert (tmp_path / "figures/05/figure.png").exists()
+    assert f"{4 - len(finished)} of 4 drawn now" in result.stdout
+    assert finished.items() <= times(tmp_path, "figures/*/figure.json").items()
+    assert (tmp_path / "index.html").read_text("utf-8").count("<img") == 4
 
 
 def test_a_run_that_fails_is_reported_and_not_drawn(tmp_path, capsys):
