@@ -18,14 +18,14 @@ from fem_interfaces.plot import style
 
 CASE = Path(__file__).with_name("mode-ii.toml")
 VISCOUS_TIMES = {"conventional": 0.0, "augmented": 1e-8}
-SIZES = 7.5e-6, 5e-6
+SIZES, END = (7.5e-6, 5e-6), 2e-6
 
 
-def main(output: Path) -> dict:
+def main(output: Path, sizes: tuple[float, ...] = SIZES, end: float = END) -> dict:
     runs = {
-        (model, size): simulate(output / f"{model}-{size:g}", size, viscous_time)
+        (model, size): simulate(output / f"{model}-{size:g}", size, viscous_time, end)
         for model, viscous_time in VISCOUS_TIMES.items()
-        for size in SIZES
+        for size in sizes
     }
     if MPI.COMM_WORLD.rank == 0:
         print("\n  model         cells of  top speed  late speed  peak strain  near the tip")
@@ -35,8 +35,9 @@ def main(output: Path) -> dict:
     return runs
 
 
-def simulate(folder: Path, size: float, viscous_time: float):
+def simulate(folder: Path, size: float, viscous_time: float, end: float):
     changes = [f"--set=mesh.size={size}", f"--set=model.viscous_time={viscous_time}"]
+    changes.append(f"--set=time.end={end}")
     if status := command(["run", str(CASE), "-o", str(folder), "--overwrite", *changes]):
         raise SystemExit(status)
     return fi.load(folder)
@@ -54,7 +55,10 @@ def draw(runs: dict, path: Path) -> None:
         speed, strain = figure.subplots(1, 2)
         for (model, size), run in runs.items():
             colour = style.COLOURS[list(VISCOUS_TIMES).index(model)]
-            look = {"color": colour, "linestyle": style.DASHES[SIZES.index(size)]}
+            look = {
+                "color": colour,
+                "linestyle": style.DASHES[size != max(size for _, size in runs)],
+            }
             time, label = run.history["time"] * 1e6, f"{model}, cells of {size * 1e6:g} µm"
             speed.plot(time, run.history["tip_speed"], label=label, **look)
             strain.plot(time, run.history["tip_strain"], **look)

@@ -17,7 +17,7 @@ class CentralDifference(Stepper):
     The internal fields are stiff. Once u₁ is known they take an implicit step of their own.
 
     The viscous stress needs v₁. Where it is weak, v₀ + Δt a₀ stands in for that. Where it would
-    shorten the step by much, and its matrix C is constant, a₁ is solved for with M + ½Δt C.
+    shorten the step by much, and is linear, with the matrix C, a₁ is solved for with M + ½Δt C.
     """
 
     def __init__(self, system: System, loading: Loading, *, tolerance: float) -> None:
@@ -27,7 +27,7 @@ class CentralDifference(Stepper):
 
     def stable_step(self) -> float:
         stiffness, damping = self.system.spectrum()
-        self.centred_damping = damping**2 > stiffness / 4 and self.system.has_constant_damping
+        self.centred_damping = damping**2 > stiffness / 4 and self.system.has_linear_damping
         if self.centred_damping:
             damping = 0.0
         rate = damping + math.sqrt(damping**2 + stiffness)

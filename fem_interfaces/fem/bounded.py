@@ -111,7 +111,7 @@ class BoundedSystem(LocalSystem):
     # The viscous stress alone
 
     @functools.cached_property
-    def has_constant_damping(self) -> bool:
+    def has_linear_damping(self) -> bool:
         """It changes with the field, but not within one solve."""
         return self.forms.v not in expand_derivatives(self.forms.damped_mass()).coefficients()
 

@@ -127,7 +127,8 @@ class LocalSystem(System):
         return self._corrections.fields.solve(1e-6)
 
     @functools.cached_property
-    def has_constant_damping(self) -> bool:
+    def has_linear_damping(self) -> bool:
+        """C is factorised once for many steps, so it must be the same in every state."""
         return not ufl.algorithms.expand_derivatives(self.forms.damped_mass()).coefficients()
 
     def solve_damped(self, weight: float, values: Array) -> bool:

@@ -107,8 +107,8 @@ class System(ABC):
         return True
 
     @property
-    def has_constant_damping(self) -> bool:
-        """Whether C = ∂f_int/∂v is the same in every state, and `solve_damped` is available."""
+    def has_linear_damping(self) -> bool:
+        """Whether `solve_damped` is available, which needs a C = ∂f_int/∂v that is free of v."""
         return False
 
     def solve_damped(self, weight: float, values: Array) -> bool:

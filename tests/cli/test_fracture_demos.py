@@ -1,5 +1,6 @@
 """The fracture demos, on meshes coarse enough for a test."""
 
+import runpy
 from pathlib import Path
 
 import pytest
@@ -50,8 +51,11 @@ def test_kalthoffs_crack_leaves_at_the_angle_of_the_experiments():
     assert run.summary["energy"]["balance_error"] < 1e-3
 
 
-def test_the_shear_crack_outruns_shear_waves_but_not_dilatational_ones():
-    run = coarse("mode-ii", "time.end=0.5e-6", "model.viscous_time=0", "output.samples=50")
-    crack = run.summary["crack"]
-    assert crack["c_s"] * 2**0.5 < crack["top_speed"] < crack["c_d"]
-    assert abs(crack["angle"]) < 1
+def test_the_shear_crack_outruns_shear_waves_but_not_dilatational_ones(tmp_path):
+    study = runpy.run_path(str(DEMOS / "mode_ii_study.py"))["main"]
+    runs = study(tmp_path, sizes=(7.5e-6,), end=0.5e-6)
+    conventional, augmented = (run.summary["crack"] for run in runs.values())
+    for crack in conventional, augmented:
+        assert crack["c_s"] * 2**0.5 < crack["top_speed"] < crack["c_d"]
+        assert abs(crack["angle"]) < 1
+    assert augmented["peak_tip_strain"] < conventional["peak_tip_strain"]
