@@ -3,6 +3,9 @@
 #include <stdint.h>
 #include <string.h>
 
+#define BLOCK 65536 /* nodes, which take about 8 MB */
+#define STAY 48     /* sweeps */
+
 typedef struct {
   const int32_t *starts, *columns; /* this rank's rows of A, without the diagonal */
   const double *couplings;
@@ -51,19 +54,36 @@ static inline int relax(const Problem *p, int64_t i, double tolerance)
   return 1;
 }
 
-/* Sweep until no node moves, at most `limit` times. Returns how many sweeps moved a node. */
+/* Sweep these nodes until none moves, at most `limit` times. Returns how many sweeps moved one. */
+static int64_t settle(const Problem *p, int64_t begin, int64_t end, double tolerance, int64_t limit)
+{
+  for (int64_t count = 0; count < limit; ++count) {
+    int moved = 0;
+    for (int64_t first = begin; first < end; first += 8) {
+      uint64_t any;
+      memcpy(&any, p->restless + first, 8);
+      for (int64_t i = first; any && i < first + 8 && i < end; ++i)
+        if (p->restless[i]) moved |= relax(p, i, tolerance);
+    }
+    if (!moved) return count;
+  }
+  return limit;
+}
+
+/* The same for all nodes. Each block of them has several sweeps while it is in the cache. */
 int64_t sweep(const Problem *problem, int64_t nodes, double tolerance, int64_t limit)
 {
   const Problem p = *problem;
-  for (int64_t count = 0; count < limit; ++count) {
-    int moved = 0;
-    for (int64_t first = 0; first < nodes; first += 8) {
-      uint64_t any;
-      memcpy(&any, p.restless + first, 8);
-      for (int64_t i = first; any && i < first + 8 && i < nodes; ++i)
-        if (p.restless[i]) moved |= relax(&p, i, tolerance);
+  for (int64_t count = 0; count < limit;) {
+    const int64_t stay = limit - count < STAY ? limit - count : STAY;
+    int64_t most = 0;
+    for (int64_t begin = 0; begin < nodes; begin += BLOCK) {
+      const int64_t end = begin + BLOCK < nodes ? begin + BLOCK : nodes;
+      const int64_t sweeps = settle(&p, begin, end, tolerance, stay);
+      if (sweeps > most) most = sweeps;
     }
-    if (!moved) return count;
+    if (!most) return count;
+    count += most;
   }
   return limit;
 }
