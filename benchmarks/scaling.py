@@ -1,5 +1,6 @@
 """How time and memory grow with the cells, and how work, memory and halos divide among ranks.
 
+A larger problem is a longer bar or plate with the same cells, so each cell has the same work.
 Each measurement is a process of its own that takes some explicit steps and writes its results.
 Memory is the peak resident size, less that of the same process on a very small mesh.
 """
@@ -16,25 +17,32 @@ import numpy as np
 
 import fem_interfaces as fi
 
-MESHES = Path(__file__).parents[1] / "meshes"
-STEPS = 300
-SMALL = 1000
+SMALL = 3200
+PLATE = """
+SetFactory("OpenCASCADE");
+Rectangle(1) = {{0, 0, 0, {columns} * {size}, 160 * {size}}};
+Transfinite Curve{{1, 3}} = {columns} + 1;
+Transfinite Curve{{2, 4}} = 161;
+Transfinite Surface{{1}} Alternate;
+"""
 
 
-def bar(cells):
+def bar(cells, folder):
     model = fi.StandardPhaseField(alpha=10, theta=100, mu=1, nu=0.2, G0=1)
     size = 2 * model.cell_size
     mesh = fi.Mesh(interval=(-size * cells / 2, size * cells / 2), size=size)
     return model, fi.RiemannProblem(0.1, 2.6), mesh, 0.1 * size / model.material.c1
 
 
-def plate(cells):
-    size = (2 * 0.1 * 0.04 / cells) ** 0.5
+def plate(cells, folder):
+    """The branching plate without its slit. Waves from the loads damage it everywhere."""
+    size, script = 0.25e-3, folder / "plate.geo"
+    script.write_text(PLATE.format(columns=cells // 320, size=size))
     material = fi.Elastic(young=32e9, poisson=0.2, density=2450)
     model = fi.Fracture(material, toughness=3, length=2 * size, split="spectral")
     pulls = fi.Boundary("top", traction=(0, 1e6)), fi.Boundary("bottom", traction=(0, -1e6))
-    mesh = fi.Mesh(file=MESHES / "branching.geo", size=size)
-    return model, fi.FractureProblem(boundaries=pulls), mesh, 0.5 * size / material.fastest_speed
+    step = 0.5 * size / material.fastest_speed
+    return model, fi.FractureProblem(boundaries=pulls), fi.Mesh(file=script), step
 
 
 def count_halo_bytes():
@@ -56,18 +64,18 @@ def count_halo_bytes():
     return sizes
 
 
-def worker(name, cells, folder):
+def worker(name, cells, count, folder):
     from mpi4py import MPI
 
-    model, problem, mesh, step = globals()[name](int(cells))
-    halo, marks = count_halo_bytes(), []
+    model, problem, mesh, step = globals()[name](int(cells), Path(folder))
+    count, halo, marks = int(count), count_halo_bytes(), []
 
     def mark(share):
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-        marks.append((share * STEPS, time.perf_counter(), sum(halo), peak))
+        marks.append((share * count, time.perf_counter(), sum(halo), peak))
 
-    options = {"samples": 10, "frames": 2, "output": folder, "progress": mark}
-    run = fi.simulate(model, problem, mesh=mesh, step=step, end=STEPS * step, **options)
+    options = {"samples": 10, "frames": 2, "output": Path(folder, "results"), "progress": mark}
+    run = fi.simulate(model, problem, mesh=mesh, step=step, end=count * step, **options)
     steps, seconds, halo_bytes, _ = np.diff(marks, axis=0).T
     mine = {
         "cells": run.summary["cells"],
@@ -80,11 +88,12 @@ def worker(name, cells, folder):
         print(json.dumps({key: [rank[key] for rank in ranks] for key in mine}))
 
 
-def measure(problem, cells, ranks=1):
+def measure(problem, cells, ranks=1, steps=200):
     """For each quantity, its value on each rank."""
     launcher = [Path(sys.executable).with_name("mpiexec"), "-n", str(ranks)] * (ranks > 1)
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-W", "ignore", __file__, problem.__name__, str(cells), folder]
+        arguments = problem.__name__, str(cells), str(steps), folder
+        command = [sys.executable, "-W", "ignore", __file__, *arguments]
         done = subprocess.run(launcher + command, check=True, stdout=subprocess.PIPE)
     return {key: np.array(values) for key, values in json.loads(done.stdout).items()}
 
@@ -101,12 +110,14 @@ def ten_times_the_cells(problem, cells):
 
 
 def more_ranks(problem, cells):
+    """Nothing is timed: with more ranks than cores, each exchange waits for the scheduler."""
+    idle = measure(problem, SMALL, steps=10)["memory"]
     for ranks in 1, 2, 4, 8:
-        found, idle = (measure(problem, count, ranks) for count in (cells, SMALL))
-        memory = (found["memory"] - idle["memory"]) / 1e6
+        found = measure(problem, cells, ranks, steps=10)
+        memory = (found["memory"] - idle) / 1e6
         print(
             f"{problem.__name__:6}{ranks:6}{found['nodes'].max():12,}{found['halo'].max():13,.0f}"
-            f"{memory[0]:12.0f}{memory[-1:].max() if ranks == 1 else memory[1:].max():12.0f}"
+            f"{memory[0]:12.0f}{memory[1:].max(initial=0):12.0f}"
         )
 
 
