@@ -117,7 +117,10 @@ def _rows_clear_of_ends(record: Record, warnings: list[str]) -> int:
     reach = 2 * record.width + 3 * np.sqrt(record.diffusivity * time)
     reached = 2 * low - path[0] + left * time + reach > path
     reached |= 2 * high - path[0] - right * time - reach < path
-    room = np.minimum(path - low, high - path) - 2 * record.width
+    # Viscosity sends a toe ahead of a front that outruns sound, and the far field lies beyond it.
+    toe = np.minimum(8 * record.diffusivity / min(left, right), reach - 2 * record.width)
+    toe *= abs(path - path[0]) > min(left, right) * time
+    room = np.minimum(path - low, high - path) - 2 * record.width - toe
     reached |= room < np.where(known, 0, abs(np.diff(path)).max())  # It may leave between rows.
     if not reached.any():
         return time.size

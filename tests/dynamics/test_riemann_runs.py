@@ -130,3 +130,10 @@ def test_a_reflection_is_warned_of_and_kept_out_of_the_speed():
     with pytest.warns(fi.ResultWarning, match=r"reflection .* t = 10\.\d"):  # Its middle: at 12.9
         run = fi.simulate(WEAK["standard"], fi.RiemannProblem(0.1, 2.6), end=18, mesh=mesh)
     assert run.interface.mach == pytest.approx(0.3721378, rel=5e-3)
+
+
+def test_a_supersonic_front_is_measured_before_its_toe_meets_the_end():
+    problem, mesh = fi.RiemannProblem(-10, 3.1623), fi.Mesh(interval=(-45, 30))
+    with pytest.warns(fi.ResultWarning, match="the end itself"):
+        run = fi.simulate(STRONG["standard"], problem, end=15, mesh=mesh)
+    assert run.interface.strain_right == pytest.approx(3.1623, rel=2e-3)
