@@ -104,15 +104,18 @@ class FrontProblem(Problem):
 
     def interval(self, model: Model, end: float) -> tuple[float, float]:
         profile, material = self.profile(model), two_phase(model)
-        margin = 4 * np.sqrt(model.diffusivity * end) + 10 * model.width
-        speeds = material.c1, self.top_speed(model)
-        left, right = (
-            1.05
-            * end
-            * max(speeds[int(strain > material.mid_strain)], material.sound_speed(strain))
-            for strain in profile.strain[[0, -1]]
-        )
-        return min(profile.x[0], -left - margin), max(profile.x[-1], right + margin)
+        # Viscosity spreads a sound wave ever wider, but only a short toe runs ahead of a front.
+        spread = 4 * np.sqrt(model.diffusivity * end)
+        toe = min(spread, 10 * model.diffusivity / material.c2)
+
+        def reach(strain: float) -> float:
+            sound, front = material.sound_speed(strain), self.top_speed(model)
+            if strain <= material.mid_strain:
+                sound = front = max(sound, material.c1)
+            return max(1.05 * end * sound + spread, 1.05 * end * front + toe) + 10 * model.width
+
+        left, right = map(reach, profile.strain[[0, -1]])
+        return min(profile.x[0], -left), max(profile.x[-1], right)
 
     def initialise(self, system: "System") -> None:
         material, x = two_phase(system.model), system.x[:, 0]
