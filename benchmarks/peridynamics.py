@@ -15,9 +15,9 @@ import numpy as np
 from mpi4py import MPI
 
 import fem_interfaces as fi
-from fem_interfaces.fem import compiler
-from fem_interfaces.fem.discretise import discretise
-from fem_interfaces.fem.domain import interval
+from fem_interfaces.geometry.domain import interval
+from fem_interfaces.kernels import compiler
+from fem_interfaces.stepping.discretise import discretise
 
 MODEL = fi.Peridynamic(l0=1, nu_b=1)
 SIZES = 10**4, 10**5, 10**6

@@ -8,14 +8,14 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-from fem_interfaces.dynamics.loads import Boundary
-from fem_interfaces.dynamics.options import Mesh, Output, Time
-from fem_interfaces.dynamics.problems import LoadCycle, RiemannProblem
-from fem_interfaces.dynamics.regions import Region
 from fem_interfaces.io.case import CSV_COLUMNS, LISTS, RiemannTable
 from fem_interfaces.io.kinds import KINDS, resolve
 from fem_interfaces.io.schema import fields, is_required
 from fem_interfaces.parameters import annotations
+from fem_interfaces.problems.boundaries import Boundary
+from fem_interfaces.problems.options import Mesh, Output, Time
+from fem_interfaces.problems.problem import LoadCycle, RiemannProblem
+from fem_interfaces.problems.regions import Region
 
 PAGE = Path(__file__).parents[1] / "docs" / "case-files.md"
 MARK = "<!-- `make docs` writes all that follows from the schema. -->\n"

@@ -6,11 +6,10 @@ import re
 from pathlib import Path
 
 import fem_interfaces as fi
+from fem_interfaces.api.returned import KineticRelation, Run
 from fem_interfaces.cli.main import parser
 from fem_interfaces.measure.interface import Interface
-from fem_interfaces.measure.run import Run
 from fem_interfaces.theory.riemann import RiemannSolution
-from fem_interfaces.waves.curve import KineticRelation
 from fem_interfaces.waves.wave import TravellingWave
 
 DOCS = Path(__file__).parents[1] / "docs"

@@ -18,7 +18,7 @@ KINETICS = "kinetics", "case.toml", "--mach=0.1,0.3", "--tolerance=1e-3"
 def in_a_copy(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(Path(__file__).with_name("stored"), tmp_path / "stored"))
     monkeypatch.setattr("fem_interfaces.plot.runs.draw", lambda run: [])
-    monkeypatch.setattr("fem_interfaces.plot.kinetics.draw_kinetics", lambda *_: [])
+    monkeypatch.setattr("fem_interfaces.plot.kinetic_plots.draw_kinetics", lambda *_: [])
 
 
 def test_a_run_opens_whole():

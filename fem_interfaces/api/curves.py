@@ -12,20 +12,20 @@ from mpi4py import MPI
 
 from fem_interfaces import _mpi
 from fem_interfaces.api import statement
-from fem_interfaces.api.kinetics import collect, follow, share
 from fem_interfaces.api.resume import check_unchanged
 from fem_interfaces.api.signals import LoosePoll, deferred_stops
+from fem_interfaces.api.travelling import collect, follow, share
 from fem_interfaces.api.versions import versions
 from fem_interfaces.errors import InputError, Interrupted
-from fem_interfaces.fem.lifetime import lifetime
-from fem_interfaces.io import kinetics, results
+from fem_interfaces.io import results, stored_curves
 from fem_interfaces.io.case import describe_model
 from fem_interfaces.io.files import on_first_rank, plain, together
-from fem_interfaces.waves.curve import KineticRelation
+from fem_interfaces.solvers.lifetime import lifetime
 from fem_interfaces.waves.discretisation import discretise
 from fem_interfaces.waves.profile import NoWave
+from fem_interfaces.waves.relation import Relation
 from fem_interfaces.waves.request import Request
-from fem_interfaces.waves.solvers import attending
+from fem_interfaces.waves.wave_solvers import attending
 
 CHECKPOINT_SECONDS = 20.0
 
@@ -38,7 +38,7 @@ def run_curves(
     resume: bool,
     overwrite: bool,
     progress: Callable[[float], None],
-) -> list[KineticRelation]:
+) -> list[Relation]:
     """Each rank computes and stores its own curves. `progress` hears of this rank's share."""
     comm, started = _mpi.world(), time.perf_counter()
     requests = base.swept(sweep) if sweep else [base]
@@ -48,7 +48,7 @@ def run_curves(
     summary["curves"] = [{"label": request.label} for request in requests]
     stored = on_first_rank(comm, lambda: _stored(folder, base, requests) if resume else {})
     if not (resume or overwrite):
-        on_first_rank(comm, lambda: results.check_unused(folder, kinetics.OURS))
+        on_first_rank(comm, lambda: results.check_unused(folder, stored_curves.OURS))
     together(comm, lambda: _rehearse(requests[0]))
     with contextlib.ExitStack() as claim:
         on_first_rank(comm, lambda: _prepare(folder, summary, overwrite, claim))
@@ -60,11 +60,11 @@ def run_curves(
 
 def _compute(
     requests: list[Request],
-    stored: dict[str, KineticRelation],
+    stored: dict[str, Relation],
     folder: Path,
     comm: MPI.Comm,
     progress: Callable[[float], None],
-) -> list[KineticRelation]:
+) -> list[Relation]:
     """Complete the stored curves. After a signal, each rank stores what it has and stops."""
     found = {r.label: list(stored[r.label].waves) if r.label in stored else [] for r in requests}
     missing = {r.label: set(r.mach) - {wave.mach for wave in found[r.label]} for r in requests}
@@ -72,12 +72,12 @@ def _compute(
     total = sum(len(missing[request.label]) for request in unfinished[comm.rank :: comm.size])
     points = itertools.count(1)
 
-    def store(request: Request) -> KineticRelation:
+    def store(request: Request) -> Relation:
         curve = collect(request, found[request.label])
-        together(MPI.COMM_SELF, lambda: kinetics.write_curve(folder, curve))
+        together(MPI.COMM_SELF, lambda: stored_curves.write_curve(folder, curve))
         return curve
 
-    def complete(request: Request) -> KineticRelation | None:
+    def complete(request: Request) -> Relation | None:
         due = time.monotonic() + CHECKPOINT_SECONDS
         with contextlib.suppress(Interrupted), lifetime(MPI.COMM_SELF), attending(poll.attend):
             poll.attend()
@@ -115,10 +115,10 @@ def _question(request: Request) -> dict[str, Any]:
     }
 
 
-def _stored(folder: Path, base: Request, requests: list[Request]) -> dict[str, KineticRelation]:
+def _stored(folder: Path, base: Request, requests: list[Request]) -> dict[str, Relation]:
     """The curves to go on from, by label. A sweep may gain values."""
     if not (folder / results.SUMMARY).exists():
-        results.check_unused(folder, kinetics.OURS)
+        results.check_unused(folder, stored_curves.OURS)
         return {}
     summary, now = results.read_summary(folder), _question(base)
     if summary.get("kind") != "kinetics":
@@ -126,7 +126,7 @@ def _stored(folder: Path, base: Request, requests: list[Request]) -> dict[str, K
     check_unchanged(summary.get("case", {}), now.pop("case"))
     check_unchanged({key: summary.get(key) for key in now}, now)
     statement.check(summary, [base.model], [1])
-    curves = {curve.label: curve for curve in kinetics.stored_curves(folder)}
+    curves = {curve.label: curve for curve in stored_curves.read_curves(folder)}
     if lost := sorted(curves.keys() - {request.label for request in requests}):
         raise InputError(
             f"would drop the curve '{lost[0] or 'without a sweep'}' from {folder}. Choose another "
@@ -150,17 +150,17 @@ def _prepare(
 ) -> None:
     if overwrite:
         results.clear(folder)
-        results.clear(folder, kinetics.OURS)
+        results.clear(folder, stored_curves.OURS)
     claim.enter_context(results.claim(folder))
     results.write_summary(folder, summary)
 
 
-def _conclude(folder: Path, summary: dict[str, Any], curves: list[KineticRelation]) -> None:
-    from fem_interfaces.plot.kinetics import draw_kinetics
+def _conclude(folder: Path, summary: dict[str, Any], curves: list[Relation]) -> None:
+    from fem_interfaces.plot.kinetic_plots import draw_kinetics
 
-    kinetics.write_table(folder, curves)
+    stored_curves.write_table(folder, curves)
     found = any(wave.solution for curve in curves for wave in curve.waves)
     summary["status"] = "completed" if found else "failed"
-    summary["curves"] = [kinetics.describe_curve(curve) for curve in curves]
+    summary["curves"] = [stored_curves.describe_curve(curve) for curve in curves]
     summary["pictures"] = [path.name for path in draw_kinetics(curves, folder)]
     results.write_summary(folder, summary)

@@ -4,18 +4,25 @@ import os
 from pathlib import Path
 from typing import Any
 
+from fem_interfaces.api.returned import KineticRelation, Run, Sweep
+from fem_interfaces.errors import InputError
 from fem_interfaces.io import results
-from fem_interfaces.measure.run import Run
+from fem_interfaces.io.stored_curves import read_curves
 
 
 def load(folder: str | os.PathLike[str]) -> Any:
     """What a results folder holds, as the call that computed it would return it."""
     folder = Path(folder)
     if results.read_summary(folder).get("kind") == "kinetics":
-        from fem_interfaces.io.kinetics import read_kinetics
+        return _kinetics(folder)
+    return Run(**vars(results.read_run(folder)))
 
-        return read_kinetics(folder)
-    return results.read_run(folder)
+
+def _kinetics(folder: Path) -> KineticRelation | Sweep:
+    """The curve, or the curves of a sweep. Of a job that was stopped, the points so far."""
+    if not (curves := [KineticRelation.of(curve) for curve in read_curves(folder) if curve.waves]):
+        raise InputError(f"{folder} holds no points yet; go on with --resume")
+    return Sweep(curves) if curves[0].label else curves[0]
 
 
 def redraw(folder: Path) -> list[Path]:
@@ -25,6 +32,6 @@ def redraw(folder: Path) -> list[Path]:
         from fem_interfaces.plot.runs import draw
 
         return draw(stored)
-    from fem_interfaces.plot.kinetics import draw_kinetics
+    from fem_interfaces.plot.kinetic_plots import draw_kinetics
 
     return draw_kinetics(stored, folder)

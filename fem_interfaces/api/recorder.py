@@ -13,14 +13,14 @@ from mpi4py import MPI
 
 from fem_interfaces.api.resume import facts
 from fem_interfaces.api.signals import LockstepPoll, deferred_stops
-from fem_interfaces.dynamics.simulation import Simulation, next_multiple
 from fem_interfaces.errors import Interrupted, ResultWarning
 from fem_interfaces.io import checkpoint, results
 from fem_interfaces.io.case import Case
 from fem_interfaces.io.fields import FieldWriter
 from fem_interfaces.io.files import on_first_rank, together
-from fem_interfaces.measure.gauge import Row, section
-from fem_interfaces.measure.run import Run
+from fem_interfaces.measure.observer import Row, section
+from fem_interfaces.measure.outcome import Outcome
+from fem_interfaces.stepping.simulation import Simulation, next_multiple
 
 MOST_DRAWN_CELLS = 1_000_000  # by a job of several ranks, since one of them must hold them all
 
@@ -100,7 +100,7 @@ class Recorder:
     def summarise(self, summary: dict[str, Any]) -> None:
         on_first_rank(self._comm, lambda: results.write_summary(self._folder, summary))
 
-    def close(self, run: Run, *, pictures: bool) -> None:
+    def close(self, run: Outcome, *, pictures: bool) -> None:
         """Store the result first, so that a failure to draw it loses nothing."""
 
         def write() -> None:
@@ -112,7 +112,7 @@ class Recorder:
         run.summary["pictures"] = sorted(self._comm.allreduce([path.name for path in mine]))
         self.summarise(run.summary)
 
-    def _draw(self, run: Run) -> list[Path]:
+    def _draw(self, run: Outcome) -> list[Path]:
         """This rank's pictures. The first rank draws a body while the second draws its figures."""
         painters = 2 if self._comm.size > 1 and run.summary["dimension"] > 1 else 1
         if self._comm.rank >= painters:
@@ -123,7 +123,7 @@ class Recorder:
             return runs.draw(run)
         return (runs.draw_body, runs.draw_figures)[self._comm.rank](self._whole(run))
 
-    def _whole(self, run: Run) -> Run:
+    def _whole(self, run: Outcome) -> Outcome:
         """The run with the fields of all ranks, or with none if they are too large for one."""
         if (cells := run.summary["cells"]) <= MOST_DRAWN_CELLS:
             return results.read_run(self._folder)

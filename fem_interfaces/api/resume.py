@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from fem_interfaces.api import statement
-from fem_interfaces.dynamics.regions import Region, along_bar
 from fem_interfaces.errors import InputError
 from fem_interfaces.io.case import Case, describe
 from fem_interfaces.io.files import plain
 from fem_interfaces.io.schema import fields
 from fem_interfaces.models.base import Model
+from fem_interfaces.problems.regions import Region, along_bar
 
 _MAY_CHANGE = "time.end", "output.frames", "output.checkpoint_seconds", "mesh.file"
 

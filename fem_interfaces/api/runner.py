@@ -15,20 +15,20 @@ from fem_interfaces import _mpi
 from fem_interfaces.api import sizing
 from fem_interfaces.api.recorder import Recorder
 from fem_interfaces.api.resume import continued
+from fem_interfaces.api.returned import Run
 from fem_interfaces.api.versions import versions
-from fem_interfaces.dynamics.regions import properties
-from fem_interfaces.dynamics.simulation import Simulation
 from fem_interfaces.errors import ComputationError, InputError, Interrupted, ResultWarning
-from fem_interfaces.fem.discretise import discretise
-from fem_interfaces.fem.domain import Domain, interval
-from fem_interfaces.fem.lifetime import lifetime
+from fem_interfaces.geometry.domain import Domain, interval
+from fem_interfaces.geometry.node_parts import Places
 from fem_interfaces.io import checkpoint, results
 from fem_interfaces.io.case import Case, describe
 from fem_interfaces.io.fields import nodal_fields
 from fem_interfaces.io.files import on_first_rank, plain
-from fem_interfaces.measure.gauge import columns, section
-from fem_interfaces.measure.places import Places
-from fem_interfaces.measure.run import Run
+from fem_interfaces.measure.observer import columns, section
+from fem_interfaces.problems.regions import properties
+from fem_interfaces.solvers.lifetime import lifetime
+from fem_interfaces.stepping.discretise import discretise
+from fem_interfaces.stepping.simulation import Simulation
 
 _TOO_COARSE = 2.05  # times the spacing that the problem asks for
 _HERE = str(Path(__file__).parent)

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from fem_interfaces.dynamics.options import Mesh, Output, Time
-from fem_interfaces.dynamics.problems import Problem
+from fem_interfaces.api.returned import Run
 from fem_interfaces.io.case import Case
-from fem_interfaces.measure.run import Run
 from fem_interfaces.models.base import Model
+from fem_interfaces.problems.options import Mesh, Output, Time
+from fem_interfaces.problems.problem import Problem
 
 if TYPE_CHECKING:
     from mpi4py import MPI

@@ -6,12 +6,12 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fem_interfaces.dynamics.regions import along_bar
 from fem_interfaces.errors import InputError
 from fem_interfaces.io.case import Case
+from fem_interfaces.problems.regions import along_bar
 
 if TYPE_CHECKING:
-    from fem_interfaces.fem.domain import Domain
+    from fem_interfaces.geometry.domain import Domain
 
 MOST_STEPS = 1e9
 BYTES_PER_NODE = 1500  # of a bar, with the matrices of an implicit solve

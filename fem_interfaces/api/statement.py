@@ -21,7 +21,7 @@ from ufl.corealg.traversal import unique_post_traversal
 import fem_interfaces
 from fem_interfaces.errors import InputError, ResultWarning
 from fem_interfaces.models.base import Equation, Expr, LocalModel, Model, NonlocalModel, State
-from fem_interfaces.models.probe import Probe
+from fem_interfaces.models.trial_state import TrialState
 
 KEY = "statement"
 _DIGITS = 11  # A derived number may differ in its last bits on another processor.
@@ -82,7 +82,7 @@ def _texts(model: Model, dim: int) -> Iterator[tuple[str, str]]:
     """Each term's name, and a text that changes with it."""
     if dim not in model.dimensions or dim not in model.material.dimensions:
         return
-    state = Probe(model, dim).state
+    state = TrialState(model, dim).state
     first = min(unknown.count() for unknown in ufl.algorithms.extract_coefficients(state.strain))
     for name, term in _terms(model, state).items():
         with contextlib.suppress(Exception):
@@ -148,7 +148,11 @@ def _expression(expression: Expr, first: int) -> str:
 def _release() -> str:
     """The code besides the user's that has a say in the digests."""
     root = Path(fem_interfaces.__file__).parent
-    files = [Path(__file__), *sorted(root.glob("models/*.py")), *sorted(root.glob("theory/*.py"))]
+    files = [
+        Path(__file__),
+        *sorted(root.glob("models/*.py")),
+        *sorted(root.glob("materials/*.py")),
+    ]
     return _digest([ufl.__version__, *(file.read_text("utf-8") for file in files)])
 
 

@@ -56,7 +56,7 @@ print(", ".join(f"{n} {metadata.version(n)}" for n in ("numpy", "scipy", "h5py",
     Probe(
         "C compiler",
         """import shutil, subprocess, sysconfig
-from fem_interfaces.fem import compiler
+from fem_interfaces.kernels import compiler
 with compiler.own_tools():
     name, *flags = compiler.command()
     assert (path := shutil.which(name)), f"there is no {name}"
@@ -70,7 +70,7 @@ print(f"{version}, {path}")""",
     Probe(
         "cache",
         """import tempfile
-from fem_interfaces.fem.compiler import cache_folder
+from fem_interfaces.kernels.compiler import cache_folder
 cache_folder().mkdir(parents=True, exist_ok=True)
 tempfile.TemporaryFile(dir=cache_folder()).close()
 print(cache_folder())""",

@@ -1,5 +1,3 @@
-"""Meshes, spaces and assembly: a model turned into a semi-discrete system."""
+"""A model on a mesh: its solution, its weak form, and the operator that evaluates and solves it."""
 
-# In this order, and before DOLFINx: it brings an HDF5 library of its own, which h5py must not use.
-import mpi4py.MPI  # noqa: F401, I001
-import h5py  # noqa: F401
+import fem_interfaces.kernels  # noqa: F401 (it starts MPI, which must come before DOLFINx)

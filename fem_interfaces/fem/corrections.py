@@ -5,10 +5,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fem_interfaces.fem import assembly, solvers
-from fem_interfaces.fem.boundary import outer_nodes
-from fem_interfaces.fem.forms import Forms
-from fem_interfaces.fem.system import Array, Slopes, System
+from fem_interfaces.fem.operator import Array, Slopes, System
+from fem_interfaces.fem.weak_forms import Forms
+from fem_interfaces.geometry.facets import outer_nodes
+from fem_interfaces.kernels import assembly
+from fem_interfaces.solvers import petsc
 
 
 class Corrections:
@@ -24,7 +25,7 @@ class Corrections:
         # The constants' own arrays, since fetching them costs more than a small step can spare.
         self._along_motion = forms.along_u.value, forms.along_v.value, forms.along_a.value
         self._along_z, self._along_rate = forms.along_z.value, forms.along_rate.value
-        self._options = solvers.linear_options(system.comm, system.domain.dim)
+        self._options = petsc.linear_options(system.comm, system.domain.dim)
 
     def aim_motion(self, length: float, slopes: Slopes) -> None:
         along_u, along_v, along_a = self._along_motion
@@ -36,7 +37,7 @@ class Corrections:
         self._along_z[:], self._along_rate[:] = along_z, along_rate
 
     @functools.cached_property
-    def fields(self) -> solvers.Newton:
+    def fields(self) -> petsc.Newton:
         """Solves for the fields at a fixed displacement."""
         matrix = assembly.Matrix(self._forms.field_jacobian(), self._fixed_fields.ravel())
         reusable, assembled_for = matrix.is_constant and not any(self._judged), b""
@@ -51,9 +52,9 @@ class Corrections:
             return self._move_fields(self._with_ghosts(update, self._forms.count))
 
         parts = matrix.mat, self._field_residual, jacobian, move
-        return solvers.Newton(*parts, self._options, prefix="fields_", attend=self._system.heed)
+        return petsc.Newton(*parts, self._options, prefix="fields_", attend=self._system.heed)
 
-    def motion(self, options: Mapping[str, object]) -> solvers.Newton:
+    def motion(self, options: Mapping[str, object]) -> petsc.Newton:
         """A solver for the displacement at fixed fields."""
         matrix = assembly.Matrix(self._forms.motion_jacobian(), self._system.fixed)
 
@@ -61,10 +62,10 @@ class Corrections:
             return self._move_motion(self._with_ghosts(update, self._system.components))
 
         parts = matrix.mat, self._imbalance, matrix.assemble, move
-        return solvers.Newton(*parts, options, prefix="step_", attend=self._system.heed)
+        return petsc.Newton(*parts, options, prefix="step_", attend=self._system.heed)
 
     @functools.cached_property
-    def both(self) -> solvers.Newton:
+    def both(self) -> petsc.Newton:
         """Solves all the equations at once, with the unknowns of a node side by side."""
         split, count = self._system.components, self._forms.count
         fixed = np.hstack([self._system.fixed.reshape(-1, split), self._fixed_fields])
@@ -82,7 +83,7 @@ class Corrections:
             return max(self._move_motion(update[:, :split]), self._move_fields(update[:, split:]))
 
         parts = matrix.mat, residual, matrix.assemble, move
-        return solvers.Newton(*parts, self._options, prefix="step_", attend=self._system.heed)
+        return petsc.Newton(*parts, self._options, prefix="step_", attend=self._system.heed)
 
     def _imbalance(self) -> Array:
         system = self._system

@@ -5,9 +5,10 @@ import numpy as np
 import ufl
 from petsc4py import PETSc
 
-from fem_interfaces.fem import assembly, solvers
-from fem_interfaces.fem.forms import Forms
-from fem_interfaces.fem.system import Array, System
+from fem_interfaces.fem.operator import Array, System
+from fem_interfaces.fem.weak_forms import Forms
+from fem_interfaces.kernels import assembly
+from fem_interfaces.solvers import petsc
 
 # The unknown is a step's change of acceleration, and the next step makes up for what is left.
 _OPTIONS = {"ksp_type": "cg", "pc_type": "none", "ksp_rtol": 1e-3, "ksp_max_it": 2000}
@@ -27,7 +28,7 @@ class Damping:
         )
         self._action = assembly.Vector(action)
         mat = PETSc.Mat().createPython(((owned, None), (owned, None)), self, system.comm)
-        self._solver = solvers.Linear(mat, _OPTIONS, prefix="viscous_", attend=system.heed)
+        self._solver = petsc.Linear(mat, _OPTIONS, prefix="viscous_", attend=system.heed)
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         np.multiply(self._scaling, x.array_r, out=self._direction.array[: self._owned])

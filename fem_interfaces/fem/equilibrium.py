@@ -6,11 +6,12 @@ import numpy as np
 from petsc4py import PETSc
 
 from fem_interfaces.errors import ComputationError, InputError
-from fem_interfaces.fem import assembly, solvers
-from fem_interfaces.fem.lifetime import owned
-from fem_interfaces.fem.local import LocalSystem
-from fem_interfaces.fem.rigid import FreeMotions
-from fem_interfaces.fem.system import Array, System
+from fem_interfaces.fem.local_operator import LocalSystem
+from fem_interfaces.fem.operator import Array, System
+from fem_interfaces.geometry.rigid import FreeMotions
+from fem_interfaces.kernels import assembly
+from fem_interfaces.solvers import petsc
+from fem_interfaces.solvers.lifetime import owned
 
 # Of Newton's last step, measured by the root of its energy over the body's. Unlike a length, that
 # is the same in soft parts and stiff, and leaves out how a loose piece floats.
@@ -101,23 +102,21 @@ class Equilibrium:
         return True
 
     @functools.cached_property
-    def _stepping(self) -> solvers.Newton:
+    def _stepping(self) -> petsc.Newton:
         return self._newton(self._linearise_lazily, _FULL_STEPS)
 
     @functools.cached_property
-    def _searching(self) -> solvers.Newton:
+    def _searching(self) -> petsc.Newton:
         return self._newton(self._linearise, _SEARCH)
 
-    def _newton(self, jacobian: solvers.Action, options: solvers.Options) -> solvers.Newton:
+    def _newton(self, jacobian: petsc.Action, options: petsc.Options) -> petsc.Newton:
         system = self._system
         small, solid = self._matrix.mat.size[0] <= _SMALL, system.domain.dim == 3
-        linear = _DIRECT | solvers.factorisation(system.comm, small=small and not solid)
+        linear = _DIRECT | petsc.factorisation(system.comm, small=small and not solid)
         if solid and not small:
             linear = _MULTIGRID
         parts = self._matrix.mat, self._residual, jacobian, self._move
-        return solvers.Newton(
-            *parts, {**linear, **options}, prefix=self._prefix, attend=system.heed
-        )
+        return petsc.Newton(*parts, {**linear, **options}, prefix=self._prefix, attend=system.heed)
 
     def _residual(self) -> Array:
         residual = (self._system.update_force() - self._system.load) * self._free

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import ufl
 
-from fem_interfaces.fem import assembly
-from fem_interfaces.fem.binding import Piecewise
-from fem_interfaces.fem.local import LocalSystem
-from fem_interfaces.fem.system import Array
+from fem_interfaces.fem.local_operator import LocalSystem
+from fem_interfaces.fem.operator import Array
+from fem_interfaces.kernels import assembly
+from fem_interfaces.kernels.binding import Piecewise
+from fem_interfaces.materials.elastic import Elastic
+from fem_interfaces.materials.two_phase import TwoPhase
 from fem_interfaces.models.base import Expr, LocalModel, Model, State
 from fem_interfaces.models.fracture import Fracture
 from fem_interfaces.models.parts import Parts
-from fem_interfaces.theory.elastic import Elastic
-from fem_interfaces.theory.two_phase import TwoPhase
 
 # The splits whose energy is f(tr ε) + Σ w(εᵢ) in three dimensions.
 _ISOTROPIC = "none", "volumetric-deviatoric", "spectral"

@@ -7,19 +7,19 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-from fem_interfaces.dynamics.loads import Boundary
-from fem_interfaces.dynamics.options import Mesh, Output, Time
-from fem_interfaces.dynamics.problems import LoadCycle, Problem, RiemannProblem
-from fem_interfaces.dynamics.regions import Region
 from fem_interfaces.errors import InputError, suggest
-from fem_interfaces.io.csv_tables import read_columns
 from fem_interfaces.io.files import plain, write_text
 from fem_interfaces.io.kinds import KINDS, kind_of, resolve
 from fem_interfaces.io.schema import Overriding, build, fields, respelt, spelt, table_of
-from fem_interfaces.io.toml_text import Table, dumps, parse, read_toml
+from fem_interfaces.io.text.csv_tables import read_columns
+from fem_interfaces.io.text.toml_text import Table, dumps, parse, read_toml
+from fem_interfaces.materials.material import Material, Solid
 from fem_interfaces.models.base import Model
 from fem_interfaces.parameters import Checked, Real
-from fem_interfaces.theory.material import Material, Solid
+from fem_interfaces.problems.boundaries import Boundary
+from fem_interfaces.problems.options import Mesh, Output, Time
+from fem_interfaces.problems.problem import LoadCycle, Problem, RiemannProblem
+from fem_interfaces.problems.regions import Region
 
 TABLES = "material", "model", "initial", "cycle", "boundary", "region", "mesh", "time", "output"
 # The keys of a table that its key `file` can fill from the columns of a CSV file.

@@ -23,11 +23,11 @@ from fem_interfaces.io.files import (
     write_json,
 )
 from fem_interfaces.io.results import CHECKPOINT, CHECKPOINT_INDEX, DAMAGE, read_arrays
-from fem_interfaces.measure.gauge import Array
+from fem_interfaces.measure.observer import Array
 
 if TYPE_CHECKING:
-    from fem_interfaces.dynamics.simulation import Simulation
-    from fem_interfaces.fem.system import System
+    from fem_interfaces.fem.operator import System
+    from fem_interfaces.stepping.simulation import Simulation
 
 FORMAT = 1
 _INDEX_KEYS = {"number", "ranks", "time", "case", "mesh_sha256"}

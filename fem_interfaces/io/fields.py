@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 from fem_interfaces.errors import InputError
 from fem_interfaces.io import tensors
 from fem_interfaces.io.files import on_first_rank, remove, replacing, together, write_text
-from fem_interfaces.theory.elastic import Elastic
-from fem_interfaces.theory.material import Material
-from fem_interfaces.theory.two_phase import TwoPhase
+from fem_interfaces.materials.elastic import Elastic
+from fem_interfaces.materials.material import Material
+from fem_interfaces.materials.two_phase import TwoPhase
 
 if TYPE_CHECKING:
-    from fem_interfaces.fem.system import System
+    from fem_interfaces.fem.operator import System
 
 type Arrays = dict[str, NDArray[Any]]
 
@@ -74,7 +74,7 @@ class FieldWriter:
         self._version = _HEXAHEDRA_VERSION if twisted else _VERSION
         self._tensors, self._thickness = _tensor_names(system), None
         if self._tensors and system.domain.dim == system.components == 2:
-            from fem_interfaces.fem.local import LocalSystem
+            from fem_interfaces.fem.local_operator import LocalSystem
             from fem_interfaces.fem.thickness import Thickness
 
             assert isinstance(system, LocalSystem)

@@ -16,8 +16,8 @@ import numpy as np
 from fem_interfaces.errors import InputError
 from fem_interfaces.io import fields
 from fem_interfaces.io.files import read_json, remove, replacing, write_json, write_text
-from fem_interfaces.measure.gauge import Array, History, Row
-from fem_interfaces.measure.run import Run
+from fem_interfaces.measure.observer import Array, History, Row
+from fem_interfaces.measure.outcome import Outcome
 
 FORMAT = 1
 RUN_FORMAT = 2  # Its frames hold whole tensors. `fields.read_frame` reads those of either format.
@@ -153,7 +153,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
     return read_json(folder / SUMMARY, newest_format=FORMAT)
 
 
-def read_run(folder: Path) -> Run:
+def read_run(folder: Path) -> Outcome:
     """A run's results, also those of a run that failed, was killed or is still going."""
     summary, profiles, last = read_summary(folder), {}, {}
     if (folder / PROFILES).exists():
@@ -166,7 +166,7 @@ def read_run(folder: Path) -> Run:
         dim = summary["dimension"]
         last = {"x": last.pop("points")[:, :dim], **last}
         last = {k: v[:, :2] if dim == 2 and v.shape[1:] == (3,) else v for k, v in last.items()}
-    return Run(summary, _read_history(folder / HISTORY), profiles, last, folder)
+    return Outcome(summary, _read_history(folder / HISTORY), profiles, last, folder)
 
 
 def read_arrays(path: Path) -> dict[str, Array]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from fem_interfaces.errors import InputError, suggest
-from fem_interfaces.io.toml_text import Table
+from fem_interfaces.io.text.toml_text import Table
 from fem_interfaces.parameters import annotations, case_key
 
 

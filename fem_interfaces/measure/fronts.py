@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fem_interfaces.geometry.levels import Crossings
+from fem_interfaces.geometry.slices import Slices
+from fem_interfaces.materials.material import Material
 from fem_interfaces.measure import interface
-from fem_interfaces.measure.gauge import Array, Findings, Gauge, History, Row
-from fem_interfaces.measure.levels import Crossings
-from fem_interfaces.measure.profiles import Slices
-from fem_interfaces.theory.material import Material
+from fem_interfaces.measure.observer import Array, Findings, Gauge, History, Row
 from fem_interfaces.theory.riemann import RiemannSolution
 
 if TYPE_CHECKING:
-    from fem_interfaces.fem.system import System
+    from fem_interfaces.fem.operator import System
 
 
 class FrontGauge(Gauge):

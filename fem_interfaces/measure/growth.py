@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fem_interfaces.measure.gauge import Array, Findings, Gauge, History, Row, section
+from fem_interfaces.geometry.levels import Crossings
+from fem_interfaces.geometry.node_parts import Places
 from fem_interfaces.measure.interface import last_third, slope
-from fem_interfaces.measure.levels import Crossings
-from fem_interfaces.measure.places import Places
+from fem_interfaces.measure.observer import Array, Findings, Gauge, History, Row, section
 
 if TYPE_CHECKING:
-    from fem_interfaces.fem.system import System
+    from fem_interfaces.fem.operator import System
 
 _ENDS = {"min": -1, "max": 1}
 _ROUND_OFF = 1e-6  # In units of the finest spacing of nodes.

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_interfaces.measure.gauge import Array, History
-from fem_interfaces.theory.material import Material
+from fem_interfaces.materials.material import Material
+from fem_interfaces.measure.observer import Array, History
 
 type Regime = Literal["subsonic", "supersonic", "split"]
 type Rows = NDArray[np.intp]

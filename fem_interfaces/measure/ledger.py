@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fem_interfaces.measure.gauge import Array, Findings, Gauge, History, Row
+from fem_interfaces.measure.observer import Array, Findings, Gauge, History, Row
 
 if TYPE_CHECKING:
-    from fem_interfaces.fem.system import System
+    from fem_interfaces.fem.operator import System
 
 STORED = "elastic", "kinetic", "surface"
 _TOLERANCE = 0.01

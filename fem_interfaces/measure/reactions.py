@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_interfaces.fem.boundary import facet_normals
-from fem_interfaces.fem.places import Place
-from fem_interfaces.fem.system import System
-from fem_interfaces.measure.gauge import Array, Findings, Gauge, History, Row
+from fem_interfaces.fem.operator import System
+from fem_interfaces.geometry.facets import facet_normals
+from fem_interfaces.geometry.places import Place
+from fem_interfaces.measure.observer import Array, Findings, Gauge, History, Row
 
 
 @dataclasses.dataclass(frozen=True)

@@ -17,8 +17,8 @@ import numpy as np
 import ufl
 from numpy.typing import NDArray
 
+from fem_interfaces.materials.material import Material, Solid
 from fem_interfaces.parameters import Checked
-from fem_interfaces.theory.material import Material, Solid
 
 type Expr = Any
 """A UFL expression, or a number."""

@@ -20,7 +20,7 @@ import ufl
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.models.base import Equation, LocalModel, Model, NonlocalModel, State
-from fem_interfaces.models.probe import Probe
+from fem_interfaces.models.trial_state import TrialState
 
 _SYMBOLIC = (
     "Its arguments are UFL expressions: use ufl.exp, ufl.max_value, ufl.conditional and their "
@@ -62,10 +62,10 @@ class _Trial:
         with self._blaming(model, "fields"):
             self._names = [field.name for field in model.fields]
         with self._blaming(model, "initial_fields"):
-            self._probe = Probe(model, dim)
+            self._trial_state = TrialState(model, dim)
 
     def state_physics(self) -> None:
-        model, state = self._model, self._probe.state
+        model, state = self._model, self._trial_state.state
         if isinstance(model, NonlocalModel):
             model.material.energy(state.strain)
             model.bond_stress(state.strain, state.strain_rate)
@@ -88,7 +88,7 @@ class _Trial:
             raise _fault(model, "powers", f"must return a dict with keys among {sorted(_POWERS)}")
         others = [name for name in self.called[start:] if name not in ("viscous_stress", "G")]
         for power, name in ("viscous", "viscous_stress"), ("interface", [*others, "powers"][0]):
-            if self._probe.is_negative(powers.get(power, 0)):
+            if self._trial_state.is_negative(powers.get(power, 0)):
                 reason = f"supplies energy, and must dissipate it: the {power} power is negative"
                 raise _fault(model, name, f"{reason}. Is a sign wrong?")
 
@@ -120,7 +120,7 @@ class _Trial:
         if isinstance(usual, ufl.core.expr.Expr | int | float):
             self._expect_shape(part, name, value, usual)
         for expression in _expressions(value):
-            if where := self._probe.singularity(expression):
+            if where := self._trial_state.singularity(expression):
                 raise _fault(part, name, f"is not finite, or has no finite slope, {where}")
 
     def _expect_shape(self, part: Any, name: str, value: Any, usual: Any) -> None:

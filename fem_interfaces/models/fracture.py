@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from pydantic import Field as Range
 
 from fem_interfaces.errors import InputError
+from fem_interfaces.materials.elastic import Elastic
 from fem_interfaces.models.base import (
     Equation,
     Expr,
@@ -29,7 +30,6 @@ from fem_interfaces.models.base import (
 )
 from fem_interfaces.models.splits import SPLITS, contact
 from fem_interfaces.parameters import NonNegative, Positive
-from fem_interfaces.theory.elastic import Elastic
 
 
 @dataclasses.dataclass(frozen=True)

@@ -11,7 +11,7 @@ from fem_interfaces.models.base import Model
 from fem_interfaces.parameters import numbers
 
 if TYPE_CHECKING:
-    from fem_interfaces.fem.domain import Domain
+    from fem_interfaces.geometry.domain import Domain
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_interfaces.errors import InputError
+from fem_interfaces.materials.material import Material
+from fem_interfaces.materials.trilinear import Trilinear
 from fem_interfaces.models.base import Expr, NonlocalModel
 from fem_interfaces.parameters import NonNegative, Positive
-from fem_interfaces.theory.material import Material
-from fem_interfaces.theory.trilinear import Trilinear
 
 type Array = NDArray[np.float64]
 

@@ -16,10 +16,10 @@ import numpy as np
 import ufl
 from numpy.typing import NDArray
 
+from fem_interfaces.materials.material import Material
+from fem_interfaces.materials.trilinear import Trilinear
 from fem_interfaces.models.base import Equation, Expr, LocalModel, State, smooth_step, variation
 from fem_interfaces.parameters import NonNegative, Positive, Real
-from fem_interfaces.theory.material import Material
-from fem_interfaces.theory.trilinear import Trilinear
 
 
 @dataclasses.dataclass(frozen=True)

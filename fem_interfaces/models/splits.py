@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import ufl
 
+from fem_interfaces.materials.elastic import Elastic, mohr_circle
 from fem_interfaces.models.base import Expr
-from fem_interfaces.theory.elastic import Elastic, mohr_circle
 
 
 def whole(material: Elastic, strain: Expr) -> Expr:

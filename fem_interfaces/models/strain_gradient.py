@@ -6,10 +6,10 @@ from typing import Annotated
 
 import ufl
 
+from fem_interfaces.materials.material import Material
+from fem_interfaces.materials.trilinear import Trilinear
 from fem_interfaces.models.base import Equation, Expr, Field, LocalModel, State
 from fem_interfaces.parameters import NonNegative, Positive
-from fem_interfaces.theory.material import Material
-from fem_interfaces.theory.trilinear import Trilinear
 
 
 @dataclasses.dataclass(frozen=True)

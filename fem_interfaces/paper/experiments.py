@@ -11,14 +11,14 @@ from pathlib import Path
 from typing import Any
 
 import fem_interfaces as fi
-from fem_interfaces.dynamics.options import Mesh, Output, Time
-from fem_interfaces.dynamics.problems import Problem, RiemannProblem
 from fem_interfaces.errors import InputError, ResultWarning
-from fem_interfaces.io import case, kinetics, results
+from fem_interfaces.io import case, results, stored_curves
 from fem_interfaces.io.files import plain
-from fem_interfaces.measure.run import Run
+from fem_interfaces.measure.outcome import Outcome
 from fem_interfaces.models.base import Model
-from fem_interfaces.waves.curve import KineticRelation
+from fem_interfaces.problems.options import Mesh, Output, Time
+from fem_interfaces.problems.problem import Problem, RiemannProblem
+from fem_interfaces.waves.relation import Relation
 
 
 @dataclasses.dataclass(frozen=True)
@@ -84,8 +84,8 @@ class Simulation(Experiment):
         case.write_case(self._case, path, title=f"fem-interfaces run {path.name}")
         return path
 
-    def load(self, root: Path) -> Run | None:
-        run: Run | None = super().load(root)
+    def load(self, root: Path) -> Outcome | None:
+        run: Outcome | None = super().load(root)
         has_front = isinstance(self.problem, RiemannProblem)
         return run if run and run.history and (run.profiles or not has_front) else None
 
@@ -133,13 +133,13 @@ class Kinetics(Experiment):
     def _compute(self, folder: Path) -> dict[str, Any]:
         from mpi4py import MPI
 
-        curve: KineticRelation = fi.kinetic_relation(
+        curve: Relation = fi.kinetic_relation(
             self.model, self.mach, strain_ahead=self.strain_ahead, comm=MPI.COMM_SELF
         )
-        kinetics.write_curve(folder, curve)
-        kinetics.write_table(folder, [curve])
+        stored_curves.write_curve(folder, curve)
+        stored_curves.write_table(folder, [curve])
         facts = {"format": results.FORMAT, "kind": "kinetics", "status": "completed"}
-        return facts | {"curves": [kinetics.describe_curve(curve)]}
+        return facts | {"curves": [stored_curves.describe_curve(curve)]}
 
 
 def fingerprint(data: Any) -> str:

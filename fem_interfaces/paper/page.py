@@ -13,9 +13,9 @@ from PIL import Image
 
 from fem_interfaces.paper import CITATION, DOI, report, verdicts
 from fem_interfaces.paper.experiments import Experiment
-from fem_interfaces.paper.figures import Figure
+from fem_interfaces.paper.figures.catalogue import Figure
+from fem_interfaces.paper.figures.texts import TEXTS
 from fem_interfaces.paper.plan import MATERIAL
-from fem_interfaces.paper.texts import TEXTS
 
 # Each verdict has a sign as well as a colour.
 _VERDICTS = {

@@ -14,7 +14,7 @@ from fem_interfaces.io.files import on_first_rank, write_json, write_text
 from fem_interfaces.paper import DOI, page
 from fem_interfaces.paper.claims import claims
 from fem_interfaces.paper.experiments import Experiment
-from fem_interfaces.paper.figures import Figure, figures
+from fem_interfaces.paper.figures.catalogue import Figure, figures
 from fem_interfaces.paper.plan import Plan
 from fem_interfaces.paper.report import CLAIMS, FORMAT, set_aside_if_older
 from fem_interfaces.paper.verdicts import Claim

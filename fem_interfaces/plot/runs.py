@@ -5,34 +5,34 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from fem_interfaces.measure.ledger import STORED
-from fem_interfaces.measure.run import Run
-from fem_interfaces.plot import cracks, fronts, growth, style
+from fem_interfaces.measure.outcome import Outcome
+from fem_interfaces.plot import crack_plots, front_plots, growth_plots, style
 
 
-def figures(run: Run) -> dict[str, Figure]:
+def figures(run: Outcome) -> dict[str, Figure]:
     """Whichever figures the run has the data for."""
     if len(run.history.get("time", ())) < 2:
         return {}
     drawn = {"energy": energy(run)}
     if len(run.profiles.get("strain", ())) >= 2:
-        drawn |= {"profiles": fronts.profiles(run), "spacetime": fronts.spacetime(run)}
+        drawn |= {"profiles": front_plots.profiles(run), "spacetime": front_plots.spacetime(run)}
     if "stress" in run.history:
         drawn["cycle"] = cycle(run)
     if "tip_speed" in run.history:
-        drawn |= cracks.figures(run)
+        drawn |= crack_plots.figures(run)
     if "phase_volume" in run.history:
-        drawn |= growth.figures(run)
+        drawn |= growth_plots.figures(run)
     if any(name.startswith("reaction_") for name in run.history):
         drawn["reactions"] = reactions(run)
     return drawn
 
 
-def draw(run: Run) -> list[Path]:
+def draw(run: Outcome) -> list[Path]:
     """Save the run's pictures in its folder, and return their paths."""
     return [*draw_figures(run), *draw_body(run)]
 
 
-def draw_figures(run: Run) -> list[Path]:
+def draw_figures(run: Outcome) -> list[Path]:
     assert run.folder
     paths = []
     for name, figure in figures(run).items():
@@ -41,19 +41,19 @@ def draw_figures(run: Run) -> list[Path]:
     return paths
 
 
-def draw_body(run: Run) -> list[Path]:
+def draw_body(run: Outcome) -> list[Path]:
     """The fields on a 2-D or 3-D mesh. A bar's are among the figures."""
     assert run.folder
     if run.summary["dimension"] == 1 or not run.fields:
         return []
-    from fem_interfaces.plot.fields import draw_fields
+    from fem_interfaces.plot.field_plots import draw_fields
 
     order_parameter = list(run.fields)[-1]
     load = "strain_measure" if "phi" in run.fields else "stress"
     return draw_fields(run.folder, [order_parameter, load], animate=order_parameter)
 
 
-def energy(run: Run) -> Figure:
+def energy(run: Outcome) -> Figure:
     history = run.history
     curves = {name: history[name] - history[name][0] for name in STORED}
     curves |= {"dissipated": history["dissipated"], "work of the loads": history["work"]}
@@ -71,7 +71,7 @@ def energy(run: Run) -> Figure:
     return figure
 
 
-def reactions(run: Run) -> Figure:
+def reactions(run: Outcome) -> Figure:
     with style.figure() as figure:
         axes = figure.subplots()
         for name, values in run.history.items():
@@ -85,7 +85,7 @@ def reactions(run: Run) -> Figure:
     return figure
 
 
-def cycle(run: Run) -> Figure:
+def cycle(run: Outcome) -> Figure:
     strain, stress = run.history["strain"], run.history["stress"]
     with style.figure() as figure:
         axes = figure.subplots()

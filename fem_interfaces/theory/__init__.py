@@ -1,1 +1,1 @@
-"""Sharp-interface results, in NumPy: materials, jump conditions and the Riemann problem."""
+"""Exact results for sharp interfaces and waves, in NumPy."""

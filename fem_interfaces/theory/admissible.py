@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_interfaces.theory.material import Material
+from fem_interfaces.materials.material import Material
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fem_interfaces.errors import InputError
-from fem_interfaces.theory.linear_phases import LinearPhases
+from fem_interfaces.materials.linear_phases import LinearPhases
 
 type Kinetics = Callable[[float], float]
 """A kinetic relation: the driving force at a Mach number, or NaN where it is not known."""

@@ -11,7 +11,7 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator
 
-from fem_interfaces.theory.material import Material
+from fem_interfaces.materials.material import Material
 from fem_interfaces.waves import verdict
 from fem_interfaces.waves.discretisation import Discretisation
 from fem_interfaces.waves.profile import NoWave, Profile

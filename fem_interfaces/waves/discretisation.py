@@ -11,7 +11,7 @@ from typing import Protocol
 from fem_interfaces.errors import InputError
 from fem_interfaces.models.base import LocalModel, Model, NonlocalModel
 from fem_interfaces.models.checker import check_model
-from fem_interfaces.waves.local import LocalWaves
+from fem_interfaces.waves.continuum.local_waves import LocalWaves
 from fem_interfaces.waves.profile import Profile
 from fem_interfaces.waves.request import SolverOptions
 
@@ -60,7 +60,7 @@ def discretise(model: Model, options: SolverOptions) -> Discretisation:
     if isinstance(model, LocalModel):
         return LocalWaves(model, options)
     if isinstance(model, NonlocalModel):
-        from fem_interfaces.waves.nonlocal_waves import NonlocalWaves
+        from fem_interfaces.waves.bonded.nonlocal_waves import NonlocalWaves
 
         return NonlocalWaves(model, options)
     raise InputError(f"a {type(model).__name__} has no travelling waves", key="model")

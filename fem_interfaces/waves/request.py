@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from fem_interfaces.errors import InputError, suggest
+from fem_interfaces.materials.material import Material
 from fem_interfaces.models.base import Model
 from fem_interfaces.parameters import Checked, Positive, Real, case_key, changed
-from fem_interfaces.theory.material import Material
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

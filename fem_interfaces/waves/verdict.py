@@ -2,7 +2,7 @@
 
 import math
 
-from fem_interfaces.theory.material import Material
+from fem_interfaces.materials.material import Material
 from fem_interfaces.waves.profile import NoWave, Profile
 from fem_interfaces.waves.wave import Status, TravellingWave
 

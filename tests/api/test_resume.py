@@ -289,8 +289,8 @@ for case in map(pathlib.Path, cases):
 def prepare(options, path):
     """Write the case, and compute what an undisturbed run of it gives."""
     from fem_interfaces.api.runner import run_case
-    from fem_interfaces.dynamics.options import Output, Time
     from fem_interfaces.io.case import Case
+    from fem_interfaces.problems.options import Output, Time
 
     time = Time(end=options["end"], integrator=options.get("integrator", "explicit"))
     output = Output(samples=options["samples"], frames=10, checkpoint_seconds=1e-9)

@@ -19,9 +19,11 @@ import os, pathlib, sys, types, warnings
 import fem_interfaces as fi
 from mpi4py import MPI
 from fem_interfaces.cli.main import main
-from fem_interfaces.fem import bounded, solvers, sweeps
-from fem_interfaces.dynamics.stepper import Stepper
-from fem_interfaces.waves.solvers import Solver
+from fem_interfaces.fem import staggered
+from fem_interfaces.solvers import petsc
+from fem_interfaces.solvers import sweeps
+from fem_interfaces.stepping.stepper import Stepper
+from fem_interfaces.waves.wave_solvers import Solver
 
 warnings.simplefilter("ignore")
 stall, *command = sys.argv[1:]
@@ -56,7 +58,7 @@ def stall_sweeps(solver, terms, slope, _):
     return solver, terms, slope, -1
 
 def stall_staggering(system, move, slope, tolerance):
-    bounded._STAGGERED_ITERATIONS, system.solve_fields = ENDLESS, lambda *_: True
+    staggered._STAGGERED_ITERATIONS, system.solve_fields = ENDLESS, lambda *_: True
     announce()
     return system, lambda: True, slope, float("nan")
 
@@ -67,10 +69,10 @@ def stall_wave(solver, guess):
 
 solve_wave = Solver.solve
 STALLS = {
-    "newton": (solvers.Newton, "solve", stall_newton),
-    "krylov": (solvers.Newton, "solve", stall_krylov),
+    "newton": (petsc.Newton, "solve", stall_newton),
+    "krylov": (petsc.Newton, "solve", stall_krylov),
     "sweeps": (sweeps.Sweeps, "solve", stall_sweeps),
-    "staggering": (bounded.BoundedSystem, "alternate", stall_staggering),
+    "staggering": (staggered.BoundedSystem, "alternate", stall_staggering),
     "wave": (Solver, "solve", stall_wave),
 }
 if stall.endswith("!"):

@@ -136,7 +136,7 @@ def test_a_case_resumes_from_elsewhere_until_its_class_is_edited(
     command, cli, tmp_path, monkeypatch, capsys
 ):
     monkeypatch.setattr("fem_interfaces.plot.runs.draw", lambda run: [])
-    monkeypatch.setattr("fem_interfaces.plot.kinetics.draw_kinetics", lambda *_: [])
+    monkeypatch.setattr("fem_interfaces.plot.kinetic_plots.draw_kinetics", lambda *_: [])
     (tmp_path / "a").mkdir()
     (tmp_path / "a/mine.py").write_text(SOURCE)
     (tmp_path / "a/case.toml").write_text(CASE)

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import fem_interfaces as fi
+from fem_interfaces import load
 from fem_interfaces.api import curves
 from fem_interfaces.cli import console
 from fem_interfaces.cli.kinetics import numbers
 from fem_interfaces.cli.main import main
-from fem_interfaces.io.kinetics import read_kinetics
 
 CASE = '[model]\nkind = "standard"\nalpha = 10.0\ntheta = 1e3\nmu = 1.0\nnu = 0.02\nG0 = 1.0\n'
 SWEEP = "kinetics", "bar.toml", "--mach=0.1,0.3", "--sweep", "model.mu=1,0.01,2"
@@ -49,7 +49,7 @@ def test_a_curve_is_written_drawn_and_read_back(folder):
     summary = json.loads((folder / "summary.json").read_text())
     assert (summary["format"], summary["kind"], summary["status"]) == (1, "kinetics", "completed")
 
-    stored = read_kinetics(folder).waves[0]
+    stored = load(folder).waves[0]
     fresh = fi.travelling_wave(fi.StandardPhaseField(alpha=10, theta=1e3, mu=1, nu=0.02, G0=1), 0.3)
     assert np.array_equal(stored.fields["phi"], fresh.fields["phi"])
     (folder / "kinetics.png").unlink()
@@ -70,7 +70,7 @@ def test_a_sweep_resumes_and_earlier_results_are_safe(folder, capsys):
     assert [row["mu"] for row in whole] == ["1", "1", "0.01", "0.01", "2", "2"]
     written = kept.stat().st_mtime_ns
     (folder / "curves" / "mu=2.npz").unlink()
-    assert len(read_kinetics(folder)) == 2
+    assert len(load(folder)) == 2
     for refused in (
         SWEEP,
         [*SWEEP[:3], "--resume"],

@@ -7,9 +7,9 @@ import ufl
 from mpi4py import MPI
 
 import fem_interfaces as fi
-from fem_interfaces.fem import assembly, compiler
-from fem_interfaces.fem.domain import interval
-from fem_interfaces.fem.forms import Forms
+from fem_interfaces.fem.weak_forms import Forms
+from fem_interfaces.geometry.domain import interval
+from fem_interfaces.kernels import assembly, compiler
 
 MODEL = fi.DynamicPhaseField(alpha=20, kappa=0.05, nu=0.2, G0=1)
 

@@ -12,13 +12,13 @@ import ufl
 from mpi4py import MPI
 
 import fem_interfaces as fi
-from fem_interfaces.fem.binding import Piecewise, with_constants
-from fem_interfaces.fem.bond_law import BondLaw
-from fem_interfaces.fem.bonds import Bonds
-from fem_interfaces.fem.domain import Domain, interval
-from fem_interfaces.fem.forms import Forms
+from fem_interfaces.fem.weak_forms import Forms
+from fem_interfaces.geometry.domain import Domain, interval
+from fem_interfaces.kernels.binding import Piecewise, with_constants
 from fem_interfaces.models.splits import SPLITS
 from fem_interfaces.parameters import Checked, changed
+from fem_interfaces.peridynamics.bond_law import BondLaw
+from fem_interfaces.peridynamics.bonds import Bonds
 
 BAR = interval(MPI.COMM_SELF, (0, 3), 3)
 SQUARE = Domain(dolfinx.mesh.create_unit_square(MPI.COMM_SELF, 1, 1))

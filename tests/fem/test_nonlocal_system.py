@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from mpi4py import MPI
 
 import fem_interfaces as fi
-from fem_interfaces.fem.discretise import discretise
-from fem_interfaces.fem.domain import interval
-from fem_interfaces.fem.system import Slopes
+from fem_interfaces.fem.operator import Slopes
+from fem_interfaces.geometry.domain import interval
+from fem_interfaces.stepping.discretise import discretise
 
 
 class Cone(fi.Peridynamic):

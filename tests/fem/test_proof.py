@@ -9,7 +9,7 @@ import ufl
 from mpi4py import MPI
 
 import fem_interfaces as fi
-from fem_interfaces.fem import assembly, fused, jit, proof
+from fem_interfaces.kernels import assembly, fused, jit, proof
 
 
 @pytest.fixture
@@ -99,7 +99,7 @@ INTEGRALS = """
 import warnings
 import fem_interfaces.fem, dolfinx, numpy, ufl
 from mpi4py import MPI
-from fem_interfaces.fem import assembly
+from fem_interfaces.kernels import assembly
 
 warnings.simplefilter("error", fem_interfaces.ResultWarning)
 comm = MPI.COMM_WORLD

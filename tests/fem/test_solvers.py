@@ -6,7 +6,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 import fem_interfaces as fi
-from fem_interfaces.fem import solvers
+from fem_interfaces.solvers import petsc
 
 SEARCHES = [{"snes_linesearch_type": kind} for kind in ("bt", "cp", "nleqerr")]
 SOUND = [
@@ -48,10 +48,10 @@ def find_root(square, options, *, attend=lambda: None):
         x[:] += update
         return abs(update[0])
 
-    with solvers.lent("root_", options):
-        linear = solvers.linear_options(MPI.COMM_SELF, 1) | {"ksp_max_it": 20}
+    with petsc.lent("root_", options):
+        linear = petsc.linear_options(MPI.COMM_SELF, 1) | {"ksp_max_it": 20}
         parts = mat, residual, jacobian, move, linear
-        solved = solvers.Newton(*parts, prefix="root_", attend=attend).solve(1e-4)
+        solved = petsc.Newton(*parts, prefix="root_", attend=attend).solve(1e-4)
     return solved, x[0], counts
 
 
@@ -91,7 +91,7 @@ def test_a_run_gives_the_same_under_other_options(options, recwarn):
     bar = {"mesh": fi.Mesh(interval=(-3, 3), size=0.25), "end": 0.02, "samples": 10}
     bar |= {"problem": fi.RiemannProblem(0.1, 2.6), "integrator": "generalized-alpha"}
     usual = fi.simulate(model, **bar)
-    with solvers.lent("step_", options):
+    with petsc.lent("step_", options):
         other = fi.simulate(model, **bar)
     np.testing.assert_allclose(other.fields["strain"], usual.fields["strain"], atol=5e-3)
     assert not PETSc.Options("step_").getAll()

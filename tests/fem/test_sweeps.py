@@ -5,7 +5,7 @@ import pytest
 from petsc4py import PETSc
 from scipy import linalg, optimize, sparse
 
-from fem_interfaces.fem.sweeps import Sweeps
+from fem_interfaces.solvers.sweeps import Sweeps
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -5,7 +5,7 @@ from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from fem_interfaces.errors import InputError
-from fem_interfaces.io.csv_tables import read_columns
+from fem_interfaces.io.text.csv_tables import read_columns
 
 NAMES = "strain", "stress"
 CLEAN = {"strain": (-0.01, 0.0, 0.04), "stress": (-2500.5, 0.0, 3.5e8)}

@@ -11,11 +11,11 @@ from mpi4py import MPI
 from PIL import Image
 
 import fem_interfaces as fi
-from fem_interfaces.dynamics.regions import properties
-from fem_interfaces.fem.discretise import discretise
-from fem_interfaces.fem.domain import Domain
+from fem_interfaces.geometry.domain import Domain
 from fem_interfaces.io import fields
-from fem_interfaces.plot.fields import draw_fields
+from fem_interfaces.plot.field_plots import draw_fields
+from fem_interfaces.problems.regions import properties
+from fem_interfaces.stepping.discretise import discretise
 
 Cell = dolfinx.mesh.CellType
 GRADIENT = np.array([[0.03, 0.05, 0.02], [-0.01, -0.07, 0.06], [0.01, -0.02, 0.04]])

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from fem_interfaces.io.meshes import gmsh_files, load_domain
+from fem_interfaces.io.meshes import load_domain
+from fem_interfaces.io.meshes.checks.tidy import tidy
 from fem_interfaces.io.meshes.data import Block, Group, Listing
-from fem_interfaces.io.meshes.tidy import tidy
+from fem_interfaces.io.meshes.formats import gmsh_files
 
 POINTS = np.array([[x, y] for y in (0, 1) for x in range(4)] + [[9, 9]], dtype=float)
 CELLS = Block("quadrilateral", np.array([[i, i + 1, i + 5, i + 4] for i in range(3)]))

@@ -17,9 +17,10 @@ from mpi4py import MPI
 
 from fem_interfaces import InputError
 from fem_interfaces.cli import mesh as command
-from fem_interfaces.io.meshes import gmsh_files, load_domain, read_mesh
+from fem_interfaces.io.meshes import load_domain, read_mesh
+from fem_interfaces.io.meshes.checks.tidy import tidy
 from fem_interfaces.io.meshes.data import Block, Group, Listing
-from fem_interfaces.io.meshes.tidy import tidy
+from fem_interfaces.io.meshes.formats import gmsh_files
 
 MESHES = Path(__file__).parents[2] / "meshes"
 POINTS = np.array([[0, 0], [1, 0], [2, 0], [0, 1], [1, 1], [2, 1]], dtype=float)

@@ -21,8 +21,8 @@ import pytest
 
 from fem_interfaces import InputError
 from fem_interfaces.io.case import read_case
-from fem_interfaces.io.csv_tables import read_columns
 from fem_interfaces.io.meshes import read_mesh
+from fem_interfaces.io.text.csv_tables import read_columns
 
 SAMPLES = Path(__file__).with_name("samples")
 PARSERS = {

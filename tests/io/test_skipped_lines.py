@@ -6,7 +6,7 @@ import pytest
 
 from fem_interfaces import InputError
 from fem_interfaces.io.case import read_case
-from fem_interfaces.io.csv_tables import read_columns
+from fem_interfaces.io.text.csv_tables import read_columns
 
 CASE = """
 [model]

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from fem_interfaces import InputError
-from fem_interfaces.io.meshes.boxes import Boxes
+from fem_interfaces.io.meshes.checks.boxes import Boxes
+from fem_interfaces.io.meshes.checks.tidy import tidy
 from fem_interfaces.io.meshes.data import Block, Listing
-from fem_interfaces.io.meshes.tidy import tidy
 
 SHAPES = "triangle", "quadrilateral", "tetrahedron", "hexahedron"
 CUBE = np.array([[x, y, z] for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])

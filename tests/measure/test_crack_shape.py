@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fem_interfaces.measure.crack_shape import Cracks
+from fem_interfaces.measure.cracks.shape import Cracks
 
 
 def drawn(*segments, turn=1):

@@ -14,7 +14,7 @@ import pytest
 
 import fem_interfaces as fi
 from fem_interfaces.cli.main import main
-from fem_interfaces.theory.strain_gradient import driving_force
+from fem_interfaces.theory.exact_kinetics import driving_force
 
 
 def paper(folder, *options):

@@ -9,15 +9,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fem_interfaces as fi
-from fem_interfaces.measure.run import Run
-from fem_interfaces.paper import evidence, landscapes
-from fem_interfaces.paper.claims import words
+from fem_interfaces.measure.outcome import Outcome
+from fem_interfaces.paper import evidence
+from fem_interfaces.paper.claims import phrases
 from fem_interfaces.paper.experiments import Kinetics
+from fem_interfaces.paper.figures import landscapes
+from fem_interfaces.paper.figures.texts import TEXTS
 from fem_interfaces.paper.plan import Plan, balanced
 from fem_interfaces.paper.reproduce import Selection
-from fem_interfaces.paper.texts import TEXTS
 from fem_interfaces.paper.verdicts import Check, Claim
-from fem_interfaces.waves.curve import KineticRelation
+from fem_interfaces.waves.relation import Relation
 from fem_interfaces.waves.wave import TravellingWave
 
 NAN = math.nan
@@ -31,14 +32,14 @@ def judged(*checks):
 @pytest.mark.parametrize(
     ("values", "threshold", "some", "verdict", "measured"),
     [
-        ([0.002, 0.009], words.SAME, False, "holds", 0.9),
-        ([0.002, 0.011], words.SAME, False, "contradicted", 1.1),
-        ([0.002, NAN], words.SAME, False, "undecided", 0.2),
-        ([0.011, NAN], words.SAME, False, "contradicted", 1.1),
-        ([0.05, 0.2], words.WIDELY, False, "contradicted", 5),
-        ([0.05, 0.2, NAN], words.WIDELY, True, "holds", 20),
-        ([0.05, 0.08], words.WIDELY, True, "contradicted", 8),
-        ([0.05, NAN], words.WIDELY, True, "undecided", 5),
+        ([0.002, 0.009], phrases.SAME, False, "holds", 0.9),
+        ([0.002, 0.011], phrases.SAME, False, "contradicted", 1.1),
+        ([0.002, NAN], phrases.SAME, False, "undecided", 0.2),
+        ([0.011, NAN], phrases.SAME, False, "contradicted", 1.1),
+        ([0.05, 0.2], phrases.WIDELY, False, "contradicted", 5),
+        ([0.05, 0.2, NAN], phrases.WIDELY, True, "holds", 20),
+        ([0.05, 0.08], phrases.WIDELY, True, "contradicted", 8),
+        ([0.05, NAN], phrases.WIDELY, True, "undecided", 5),
     ],
 )
 def test_the_verdict_follows_the_evidence(values, threshold, some, verdict, measured):
@@ -48,11 +49,11 @@ def test_the_verdict_follows_the_evidence(values, threshold, some, verdict, meas
 
 
 @pytest.mark.parametrize("some", [False, True])
-@pytest.mark.parametrize("threshold", [words.SAME, words.WIDELY])
+@pytest.mark.parametrize("threshold", [phrases.SAME, phrases.WIDELY])
 @pytest.mark.parametrize("nothing", [NAN, math.inf, -math.inf, []])
 def test_missing_evidence_decides_nothing(nothing, threshold, some):
     missing = Check("missing", lambda: nothing, [], threshold, some)
-    met, missed = (Check("found", lambda v=v: v, [], words.SAME) for v in (0.0, 1.0))
+    met, missed = (Check("found", lambda v=v: v, [], phrases.SAME) for v in (0.0, 1.0))
     assert judged(missing)["verdict"] == judged(met, missing)["verdict"] == "undecided"
     assert judged(missed, missing)["verdict"] == "contradicted"
     assert judged()["verdict"] == "undecided"
@@ -62,12 +63,12 @@ def blank(experiment):
     """The result of an experiment in which no wave was found, or all was NaN."""
     if isinstance(experiment, Kinetics):
         waves = tuple(TravellingWave(mach, mach, "no-wave") for mach in experiment.mach)
-        return KineticRelation(waves, None, NAN)
+        return Relation(waves, None, NAN)
     history = dict.fromkeys(("phi", "strain_front", "phi_front"), np.full(6, NAN))
     profiles = dict.fromkeys(("strain", "phi"), np.full((6, 4), NAN)) | {"x": np.arange(4.0)}
     cycle = {"forward_stress": None, "reverse_stress": None}
     summary = {"case": experiment.question(), "cycle": cycle, "timings": {"stepping_cpu": 0.0}}
-    return Run(summary, history, profiles, {})
+    return Outcome(summary, history, profiles, {})
 
 
 @pytest.mark.parametrize("name", CLAIMS)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 import fem_interfaces as fi
-from fem_interfaces.theory.material import Material
+from fem_interfaces.materials.material import Material
 
 materials = st.builds(
     lambda E2, stiffer, strain1, wider, density: fi.Trilinear(

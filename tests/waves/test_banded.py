@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fem_interfaces.waves.banded import BorderedBand
+from fem_interfaces.waves.bonded.banded import BorderedBand
 
 
 @given(rows=st.integers(12, 40), reach=st.integers(1, 5), seed=st.integers(0, 2**32))

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fem_interfaces as fi
-from fem_interfaces.theory import strain_gradient
+from fem_interfaces.theory import exact_kinetics
 
 pytestmark = pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")
 
@@ -31,7 +31,7 @@ def gradient(omega=1):
 @pytest.mark.parametrize("omega", [0.3, 1, 15])
 def test_the_papers_strain_gradient_curves_are_the_closed_form(omega):
     curve = fi.kinetic_relation(gradient(omega), MACHS)
-    exact = [strain_gradient.driving_force(fi.Trilinear(), omega, mach) for mach in MACHS[:-3]]
+    exact = [exact_kinetics.driving_force(fi.Trilinear(), omega, mach) for mach in MACHS[:-3]]
     assert curve.driving_force[:-3] == pytest.approx(exact, rel=1e-4, abs=1e-4)
     assert curve(1) == pytest.approx(fi.Trilinear().delta_psi, rel=1e-4)
     assert set(curve.status) <= {"ok", "edge"}
@@ -113,7 +113,7 @@ def test_a_curve_that_never_falls_has_no_slow_waves():
     curve = fi.kinetic_relation(fi.StrainGradient(material, lambda_=1, nu=1), [0.55, 0.6])
     assert "no chord" in curve.reason[0]
     assert curve.driving_force[1] == pytest.approx(
-        strain_gradient.driving_force(material, 2, 0.6), rel=1e-4
+        exact_kinetics.driving_force(material, 2, 0.6), rel=1e-4
     )
 
 
@@ -142,7 +142,7 @@ def test_a_wave_that_rings_for_long_is_confirmed():
 def test_waves_just_short_of_the_edge_are_not_put_on_it():
     machs = [0.45, 0.48, 0.5]
     curve = fi.kinetic_relation(gradient(0.3), machs)
-    exact = np.array([strain_gradient.far_strains(fi.Trilinear(), 0.3, mach)[1] for mach in machs])
+    exact = np.array([exact_kinetics.far_strains(fi.Trilinear(), 0.3, mach)[1] for mach in machs])
     assert curve.strain_right - 2 == pytest.approx(exact - 2, rel=0.02)
     assert set(curve.status) == {"ok"}
 
@@ -168,7 +168,7 @@ def test_any_trilinear_material_in_any_units(stiffness, modulus, strain, length,
     wave = fi.travelling_wave(
         fi.StrainGradient(material, lambda_=root**2, nu=2 * root / omega), mach
     )
-    exact = strain_gradient.far_strains(material, omega, mach)
+    exact = exact_kinetics.far_strains(material, omega, mach)
     assert (wave.strain_left, wave.strain_right) == pytest.approx(exact, rel=1e-4)
 
 
@@ -218,5 +218,5 @@ def test_a_sweep_works_out_a_users_default_anew_for_each_value():
             super().__post_init__()
 
     sweep = fi.kinetic_relation(Tied(lambda_=1), 0.3, sweep={"lambda": [1, 9]})
-    exact = strain_gradient.driving_force(fi.Trilinear(), 1, 0.3)
+    exact = exact_kinetics.driving_force(fi.Trilinear(), 1, 0.3)
     assert [curve.driving_force[0] for curve in sweep] == pytest.approx([exact] * 2, rel=1e-4)

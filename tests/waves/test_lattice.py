@@ -10,8 +10,8 @@ from mpi4py import MPI
 from scipy.interpolate import CubicSpline
 
 import fem_interfaces as fi
-from fem_interfaces.fem.bond_law import BondLaw
-from fem_interfaces.waves.lattice import LatticeSystem
+from fem_interfaces.peridynamics.bond_law import BondLaw
+from fem_interfaces.waves.bonded.lattice import LatticeSystem
 
 MODEL = fi.Peridynamic(l0=1, nu_b=1)
 REFERENCE = {

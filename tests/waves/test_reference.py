@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fem_interfaces as fi
-from fem_interfaces.theory import strain_gradient
+from fem_interfaces.theory import exact_kinetics
 
 pytestmark = pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")
 
@@ -141,5 +141,5 @@ def test_strain_gradient(omega):
 def test_closed_form(omega):
     for mach, *expected in STRAIN_GRADIENT[omega]:
         arguments = fi.Trilinear(), omega, mach
-        found = *strain_gradient.far_strains(*arguments), strain_gradient.driving_force(*arguments)
+        found = *exact_kinetics.far_strains(*arguments), exact_kinetics.driving_force(*arguments)
         assert found == pytest.approx(expected, rel=1e-6)

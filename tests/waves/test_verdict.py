@@ -7,7 +7,7 @@ import pytest
 
 import fem_interfaces as fi
 from fem_interfaces.waves import verdict
-from fem_interfaces.waves.local import LocalWaves
+from fem_interfaces.waves.continuum.local_waves import LocalWaves
 from fem_interfaces.waves.profile import NoWave, Profile
 from fem_interfaces.waves.request import SolverOptions
 

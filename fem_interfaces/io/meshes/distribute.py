@@ -14,7 +14,7 @@ from fem_interfaces.io.meshes.read import read_mesh
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-    from fem_interfaces.fem.domain import Domain, Indices
+    from fem_interfaces.geometry.domain import Domain, Indices
 
 # From VTK's order of corners, which goes round each face, to DOLFINx's tensor-product order.
 _TENSOR_ORDER = [0, 1, 3, 2, 4, 5, 7, 6]
@@ -39,7 +39,7 @@ def load_domain(
 
 
 def _distribute(data: MeshData, comm: "MPI.Comm") -> "Domain":
-    from fem_interfaces.fem.domain import Domain  # noqa: I001 (it must come before DOLFINx)
+    from fem_interfaces.geometry.domain import Domain  # noqa: I001 (it must come before DOLFINx)
 
     import basix.ufl
     import dolfinx

@@ -9,19 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from fem_interfaces.errors import InputError
-from fem_interfaces.io.meshes import (
-    abaqus,
-    dolfin,
-    exodus,
-    gmsh_files,
-    med,
-    medit,
-    nastran,
-    vtk_files,
-    xdmf,
-)
+from fem_interfaces.io.meshes import abaqus, nastran, xdmf
+from fem_interfaces.io.meshes.checks.tidy import tidy
 from fem_interfaces.io.meshes.data import Listing, MeshData
-from fem_interfaces.io.meshes.tidy import tidy
+from fem_interfaces.io.meshes.formats import dolfin, exodus, gmsh_files, med, medit, vtk_files
 
 _FORMATS: dict[str, tuple[str, Callable[[Path], Listing]]] = {
     "Gmsh": (".msh", gmsh_files.read_msh),

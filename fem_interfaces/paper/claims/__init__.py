@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from fem_interfaces.paper.claims import fronts, kinetics, stresses
+from fem_interfaces.paper.claims import front_claims, kinetic_claims, stress_claims
 from fem_interfaces.paper.plan import KINDS, Plan
 from fem_interfaces.paper.verdicts import Claim
 
@@ -10,14 +10,14 @@ from fem_interfaces.paper.verdicts import Claim
 def claims(plan: Plan) -> list[Claim]:
     """A topic has the name of its first statement."""
     topics = [
-        *(kinetics.of_model(plan, kind) for kind in KINDS),
-        fronts.conventional(plan),
-        fronts.one_term(plan),
-        fronts.supersonic(plan),
-        stresses.nucleation(plan),
-        stresses.maxwell(plan),
-        fronts.cost(plan),
-        stresses.thresholds(plan),
+        *(kinetic_claims.of_model(plan, kind) for kind in KINDS),
+        front_claims.conventional(plan),
+        front_claims.one_term(plan),
+        front_claims.supersonic(plan),
+        stress_claims.nucleation(plan),
+        stress_claims.maxwell(plan),
+        front_claims.cost(plan),
+        stress_claims.thresholds(plan),
     ]
     return [
         dataclasses.replace(claim, topic=topic[0].name)

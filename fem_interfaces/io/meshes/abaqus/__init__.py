@@ -5,6 +5,6 @@ meshio knows few of the element names, ignores surfaces and instances, and keeps
 and `assembly` places the parts and names the groups.
 """
 
-from fem_interfaces.io.meshes.abaqus.assembly import read_inp
+from fem_interfaces.io.meshes.abaqus.instances import read_inp
 
 __all__ = ["read_inp"]

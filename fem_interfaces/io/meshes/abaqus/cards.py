@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from fem_interfaces.errors import InputError
-from fem_interfaces.io.meshes.words import Deck, real, whole
+from fem_interfaces.io.meshes.parsing.words import Deck, real, whole
 
 # The keywords that make the mesh, with their parameters. Any other parameter is refused.
 OBEYED = {

@@ -8,8 +8,8 @@ import numpy as np
 from fem_interfaces.io.meshes.abaqus.cards import Card, Row
 from fem_interfaces.io.meshes.abaqus.elements import Element
 from fem_interfaces.io.meshes.abaqus.model import SPAN, Model, Scope
-from fem_interfaces.io.meshes.frames import Points, turned
-from fem_interfaces.io.meshes.words import real
+from fem_interfaces.io.meshes.parsing.frames import Points, turned
+from fem_interfaces.io.meshes.parsing.words import real
 
 _MOST = 10**6  # More is a slip, and would fill the memory.
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from fem_interfaces.io.meshes.abaqus.cards import Card, Row, key, unquoted
 from fem_interfaces.io.meshes.abaqus.elements import Element, kind_of
-from fem_interfaces.io.meshes.frames import Frame, cylindrical
-from fem_interfaces.io.meshes.words import whole
+from fem_interfaces.io.meshes.parsing.frames import Frame, cylindrical
+from fem_interfaces.io.meshes.parsing.words import whole
 
 SPAN = 10**10  # Each instance has so many labels to itself; Abaqus allows nine digits.
 

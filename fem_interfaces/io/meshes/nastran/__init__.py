@@ -4,6 +4,6 @@ meshio disregards coordinate systems, includes and the entries that it does not 
 read here: `entries` is the syntax, and `mesh` what the entries mean.
 """
 
-from fem_interfaces.io.meshes.nastran.mesh import read_bulk_data
+from fem_interfaces.io.meshes.nastran.bulk_data import read_bulk_data
 
 __all__ = ["read_bulk_data"]

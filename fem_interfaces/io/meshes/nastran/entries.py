@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fem_interfaces.errors import InputError
-from fem_interfaces.io.meshes.words import Deck, real, whole
+from fem_interfaces.io.meshes.parsing.words import Deck, real, whole
 
 # How HyperMesh, ANSA and Femap keep a property's name. Patran's stands above the property.
 _NAMED = re.compile(

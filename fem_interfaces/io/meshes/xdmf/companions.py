@@ -13,7 +13,7 @@ import numpy as np
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.io.meshes.data import SHAPES, Listing, Nodes
-from fem_interfaces.io.meshes.pieces import Cells, Piece, listing_of, matched, tags_of
+from fem_interfaces.io.meshes.parsing.pieces import Cells, Piece, listing_of, matched, tags_of
 from fem_interfaces.io.meshes.xdmf.grids import Grids
 
 # The words that the name of a file of tags adds to the mesh's name.

@@ -10,9 +10,9 @@ import numpy as np
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.io.meshes.data import SHAPES, Block, Group, Nodes, shape_named
-from fem_interfaces.io.meshes.frames import Points
-from fem_interfaces.io.meshes.pieces import Cells, Piece, cells_of
-from fem_interfaces.io.meshes.words import real, whole
+from fem_interfaces.io.meshes.parsing.frames import Points
+from fem_interfaces.io.meshes.parsing.pieces import Cells, Piece, cells_of
+from fem_interfaces.io.meshes.parsing.words import real, whole
 from fem_interfaces.io.meshes.xdmf.items import Node, array, indices, number_kind
 
 # In a Mixed topology: the kind behind each code, and its number of nodes unless that follows.

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_interfaces.errors import InputError
-from fem_interfaces.io.meshes.hdf5 import opened
-from fem_interfaces.io.meshes.words import named_file, real, whole
-from fem_interfaces.io.meshes.xml_text import read_xml
+from fem_interfaces.io.meshes.parsing.hdf5 import opened
+from fem_interfaces.io.meshes.parsing.words import named_file, real, whole
+from fem_interfaces.io.meshes.parsing.xml_text import read_xml
 
 _DEEPEST = 40  # Includes and references that go deeper go round in a circle.
 _STEP = re.compile(r"(//?)(\w+|\*)((?:\[[^\]]*\])*)")

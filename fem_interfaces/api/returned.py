@@ -1,0 +1,47 @@
+"""What the calls return: the analyses' results, able to draw themselves."""
+
+import dataclasses
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fem_interfaces.measure.outcome import Outcome
+from fem_interfaces.waves.relation import Relation
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Run(Outcome):
+    """A run in time. See `Outcome` for its numbers."""
+
+    def plot(self) -> dict[str, "Figure"]:
+        """The run's Matplotlib figures, by name."""
+        from fem_interfaces.plot.runs import figures
+
+        return figures(self)
+
+
+class KineticRelation(Relation):
+    """The driving force against the speed. See `Relation` for its columns."""
+
+    @classmethod
+    def of(cls, curve: Relation) -> "KineticRelation":
+        return cls(curve.waves, curve.region, curve.maxwell_shift, curve.label)
+
+    def plot(self, path: str | Path | None = None) -> "Figure":
+        """Draw the curve over the admissible region, and save it if a path is given."""
+        return Sweep([self]).plot(path)
+
+
+class Sweep(tuple[KineticRelation, ...]):
+    """The kinetic relations for several values of one parameter."""
+
+    def plot(self, path: str | Path | None = None) -> "Figure":
+        """Draw the curves over the admissible region, and save them if a path is given."""
+        from fem_interfaces.plot.kinetic_plots import curves_figure
+
+        figure = curves_figure(self)
+        if path is not None:
+            figure.savefig(path)
+        return figure

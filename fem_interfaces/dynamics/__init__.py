@@ -1,1 +1,0 @@
-"""Problems, integrators, step control and the time loop."""

@@ -1,0 +1,124 @@
+"""The nodes of a boundary, each one's share of it, and the tips of slits."""
+
+import dolfinx
+import numpy as np
+import ufl
+from numpy.typing import NDArray
+
+from fem_interfaces.fem.operator import Array, System
+from fem_interfaces.geometry.domain import Indices
+from fem_interfaces.kernels import assembly
+from fem_interfaces.models.base import Expr
+
+# By the number of its nodes: the trapezoidal rule and Simpson's, the ends first.
+_ALONG_AN_EDGE = {2: (1 / 2, 1 / 2), 3: (1 / 6, 1 / 6, 2 / 3)}
+
+
+def outer_nodes(nodes: dolfinx.fem.FunctionSpace) -> Indices:
+    """This rank's nodes on any part of the boundary. Collective."""
+    topology = nodes.mesh.topology
+    topology.create_connectivity(topology.dim - 1, topology.dim)
+    facets = dolfinx.mesh.exterior_facet_indices(topology)
+    return np.asarray(dolfinx.fem.locate_dofs_topological(nodes, topology.dim - 1, facets))
+
+
+def facet_weights(nodes: dolfinx.fem.FunctionSpace, facets: Indices) -> Array:
+    """The integral of each node's basis function over these facets, outer or inner. Collective."""
+    dim = nodes.mesh.topology.dim
+    if dim == 1:
+        return point_weights(nodes, facets)
+    if dim == 2:
+        return edge_weights(nodes, facets)
+    return _over_facets(ufl.TestFunction(nodes), nodes, _sides(nodes, dim - 1, facets))
+
+
+def edge_weights(nodes: dolfinx.fem.FunctionSpace, edges: Indices) -> Array:
+    """The integral of each node's basis function along these edges. Collective."""
+    along, weights = _nodes_of(nodes, 1, edges), dolfinx.fem.Function(nodes).x
+    x = nodes.tabulate_dof_coordinates()
+    lengths = np.linalg.norm(x[along[:, 1]] - x[along[:, 0]], axis=1)
+    np.add.at(weights.array, along, np.outer(lengths, _ALONG_AN_EDGE[along.shape[1]]))
+    return _summed(weights)
+
+
+def point_weights(nodes: dolfinx.fem.FunctionSpace, vertices: Indices) -> Array:
+    """1 at the nodes of these vertices. Collective."""
+    weights = dolfinx.fem.Function(nodes).x
+    weights.array[_nodes_of(nodes, 0, vertices)] = 1
+    return _summed(weights)
+
+
+def spanned(nodes: dolfinx.fem.FunctionSpace, marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The nodes of each vertex, edge, face and cell whose corners are all marked. Collective."""
+    layout, cell, cells = nodes.dofmap.dof_layout, nodes.mesh.ufl_cell(), nodes.dofmap.list
+    corners = [layout.entity_dofs(0, vertex)[0] for vertex in range(cell.num_vertices)]
+    counts = dolfinx.fem.Function(nodes).x
+    for dim in range(nodes.mesh.topology.dim + 1):
+        for place in range(cell.num_sub_entities(dim)):
+            own = np.intersect1d(layout.entity_closure_dofs(dim, place), corners)
+            whole = cells[marked[cells[:, own]].all(axis=1)]
+            counts.array[whole[:, layout.entity_dofs(dim, place)]] = 1
+    return _summed(counts) > 0
+
+
+def facet_normals(nodes: dolfinx.fem.FunctionSpace, facets: Indices) -> Array:
+    """The integral of each node's basis function times the outward normal, over those of these
+    facets that are outer. Collective.
+    """
+    mesh, dim = nodes.mesh, nodes.mesh.topology.dim
+    mesh.topology.create_connectivity(dim - 1, dim)
+    outer = np.intersect1d(facets, dolfinx.mesh.exterior_facet_indices(mesh.topology))
+    sides, normal = _sides(nodes, dim - 1, outer), ufl.FacetNormal(mesh)
+    axis = dolfinx.fem.Constant(mesh, np.zeros(dim))
+    columns = []
+    for axis.value in np.eye(dim):
+        columns.append(_over_facets(ufl.dot(normal, axis) * ufl.TestFunction(nodes), nodes, sides))
+    return np.column_stack(columns)
+
+
+def _over_facets(integrand: Expr, nodes: dolfinx.fem.FunctionSpace, sides: Indices) -> Array:
+    """Given as sides of cells, facets count wherever they lie; as tags, inner ones would not."""
+    ds = ufl.ds(1, domain=nodes.mesh, subdomain_data=[(1, sides.ravel())])
+    integrals = dolfinx.fem.Function(nodes).x
+    dolfinx.fem.assemble_vector(integrals.array, assembly.stock_form(integrand * ds))
+    return _summed(integrals)
+
+
+def _summed(vector: dolfinx.la.Vector) -> Array:
+    vector.scatter_reverse(dolfinx.la.InsertMode.add)
+    vector.scatter_forward()
+    return np.array(vector.array)
+
+
+def _sides(nodes: dolfinx.fem.FunctionSpace, dim: int, entities: Indices) -> Indices:
+    """For each of these entities that this rank owns: a cell that has it, and its place there."""
+    topology, cell = nodes.mesh.topology, nodes.mesh.ufl_cell()
+    topology.create_connectivity(dim, topology.dim)
+    topology.create_connectivity(topology.dim, dim)
+    entities = np.unique(entities[entities < topology.index_map(dim).size_local])
+    to_cells = topology.connectivity(dim, topology.dim)
+    cells = to_cells.array[to_cells.offsets[entities]]
+    own = topology.connectivity(topology.dim, dim).array.reshape(-1, cell.num_sub_entities(dim))
+    return np.c_[cells, (own[cells] == entities[:, None]).argmax(axis=1)].astype(np.int32)
+
+
+def _nodes_of(nodes: dolfinx.fem.FunctionSpace, dim: int, entities: Indices) -> Indices:
+    """A row for each of these entities that this rank owns: its nodes, the vertices first."""
+    layout, count = nodes.dofmap.dof_layout, nodes.mesh.ufl_cell().num_sub_entities(dim)
+    closures = np.array([layout.entity_closure_dofs(dim, place) for place in range(count)])
+    cells, places = _sides(nodes, dim, entities).T
+    return np.asarray(nodes.dofmap.list[cells[:, None], closures[places]])
+
+
+def slit_tips(system: System) -> NDArray[np.intp]:
+    """This rank's nodes at which a plane mesh's boundary folds back by 150° or more. Collective."""
+    topology = system.domain.mesh.topology
+    topology.create_connectivity(1, 2)
+    ends = _nodes_of(system.nodes, 1, dolfinx.mesh.exterior_facet_indices(topology))
+    tangents = system.x[ends[:, 1]] - system.x[ends[:, 0]]
+    tangents /= np.linalg.norm(tangents, axis=1, keepdims=True)
+    pull = np.zeros(system.x.shape)
+    np.add.at(pull, ends[:, 0], tangents)
+    np.add.at(pull, ends[:, 1], -tangents)
+    pull = system.accumulate(pull.ravel(), 2).reshape(-1, 2)[: system.owned]
+    return np.flatnonzero(np.linalg.norm(pull, axis=1) > 2 * np.cos(np.radians(15)))

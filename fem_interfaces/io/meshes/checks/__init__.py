@@ -1,0 +1,1 @@
+"""From what a file lists to a mesh that is fit to compute on."""

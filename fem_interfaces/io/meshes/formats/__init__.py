@@ -1,0 +1,1 @@
+"""The readers of the formats that need no folder of their own."""

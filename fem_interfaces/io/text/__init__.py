@@ -1,0 +1,1 @@
+"""Text as people and spreadsheets write it: encodings, CSV and TOML."""

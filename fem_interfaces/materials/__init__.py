@@ -1,0 +1,1 @@
+"""Stress-strain laws, in arithmetic that serves floats, arrays and UFL alike."""

@@ -1,0 +1,90 @@
+"""A curve of three straight lines: σ̂ = Eᵢ (ε − εᵢ⁰) in phase i, and the chord between them."""
+
+import dataclasses
+from abc import abstractmethod
+
+import numpy as np
+
+from fem_interfaces.materials.material import Material, Value, ramp
+
+
+@dataclasses.dataclass(frozen=True)
+class LinearPhases(Material):
+    """Everything about such a curve is known in closed form."""
+
+    @property
+    @abstractmethod
+    def moduli(self) -> tuple[float, float]:
+        """E₁ and E₂."""
+
+    @property
+    def wells(self) -> tuple[float, float]:
+        """ε₁⁰ and ε₂⁰, the strains at which each phase is free of stress."""
+        return 0, 0
+
+    def stress(self, strain: Value) -> Value:
+        kinks = sum(change * past for change, past in self._kinks(strain))
+        return self._lines(strain)[0] + kinks
+
+    def energy(self, strain: Value) -> Value:
+        kinks = sum(change * past**2 for change, past in self._kinks(strain))
+        return self.branch_energies(strain)[0] + kinks / 2
+
+    def branch_energies(self, strain: Value) -> tuple[Value, Value]:
+        (E1, E2), (first, second) = self.moduli, self.wells
+        return E1 * (strain - first) ** 2 / 2, E2 * (strain - second) ** 2 / 2
+
+    @property
+    def c1(self) -> float:
+        return (self.moduli[0] / self.density) ** 0.5
+
+    @property
+    def c2(self) -> float:
+        return (self.moduli[1] / self.density) ** 0.5
+
+    @property
+    def maxwell_stress(self) -> float:
+        """The root of ½σ² (1/E₂ − 1/E₁) + σ (ε₂⁰ − ε₁⁰) = ΔΨ at which phase 2 is the longer."""
+        (E1, E2), (first, second) = self.moduli, self.wells
+        return rising_root((1 / E2 - 1 / E1) / 2, second - first, self.delta_psi)
+
+    @property
+    def middle_modulus(self) -> float:
+        """The slope of the branch between the phases."""
+        return (self._lines(self.strain2)[1] - self._lines(self.strain1)[0]) / self.strain_scale
+
+    def jump_states(self, speed: float, constant: Value) -> tuple[Value, Value]:
+        """Not finite at a phase's speed of sound."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            first, second = (
+                np.divide(constant + modulus * well, modulus - self.density * speed**2)
+                for modulus, well in zip(self.moduli, self.wells, strict=True)
+            )
+        return first, second
+
+    def driving_force(self, left: Value, right: Value) -> Value:
+        """With each phase's line continued past its limit."""
+        return self.delta_psi - self._release(left, right)
+
+    def _release(self, left: Value, right: Value) -> Value:
+        """ΔΨ − f = ½E₁ (ε⁻ − ε₁⁰)(ε⁺ − ε₁⁰) − ½E₂ (ε⁻ − ε₂⁰)(ε⁺ − ε₂⁰)."""
+        stresses, wells = self._lines(left), self.wells
+        return (stresses[0] * (right - wells[0]) - stresses[1] * (right - wells[1])) / 2
+
+    def _lines(self, strain: Value) -> tuple[Value, Value]:
+        """The stress of each phase."""
+        (E1, E2), (first, second) = self.moduli, self.wells
+        return E1 * (strain - first), E2 * (strain - second)
+
+    def _kinks(self, strain: Value) -> list[tuple[float, Value]]:
+        """At each kink: the change of slope, and how far the strain is past it."""
+        (E1, E2), middle = self.moduli, self.middle_modulus
+        return [
+            (middle - E1, ramp(strain - self.strain1)),
+            (E2 - middle, ramp(strain - self.strain2)),
+        ]
+
+
+def rising_root(a: float, b: float, c: float) -> float:
+    """The x at which ax² + bx rises through c, for b ≥ 0. It holds for a = 0 too."""
+    return 2 * c / (b + (b**2 + 4 * a * c) ** 0.5)

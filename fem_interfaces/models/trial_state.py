@@ -1,0 +1,97 @@
+"""A symbolic state of a model, with a few typical values at which UFL can evaluate it."""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import basix.ufl
+import numpy as np
+import ufl
+from ufl.algorithms import expand_derivatives, extract_coefficients
+from ufl.utils.stacks import StackDict
+
+from fem_interfaces.models.base import Expr, Model, State
+
+_PHASES = 0.0, 1.0, 0.4
+
+
+class _Unknown(ufl.Coefficient):
+    """`math.exp` of it raises. With a plain coefficient, UFL would search for a value for ever."""
+
+    def evaluate(self, x: Any, mapping: dict[Expr, Any], *rest: Any, **named: Any) -> Any:
+        if self not in mapping:
+            raise TypeError("an unknown is no float")
+        return super().evaluate(x, mapping, *rest, **named)
+
+
+class TrialState:
+    """The order parameter is 0, 1 or between. Nothing else has a special value, such as zero."""
+
+    def __init__(self, model: Model, dim: int) -> None:
+        cell = ("interval", "triangle", "tetrahedron")[dim - 1]
+        mesh = ufl.Mesh(basix.ufl.element("Lagrange", cell, 1, shape=(dim,)))
+
+        def function(*shape: int) -> Expr:
+            element = basix.ufl.element("Lagrange", cell, 1, shape=shape or None)
+            return _Unknown(ufl.FunctionSpace(mesh, element))
+
+        material, self._dim = model.material, dim
+        gradients = [function(material.components(dim), dim) for _ in range(2)]
+        fields, rates = ({field.name: function() for field in model.fields} for _ in range(2))
+        self.state = State(*map(material.strain, gradients), fields, rates)  # type: ignore[call-arg]
+        unknowns = [*gradients, *fields.values(), *rates.values()]
+        frequency, strain = material.fastest_speed / model.width, model.strain_scale
+        sizes = [strain, strain * frequency, *(field.scale for field in model.fields)]
+        sizes += [field.scale * frequency for field in model.fields]
+        self._samples = {}
+        for phase in _PHASES:
+            given = model.initial_fields(np.array([phase]))
+            known = {f.name: given[f.name][0] for f in model.fields if not f.auxiliary}
+            exact = {fields[name]: value for name, value in known.items()}
+            where = ", ".join(f"{name} = {value:g}" for name, value in known.items())
+            self._samples[f"where {where}" if where else "at a typical strain"] = {
+                unknown: _values(unknown, size, model.width, exact.get(unknown))
+                for unknown, size in zip(unknowns, sizes, strict=True)
+            }
+
+    def singularity(self, expression: Expr) -> str:
+        """Where the expression or its first derivative is not finite, or ""."""
+        slopes = (ufl.diff(expression, unknown) for unknown in extract_coefficients(expression))
+        parts = [expand_derivatives(part) for part in (expression, *slopes)]
+        for where, sample in self._samples.items():
+            if not all(np.isfinite(self._evaluate(part, sample)).all() for part in parts):
+                return where
+        return ""
+
+    def is_negative(self, scalar: Expr) -> bool:
+        """Whether it is so in every sample."""
+        scalar = expand_derivatives(ufl.as_ufl(scalar))
+        return all(self._evaluate(scalar, sample)[0] < 0 for sample in self._samples.values())
+
+    def _evaluate(self, expression: Expr, sample: dict[Expr, Any]) -> list[float]:
+        """Each component. What UFL cannot evaluate in Python is taken on trust, as zero."""
+        point, components = (0.3,) * self._dim, np.ndindex(expression.ufl_shape)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                values = [
+                    complex(expression.evaluate(point, sample, i, StackDict())) for i in components
+                ]
+        except (ArithmeticError, ValueError) as error:
+            return [0.0 if "not available" in str(error) else math.nan]
+        except Exception:
+            return [0.0]
+        return [math.nan if value.imag else value.real for value in values]
+
+
+def _values(unknown: Expr, size: float, width: float, exact: float | None) -> Callable[..., Any]:
+    """As UFL asks for them: the value, or a derivative."""
+    shape = unknown.ufl_shape
+    generic = size * (0.37 + 0.11 * np.arange(math.prod(shape))).reshape(shape)
+
+    def values(x: Any, derivatives: tuple[int, ...] = ()) -> Any:
+        if exact is not None and not derivatives:
+            return float(exact)
+        return (generic / width ** len(derivatives) * (1 + 0.2 * sum(derivatives))).tolist()
+
+    return values

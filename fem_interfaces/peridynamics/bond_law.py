@@ -1,0 +1,97 @@
+"""Compile a model's bond stress, and its derivatives, into the loops of bonds.c.
+
+FFCx turns the UFL expression into a C function, which the loops inline. The model's parameters
+reach it as data, so that a new value needs no new compile.
+"""
+
+import ctypes
+import functools
+import re
+
+import basix.ufl
+import ffcx
+import numpy as np
+import ufl
+from mpi4py import MPI
+
+from fem_interfaces.errors import ComputationError, InputError
+from fem_interfaces.fem.operator import Array
+from fem_interfaces.kernels import compiler, jit
+from fem_interfaces.kernels.binding import bind, floats, no_value
+from fem_interfaces.models.base import Expr, NonlocalModel
+
+_LOOPS = compiler.c_source("bonds.c")
+_HEADER = """
+#include <math.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#define INPUTS {inputs}
+static inline __attribute__((always_inline)) void law{law}
+"""
+_POINTER, _INDEX, _REAL = ctypes.c_void_p, ctypes.c_int64, ctypes.c_double
+_SIGNATURES = {
+    "force": (None, _POINTER),
+    "energy": (_REAL, _INDEX, _INDEX),
+    "power": (_REAL, _INDEX, _INDEX),
+    "largest_slopes": (None, _POINTER),
+    "jacobian": (None, _INDEX, _INDEX, _REAL, _REAL, _POINTER),
+    "stress_jacobian": (None, _POINTER),
+}
+"""What each loop returns, and what it takes after the lattice."""
+
+
+class BondLaw:
+    """The compiled `loops`, and the `parameters` that they read. Collective."""
+
+    def __init__(self, model: NonlocalModel, comm: MPI.Comm) -> None:
+        mesh = ufl.Mesh(basix.ufl.element("Lagrange", "interval", 1, shape=(1,)))
+        _try(model, _Inputs(mesh))
+        numbers = floats(model)
+        values = [0.0, 0.0, *numbers.values()]  # First come the places of the strain and its rate.
+        self.parameters: Array = np.array(values)
+        strain, rate, *symbols = _Inputs(mesh, (len(values),))
+        state = functools.partial(_state, strain=strain, rate=rate)
+        _, outputs = bind(model, dict(zip(numbers, symbols, strict=True)), state, state(model))
+        key = repr([(output * ufl.dx(mesh)).signature() for output in outputs])
+
+        def source() -> str:
+            return _HEADER.format(inputs=len(values), law=_function(outputs)) + _LOOPS
+
+        try:
+            self.loops = compiler.library(comm, key + ffcx.__version__ + _HEADER + _LOOPS, source)
+        except compiler.CompileError as error:
+            raise ComputationError(f"peridynamics needs a C compiler: {error}") from None
+        for name, (result, *arguments) in _SIGNATURES.items():
+            loop = getattr(self.loops, name)
+            loop.restype, loop.argtypes = result, [_POINTER, *arguments]
+
+
+class _Inputs(ufl.Constant):
+    evaluate = no_value
+
+
+def _try(model: NonlocalModel, symbol: Expr) -> None:
+    """This also has the model work out the numbers that it keeps."""
+    try:
+        _state(model, symbol, symbol)
+    except (TypeError, ValueError) as error:
+        reason = "must be stated in UFL, as must the material's curve: not in NumPy or `math`"
+        raise InputError(f"{reason} ({error})", key="bond_stress") from error
+
+
+def _state(model: NonlocalModel, strain: Expr, rate: Expr) -> list[Expr]:
+    """The outputs of the law, in the order of bonds.c."""
+    strain, rate, material = ufl.variable(strain), ufl.variable(rate), model.material
+    stress = model.bond_stress(strain, rate)
+    slopes = ufl.diff(stress, strain), ufl.diff(stress, rate)
+    return [stress, *slopes, material.energy(strain), (stress - material.stress(strain)) * rate]
+
+
+def _function(outputs: list[Expr]) -> str:
+    """FFCx's C for these expressions, from its parameter list on."""
+    code = jit.c_code((ufl.as_vector(outputs), np.zeros((1, 1))))
+    function = re.search(r"void tabulate_tensor_\w+(.*?)\nstatic double points_", code, re.S)
+    if not function:
+        raise compiler.CompileError("the bond law was not found in FFCx's C")
+    return function[1]

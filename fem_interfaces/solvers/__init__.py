@@ -1,0 +1,3 @@
+"""Linear, nonlinear and bounded solves, for any equation, and the freeing of what they hold."""
+
+import fem_interfaces.kernels  # noqa: F401 (it starts MPI, which must come before DOLFINx)

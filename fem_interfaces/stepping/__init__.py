@@ -1,0 +1,1 @@
+"""Runs in time: the initial state, the steppers and the loop."""

@@ -1,0 +1,1 @@
+"""The waves of a peridynamic bar, on a lattice."""

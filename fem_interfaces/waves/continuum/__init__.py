@@ -1,0 +1,1 @@
+"""The waves of a local model, by finite elements."""

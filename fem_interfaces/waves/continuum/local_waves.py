@@ -1,0 +1,186 @@
+"""The waves of a local model, by finite elements on cells that follow the wave."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+from mpi4py import MPI
+
+from fem_interfaces.geometry.domain import interval
+from fem_interfaces.models.base import LocalModel
+from fem_interfaces.problems.problem import two_phase
+from fem_interfaces.waves.continuum import grid
+from fem_interfaces.waves.continuum.moving_frame import DEGREE, MovingFrame, pin
+from fem_interfaces.waves.continuum.wave_system import WaveSystem
+from fem_interfaces.waves.profile import Array, NoWave, Profile, legendre_modes, nodes
+from fem_interfaces.waves.request import SolverOptions
+from fem_interfaces.waves.wave_solvers import Solver
+
+_RESIDUAL = 1e-10
+_LEVEL = 1e-5
+_MOST_CELLS = 2048
+_REGRIDS = 60
+
+
+class LocalWaves:
+    """A `Discretisation` for any `LocalModel`.
+
+    A field that is carried never quite comes to rest, and its upwinding is of first order, so a
+    model with one gets looser tolerances.
+    """
+
+    def __init__(self, model: LocalModel, options: SolverOptions) -> None:
+        self._model, self._options = model, options
+        self._frame = MovingFrame(model, interval(MPI.COMM_SELF, (0, 1), 1).mesh)
+        self._solvers: dict[int, tuple[WaveSystem, Solver]] = {}
+        self._pin = pin(model)
+        self._primary = {
+            row: (field.scale, kind == "carried")
+            for row, (field, kind) in enumerate(
+                zip(model.fields, self._frame.kinds, strict=True), 1
+            )
+            if not field.auxiliary
+        }
+        self.has_order_parameter = self._pin[0] > 0
+        carried = "carried" in self._frame.kinds
+        self.tolerance = 1e-3 if carried else 1e-4
+        # By how much the domain may grow in vain, behind the front and ahead of it. Under a weak
+        # source, the tail of a carried field starts to fade only far away.
+        self._patience = np.array([1e6 if carried else 12, 12])
+        # Finer cells pay only where the profiles are smooth, and the error is of order 2p.
+        self._smoothness = 4e-4 if set(self._frame.kinds) == {"diffusive"} else 2e-3
+
+    def obstacle(self, mach: float) -> str:
+        if mach <= 1 or self._frame.viscous:
+            return ""
+        if self.has_order_parameter:
+            return (
+                "without viscosity the strain is infinite where the modulus passes ρṡ², as it "
+                "must inside a supersonic front; set nu > 0"
+            )
+        return "without viscosity the ripples ahead of a supersonic front never die; set nu > 0"
+
+    def guesses(self, mach: float, strain_ahead: float | None) -> Iterator[Profile]:
+        """Hyperbolic tangents of several widths, between states that obey the jump condition."""
+        model, material = self._model, two_phase(self._model)
+        speed = mach * material.c2
+        constant = material.maxwell_stress * (1 - mach**2)
+        if strain_ahead is not None:
+            constant = material.jump_constant(speed, strain_ahead)
+        left, right = material.jump_states(speed, constant)
+        if not np.isfinite(left + right):
+            return
+        names = "strain", *(field.name for field in model.fields)
+        for width in model.width * np.array([1, 3, 1 / 3, 10]):
+            x = nodes(width / 2 * np.sinh(np.linspace(-3.2, 3.2, 49)), DEGREE)
+            phase = (1 + np.tanh(x / width)) / 2
+            fields = {"strain": left + (right - left) * phase} | model.initial_fields(phase)
+            values = np.array([fields.get(name, 0 * x) for name in names])
+            yield Profile(mach, strain_ahead, x, names, values, constant, DEGREE)
+
+    def solve(self, guess: Profile, fineness: float = 1.0) -> Profile:
+        guess = self._without_ripples(guess)
+        survey, stretch = self._survey(guess, fineness), 2.0
+        # A guess made from a neighbouring wave keeps that wave's cells while they suit it.
+        suited = np.isfinite(guess.residual) and survey.suits(0.5, 1.2)
+        history: list[tuple[Array, float]] = []
+        for _ in range(_REGRIDS):
+            try:
+                guess = self._converge(
+                    guess
+                    if suited and not history
+                    else guess.on(survey.fitted_vertices(_MOST_CELLS // 2, stretch))
+                )
+            except NoWave:
+                if not history or stretch < 1.2:
+                    raise
+                stretch = stretch**0.4
+                continue
+            if self._leaves_edge(guess):
+                guess = self._converge(dataclasses.replace(guess, strain_ahead=None))
+            if (survey := self._survey(guess, fineness)).suits(0, 2):
+                return guess
+            sides, unrest = (
+                abs(guess.x[[0, -1] if guess.mach >= 0 else [-1, 0]]),
+                survey.outer_unrest,
+            )
+            if any((sides > far).any() and unrest > before / 2 for far, before in history):
+                break  # A longer domain does not help.
+            history.append((self._patience * sides, unrest))
+            stretch = min(stretch**1.5, 2)
+        raise NoWave(f"the profile does not level out on {len(guess.vertices) - 1} cells")
+
+    def refine(self, profile: Profile) -> Profile | None:
+        if 2 * (len(profile.vertices) - 1) > _MOST_CELLS:
+            return None
+        try:
+            return self._converge(profile.on(nodes(profile.vertices, 2)))
+        except NoWave:  # Ripples can shift too far for Newton: grow them again on finer cells.
+            return self.solve(profile, 4 / self._survey(profile).roughness.max())
+
+    def _converge(self, guess: Profile) -> Profile:
+        cells = len(guess.vertices) - 1
+        if cells not in self._solvers:
+            system = WaveSystem(self._model, self._frame, cells)
+            solver = Solver(system, self._options, damped=self.has_order_parameter)
+            self._solvers[cells] = system, solver
+        system, solver = self._solvers[cells]
+        profile = system.profile(*solver.solve(system.pose(guess)))
+        if not profile.residual < _RESIDUAL:
+            raise NoWave(f"the solver stalled at a residual of {profile.residual:.1e}")
+        row, level = self._pin
+        past = profile.modes[row, :, 0] > level
+        if past[0] or not past[-1] or (row and np.count_nonzero(np.diff(past)) > 1):
+            raise NoWave("the profile is not one front from phase 1 to phase 2")
+        return profile
+
+    def _without_ripples(self, guess: Profile) -> Profile:
+        """Cut a guess that rings at its first crest, to be grown again from there.
+
+        The phase of later ripples changes so fast with the speed that they only mislead.
+        """
+        if guess.mach <= 1 or self.has_order_parameter:
+            return guess
+        means = guess.modes[0, :, 0]
+        crest = np.argmax((np.diff(means) < 0) & (guess.vertices[1:-1] > 0))
+        if not crest or means[crest:].min() > two_phase(self._model).strain2:
+            return guess
+        return guess.on(guess.vertices[: crest + 2])
+
+    def _leaves_edge(self, profile: Profile) -> bool:
+        """Whether a subsonic wave that is held at the limit of a phase passes it on the way."""
+        if profile.strain_ahead is None or profile.mach > 1:
+            return False
+        past = (profile.modes[0, :, 0] - profile.strain_ahead) * (1 if profile.mach >= 0 else -1)
+        return bool(past.max() > 5e-6 * self._model.material.strain_scale)
+
+    def _survey(self, profile: Profile, fineness: float = 1.0) -> grid.Survey:
+        material = two_phase(self._model)
+        span = max(np.ptp(profile.values[0]), material.strain_scale)
+        modes = [profile.modes[0] / span]
+        modes += [profile.modes[row] / scale for row, (scale, _) in self._primary.items()]
+        if not self.has_order_parameter:  # The stress-strain curve acts, and may have corners.
+            weight = 4 if profile.mach <= 1 else 0.3  # They matter less where f is given.
+            stress = material.stress(profile.values[0]) * material.strain_scale
+            modes.append(legendre_modes(weight * stress / material.energy_scale, DEGREE))
+        roughness = grid.roughness(np.array(modes), self._smoothness)
+        if profile.mach > 1 and not self.has_order_parameter:
+            offsets = abs(modes[0][:, 0] - profile.far_strains[1] / span) + self.tolerance / 10
+            roughness = np.maximum(roughness, grid.ripple_roughness(modes[0], offsets))
+        return grid.Survey(profile.vertices, self._unrest(profile), fineness * roughness)
+
+    def _unrest(self, profile: Profile) -> Array:
+        """The strain is level where it is near its far value, a field where its slope is small."""
+        vertices, (means, tilts) = profile.vertices, profile.modes[0, :, :2].T
+        left, right = profile.far_strains
+        far = np.where(vertices[1:] > 0, right, left)
+        ahead = (vertices[1:] > 0) == (profile.mach >= 0)
+        scale = np.maximum(abs(far), self._model.material.strain_scale)
+        allowed = scale * np.where(ahead, self.tolerance / 10, _LEVEL)
+        unrest = (abs(means - far) + abs(tilts)) / allowed
+        for row, (_, carried) in self._primary.items():
+            slopes = profile.modes[row, :, 1] / np.diff(vertices)
+            slopes = slopes / (slopes[abs(slopes).argmax()] or 1)
+            # A source that never quite vanishes makes a carried field creep away from the front.
+            unrest = np.maximum(unrest, slopes / 1e-2 if carried else abs(slopes) / 5e-4)
+        return unrest

@@ -1,0 +1,168 @@
+"""A local model's equations in the frame of a wave, from the statement that dynamics uses.
+
+With −ṡ d/dx for each rate, the balance of momentum integrates once:
+
+    σ − ρṡ²ε − C = 0,    source − flux′ = 0 for each internal field.
+
+All profiles are continuous and of degree p. An equation of second order is tested with the same
+functions, and has no flux through the ends. One of first order is tested with discontinuous
+functions of degree p − 1. That is Gauss collocation in all but name: it keeps growing modes
+growing and decaying modes decaying on cells of any size, and leaves one end condition to choose.
+"""
+
+import dataclasses
+from typing import Literal
+
+import basix
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+from ufl.algorithms import extract_type
+
+from fem_interfaces.kernels import jit
+from fem_interfaces.kernels.binding import with_constants
+from fem_interfaces.models.base import Equation, Expr, Field, LocalModel, State
+from fem_interfaces.problems.problem import two_phase
+
+DEGREE = 4
+_DRIFT = 1e-6
+"""The share of its way that a carried field drifts while the front moves by its own width."""
+
+type Kind = Literal["diffusive", "carried", "derivative"]
+"""What an internal field's equation is like.
+
+diffusive: with a flux that depends on a gradient, or else algebraic.
+carried: with a rate but no flux, so that the material carries the field into the front.
+derivative: with a flux that depends on no gradient.
+"""
+
+
+class MovingFrame:
+    """The compiled residual `F` and its Jacobian `J`, for any mesh of a line.
+
+    The `unknown` holds the strain, the internal fields and C, which has a value in each cell.
+    The tests are those of momentum and of the internal fields.
+    """
+
+    def __init__(self, model: LocalModel, mesh: dolfinx.mesh.Mesh) -> None:
+        self._model, self._mesh = model, mesh
+        profiles = [_element(DEGREE)] * (1 + len(model.fields))
+        self.unknown = dolfinx.fem.Function(self._space([*profiles, _element(0, broken=True)]))
+        self._speed, self._forward = self._constant(0), self._constant(1)
+        strain, *fields, self._integral = ufl.split(self.unknown)
+        named = {field.name: value for field, value in zip(model.fields, fields, strict=True)}
+        rates = {name: -self._speed * value.dx(0) for name, value in named.items()}
+        self._state = State(strain, -self._speed * strain.dx(0), named, rates)
+        self.kinds, F = with_constants(model, mesh, self._residual)
+        self.test_element = F.arguments()[0].ufl_element()
+        self.constants = F.constants()
+        self.F, self.J = self._compile(F), self._compile(ufl.derivative(F, self.unknown))
+
+    @property
+    def viscous(self) -> bool:
+        stress = ufl.as_ufl(self._model.viscous_stress(self._state))
+        return not isinstance(stress, ufl.classes.Zero)
+
+    def set_speed(self, mach: float) -> None:
+        self._speed.value[...] = mach * two_phase(self._model).c2
+        self._forward.value[...] = mach >= 0
+
+    def _residual(self, bound: LocalModel) -> tuple[list[Kind], ufl.Form]:
+        state, fields = self._state, self._model.fields
+        equations = bound.equations(state)
+        kinds = [_kind(field, equations[field.name]) for field in fields]
+        broken, smooth = _element(DEGREE - 1, broken=True), _element(DEGREE)
+        space = self._space([broken, *(broken if k == "derivative" else smooth for k in kinds)])
+        first, *tests = ufl.TestFunctions(space)
+        inertia = bound.material.density * self._speed**2 * state.strain
+        integrand = (bound.stress(state) - inertia - self._integral) * first
+        for field, kind, test in zip(fields, kinds, tests, strict=True):
+            equation = equations[field.name]
+            if kind == "derivative":
+                equation = Equation(equation.source - ufl.div(equation.flux))
+            elif kind == "carried":
+                equation = self._carried(bound, field, equation.source)
+            integrand += equation.weak(test)
+        # Without an order parameter the stress-strain curve acts, and its corners need many points.
+        return kinds, integrand * ufl.dx(degree=(3 if pin(self._model)[0] else 8) * DEGREE - 1)
+
+    def _carried(self, bound: LocalModel, field: Field, source: Expr) -> Equation:
+        """The equation of a field without a flux, made fit for Newton's method.
+
+        It gets a diffusion that vanishes with the cell size, and a faint drift towards its
+        transformed value: with no source at all, the Jacobian is singular behind the front.
+        """
+        state, name = self._state, field.name
+        rate = ufl.variable(state.rates[name])
+        varied = dataclasses.replace(state, rates={**state.rates, name: rate})
+        capacity = ufl.diff(bound.equations(varied)[name].source, rate)
+        speed = abs(self._speed) + 0.3 * two_phase(bound).c2
+        length = ufl.CellDiameter(self._mesh) / (2 * DEGREE)
+        first, second = phase_values(self._model, name)
+        left_to_go = state.fields[name] - second - (first - second) * self._forward
+        drift = self._constant(_DRIFT / self._model.width) * abs(self._speed) * left_to_go
+        return Equation(
+            source + capacity * drift - self._creep(bound, field),
+            capacity * speed * length * ufl.grad(state.fields[name]),
+        )
+
+    def _creep(self, bound: LocalModel, field: Field) -> Expr:
+        """The source that drives a carried field past its untransformed value, near that value.
+
+        A smooth H leaves a little of G everywhere. Unless it is cut off ahead of the front, the
+        field that arrives there depends on how far it has come, and so on the domain.
+        """
+        state, name = self._state, field.name
+        first, second = phase_values(self._model, name)
+        ahead = first + (second - first) * self._forward
+        outward = float(np.sign(second - first)) * (2 * self._forward - 1)
+        at_rest = dataclasses.replace(
+            state, fields={**state.fields, name: ahead}, rates={**state.rates, name: 0}
+        )
+        push = ufl.max_value(-outward * bound.equations(at_rest)[name].source, 0)
+        nearness = 1 + ufl.tanh(outward * (state.fields[name] - ahead) / (0.02 * field.scale))
+        return -outward * push * nearness
+
+    def _compile(self, form: ufl.Form) -> dolfinx.fem.forms.CompiledForm:
+        comm = self._mesh.comm
+        compiled = jit.compiled(
+            comm, form, lambda options: dolfinx.fem.compile_form(comm, form, jit_options=options)
+        )
+        # Each new mesh has DOLFINx search the form for its data, so give it a short list of them.
+        data = ufl.as_vector([self.unknown[0], *form.constants()])
+        return dataclasses.replace(compiled, ufl_form=data)
+
+    def _space(self, elements: list[basix.ufl._ElementBase]) -> dolfinx.fem.FunctionSpace:
+        return dolfinx.fem.functionspace(self._mesh, basix.ufl.mixed_element(elements))
+
+    def _constant(self, value: float) -> dolfinx.fem.Constant:
+        return dolfinx.fem.Constant(self._mesh, float(value))
+
+
+def phase_values(model: LocalModel, name: str) -> list[float]:
+    """A field's value in untransformed phase 1 and phase 2."""
+    return model.initial_fields(np.array([0.0, 1.0]))[name].tolist()
+
+
+def pin(model: LocalModel) -> tuple[int, float]:
+    """Which profile marks the front, and its value there: an order parameter, else the strain."""
+    if model.fields and not model.fields[0].auxiliary:
+        first, second = phase_values(model, model.fields[0].name)
+        if first < second:
+            return 1, (first + second) / 2
+    return 0, two_phase(model).mid_strain
+
+
+def _kind(field: Field, equation: Equation) -> Kind:
+    if equation.flux is None:
+        return "diffusive" if field.auxiliary else "carried"
+    gradients = extract_type(equation.flux, ufl.classes.CompoundDerivative)
+    return "diffusive" if gradients else "derivative"
+
+
+def _element(degree: int, *, broken: bool = False) -> basix.ufl._ElementBase:
+    variant = basix.LagrangeVariant.equispaced
+    return basix.ufl.element(
+        "Lagrange", "interval", degree, lagrange_variant=variant, discontinuous=broken
+    )
