@@ -15,9 +15,10 @@ import numpy as np
 from mpi4py import MPI
 
 import fem_interfaces as fi
-from fem_interfaces.geometry.domain import interval
+from fem_interfaces.fem.solution import Solution
+from fem_interfaces.geometry.construction import interval
 from fem_interfaces.kernels import compiler
-from fem_interfaces.stepping.discretise import discretise
+from fem_interfaces.stepping.choices import domain_for, operator_for
 
 MODEL = fi.Peridynamic(l0=1, nu_b=1)
 SIZES = 10**4, 10**5, 10**6
@@ -55,11 +56,14 @@ def plain_loop(u, v, spacing):
 
 
 def bar(nodes):
-    domain = interval(MPI.COMM_SELF, (0, (nodes - 1) * MODEL.cell_size), nodes - 1)
-    system = discretise(MODEL, domain, 1)
-    system.u[:], system.v[:] = (a[system.halo.numbers] for a in state(nodes, system.spacing))
-    system.update_force()
-    return system
+    mesh = interval(MPI.COMM_SELF, (0, (nodes - 1) * MODEL.cell_size), nodes - 1)
+    free = fi.FractureProblem()
+    operator = operator_for(Solution(domain_for(MODEL, free, mesh, 1)), free, 1.0)
+    operator.solution.u[:], operator.solution.v[:] = (
+        a[operator.halo.numbers] for a in state(nodes, operator.spacing)
+    )
+    operator.update_force()
+    return operator
 
 
 def peak():
@@ -69,10 +73,10 @@ def peak():
 def measure_force(nodes):
     """Our seconds, the loop's, and our bytes, each for one node."""
     bar(100)
-    before, system = peak(), bar(nodes)
-    memory, plain = peak() - before, plain_loop(*state(nodes, system.spacing), system.spacing)
-    np.testing.assert_allclose(system.force, plain()[system.halo.numbers], atol=1e-8)
-    ours, theirs = (seconds(force, 10**6 // nodes) for force in (system.update_force, plain))
+    before, operator = peak(), bar(nodes)
+    memory, plain = peak() - before, plain_loop(*state(nodes, operator.spacing), operator.spacing)
+    np.testing.assert_allclose(operator.force, plain()[operator.halo.numbers], atol=1e-8)
+    ours, theirs = (seconds(force, 10**6 // nodes) for force in (operator.update_force, plain))
     return ours / nodes, theirs / nodes, memory / nodes
 
 

@@ -14,10 +14,10 @@ The phase-field models get a strong G in the supersonic problem, which `demo out
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 from mpi4py import MPI
 
 import fem_interfaces as fi
-from fem_interfaces.plot import style
 
 END = 20
 PROBLEMS = {"subsonic": fi.RiemannProblem(0.1, 2.6), "supersonic": fi.RiemannProblem(-5, 10**0.5)}
@@ -61,18 +61,20 @@ def verdict(run, exact) -> str:
 
 
 def draw(results: dict, time: float, path: Path) -> None:
-    with style.figure(12, 6) as figure:
-        grid = figure.subplots(2, 4, sharex=True, sharey="row")
-        for axes, ((regime, kind), (run, exact)) in zip(grid.flat, results.items(), strict=True):
-            x, span = run.profiles["x"], 1.3 * exact.material.c1 * time
-            line = np.linspace(-span, span, 2000)
-            axes.plot(x, run.profiles["strain"][-1], label=f"model at t = {time:g}")
-            axes.plot(line, exact.strain(line, time), label="sharp interface", **style.EXACT)
-            axes.set(title=f"{kind}, {regime}\n{verdict(run, exact)}", xlim=(-span, span))
-            axes.set(xlabel="position x", ylabel="strain ε")
-            axes.label_outer()
-        figure.legend(handles=axes.lines, loc="outside lower center", ncols=2)
-    style.save(figure, path)
+    figure = Figure((12, 6), dpi=150, layout="constrained")
+    grid = figure.subplots(2, 4, sharex=True, sharey="row")
+    for axes, ((regime, kind), (run, exact)) in zip(grid.flat, results.items(), strict=True):
+        x, span = run.profiles["x"], 1.3 * exact.material.c1 * time
+        line = np.linspace(-span, span, 2000)
+        axes.plot(x, run.profiles["strain"][-1], label=f"model at t = {time:g}")
+        axes.plot(
+            line, exact.strain(line, time), label="sharp interface", color="black", linestyle=":"
+        )
+        axes.set(title=f"{kind}, {regime}\n{verdict(run, exact)}", xlim=(-span, span))
+        axes.set(xlabel="position x", ylabel="strain ε")
+        axes.label_outer()
+    figure.legend(handles=axes.lines, loc="outside lower center", ncols=2)
+    figure.savefig(path)
 
 
 if __name__ == "__main__":

@@ -15,10 +15,10 @@ none of this. It is also given the same curve as a table of 40 rows, as a measur
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 from mpi4py import MPI
 
 import fem_interfaces as fi
-from fem_interfaces.plot import style
 
 MODEL = fi.StrainGradient(fi.Cubic(a1=6, a2=-4.5, a3=1), lambda_=1, nu=1)
 MACH = tuple(np.linspace(-0.45, 0.45, 10))
@@ -66,24 +66,26 @@ def main(output: Path, model=MODEL, mach=MACH) -> dict:
 def draw(model, curves: dict, path: Path) -> None:
     waves, c2 = curves["cubic"].waves, model.material.c2
     mach = np.linspace(waves[0].mach, waves[-1].mach, 100)
-    with style.figure(10, 4) as figure:
-        kinetics, profiles = figure.subplots(1, 2)
-        exact = [closed_form(model, m)[0] for m in mach]
-        kinetics.plot(mach * c2, exact, label="closed form", **style.EXACT)
-        for (name, curve), marker in zip(curves.items(), "o+", strict=True):
-            speeds = [wave.speed for wave in curve.waves]
-            kinetics.plot(
-                speeds, curve.driving_force, marker, label=name, markersize=8, fillstyle="none"
-            )
-        kinetics.set(xlabel="speed ṡ", ylabel="driving force f", title="Kinetic relation")
-        for wave in waves[0], waves[-1]:
-            profiles.plot(wave.x, wave.strain, label=f"M = {wave.mach:g}")
-            profiles.plot(wave.x, closed_form(model, wave.mach)[1](wave.x), **style.EXACT)
-        profiles.set(xlabel="x − ṡt", ylabel="strain ε", title="Waves, and their tanh (dotted)")
-        profiles.set_xlim(-10 * model.width, 10 * model.width)
-        kinetics.legend()
-        profiles.legend()
-    style.save(figure, path)
+    figure = Figure((10, 4), dpi=150, layout="constrained")
+    kinetics, profiles = figure.subplots(1, 2)
+    exact = [closed_form(model, m)[0] for m in mach]
+    kinetics.plot(mach * c2, exact, label="closed form", color="black", linestyle=":")
+    for (name, curve), marker in zip(curves.items(), "o+", strict=True):
+        speeds = [wave.speed for wave in curve.waves]
+        kinetics.plot(
+            speeds, curve.driving_force, marker, label=name, markersize=8, fillstyle="none"
+        )
+    kinetics.set(xlabel="speed ṡ", ylabel="driving force f", title="Kinetic relation")
+    for wave in waves[0], waves[-1]:
+        profiles.plot(wave.x, wave.strain, label=f"M = {wave.mach:g}")
+        profiles.plot(
+            wave.x, closed_form(model, wave.mach)[1](wave.x), color="black", linestyle=":"
+        )
+    profiles.set(xlabel="x − ṡt", ylabel="strain ε", title="Waves, and their tanh (dotted)")
+    profiles.set_xlim(-10 * model.width, 10 * model.width)
+    kinetics.legend()
+    profiles.legend()
+    figure.savefig(path)
 
 
 if __name__ == "__main__":

@@ -15,10 +15,10 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 from mpi4py import MPI
 
 import fem_interfaces as fi
-from fem_interfaces.plot import style
 
 PLATE = fi.TwoPhase(E1=5, E2=1, poisson1=0.2, poisson2=0.2, transformation2=[[2, 0], [0, 0]])
 MACH = 1.6
@@ -46,17 +46,17 @@ def main(output: Path, size: float = 0.2, end: float = 10) -> dict:
 
 def draw(run, path: Path) -> None:
     time, front, spread = (run.history[name] for name in ("time", "strain_front", "front_spread"))
-    with style.figure() as figure:
-        position, bend = figure.subplots(2, sharex=True, height_ratios=[2, 1])
-        position.axhspan(HOLE, HOLE + 3, color="0.9", label="the hole")
-        position.plot(time, front, label="mean position")
-        exact = front[0] + MACH * PLATE.c2 * time
-        position.plot(time, exact, label="in a bar", **style.EXACT)
-        position.set(ylabel="x", title="A supersonic front meets a hole")
-        position.legend()
-        bend.plot(time, spread)
-        bend.set(xlabel="time t", ylabel="spread along x")
-    style.save(figure, path)
+    figure = Figure((6.4, 4.2), dpi=150, layout="constrained")
+    position, bend = figure.subplots(2, sharex=True, height_ratios=[2, 1])
+    position.axhspan(HOLE, HOLE + 3, color="0.9", label="the hole")
+    position.plot(time, front, label="mean position")
+    exact = front[0] + MACH * PLATE.c2 * time
+    position.plot(time, exact, label="in a bar", color="black", linestyle=":")
+    position.set(ylabel="x", title="A supersonic front meets a hole")
+    position.legend()
+    bend.plot(time, spread)
+    bend.set(xlabel="time t", ylabel="spread along x")
+    figure.savefig(path)
 
 
 if __name__ == "__main__":

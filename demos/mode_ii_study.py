@@ -10,13 +10,21 @@ speed over the last quarter of the run, and the peak strain in the solid that is
 
 from pathlib import Path
 
+from matplotlib.figure import Figure
 from mpi4py import MPI
 
 import fem_interfaces as fi
-from fem_interfaces.cli.main import main as command
-from fem_interfaces.plot import style
 
-CASE = Path(__file__).with_name("mode-ii.toml")
+GEO = Path(__file__).parent.parent / "meshes" / "mode-ii.geo"
+SHEARED = fi.FractureProblem(
+    cracks=[[(-0.5e-3, 0), (-0.25e-3, 0)]],
+    regions=[fi.Region("layer", toughness=0.01)],
+    boundaries=[
+        fi.Boundary("pushed", velocity=(5, 0)),
+        fi.Boundary("held", displacement=0),
+        fi.Boundary("bottom", displacement=0),
+    ],
+)
 VISCOUS_TIMES = {"conventional": 0.0, "augmented": 1e-8}
 SIZES, END = (7.5e-6, 5e-6), 2e-6
 
@@ -36,11 +44,12 @@ def main(output: Path, sizes: tuple[float, ...] = SIZES, end: float = END) -> di
 
 
 def simulate(folder: Path, size: float, viscous_time: float, end: float):
-    changes = [f"--set=mesh.size={size}", f"--set=model.viscous_time={viscous_time}"]
-    changes.append(f"--set=time.end={end}")
-    if status := command(["run", str(CASE), "-o", str(folder), "--overwrite", *changes]):
-        raise SystemExit(status)
-    return fi.load(folder)
+    solid = fi.Elastic(young=5.3e9, poisson=0.35, density=1230)
+    model = fi.Fracture(
+        solid, toughness=81, length=0.015e-3, split="none", viscous_time=viscous_time
+    )
+    mesh = fi.Mesh(file=GEO, size=size)
+    return fi.simulate(model, SHEARED, mesh=mesh, end=end, output=folder, overwrite=True)
 
 
 def findings(run) -> str:
@@ -51,25 +60,22 @@ def findings(run) -> str:
 
 
 def draw(runs: dict, path: Path) -> None:
-    with style.figure(10, 3.8) as figure:
-        speed, strain = figure.subplots(1, 2)
-        for (model, size), run in runs.items():
-            colour = style.COLOURS[list(VISCOUS_TIMES).index(model)]
-            look = {
-                "color": colour,
-                "linestyle": style.DASHES[size != max(size for _, size in runs)],
-            }
-            time, label = run.history["time"] * 1e6, f"{model}, cells of {size * 1e6:g} µm"
-            speed.plot(time, run.history["tip_speed"], label=label, **look)
-            strain.plot(time, run.history["tip_strain"], **look)
-        for name in ("d", "s"):
-            wave = run.summary["crack"][f"c_{name}"]
-            speed.axhline(wave, **style.EXACT)
-            speed.text(0, wave, f"$c_{name}$", va="top")
-        speed.set(xlabel="time t (µs)", ylabel="speed (m/s)", title="Speed of the tip")
-        strain.set(xlabel="time t (µs)", ylabel="principal strain", title="Peak strain near it")
-        speed.legend(loc="lower right")
-    style.save(figure, path)
+    figure = Figure((10, 3.8), dpi=150, layout="constrained")
+    speed, strain = figure.subplots(1, 2)
+    for (model, size), run in runs.items():
+        colour = f"C{list(VISCOUS_TIMES).index(model)}"
+        look = {"color": colour, "linestyle": "-" if size == max(s for _, s in runs) else "--"}
+        time, label = run.history["time"] * 1e6, f"{model}, cells of {size * 1e6:g} µm"
+        speed.plot(time, run.history["tip_speed"], label=label, **look)
+        strain.plot(time, run.history["tip_strain"], **look)
+    for name in ("d", "s"):
+        wave = run.summary["crack"][f"c_{name}"]
+        speed.axhline(wave, color="black", linestyle=":")
+        speed.text(0, wave, f"$c_{name}$", va="top")
+    speed.set(xlabel="time t (µs)", ylabel="speed (m/s)", title="Speed of the tip")
+    strain.set(xlabel="time t (µs)", ylabel="principal strain", title="Peak strain near it")
+    speed.legend(loc="lower right")
+    figure.savefig(path)
 
 
 if __name__ == "__main__":

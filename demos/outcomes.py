@@ -16,10 +16,10 @@ import dataclasses
 import warnings
 from pathlib import Path
 
+from matplotlib.figure import Figure
 from mpi4py import MPI
 
 import fem_interfaces as fi
-from fem_interfaces.plot import style
 
 CASES = {
     "standard": (fi.StandardPhaseField(alpha=10, theta=1e3, mu=1, nu=1, G0=2e4), -10),
@@ -59,17 +59,17 @@ def verdict(run) -> str:
 
 
 def draw(runs: dict, path: Path) -> None:
-    with style.figure(12, 6) as figure:
-        for axes, ((kind, terms), run) in zip(
-            figure.subplots(2, 4).flat, runs.items(), strict=True
-        ):
-            x, time = run.profiles["x"], run.history["time"][-1]
-            axes.plot(x, run.profiles["strain"][-1], label="strain ε", linewidth=1)
-            axes.plot(x, 10 * run.profiles["phi"][-1], label="10 φ")
-            axes.plot(x, run.profiles["exact_strain"], label="exact strain", **style.EXACT)
-            axes.set(title=f"{kind}, {terms}, t = {time:g}\n{verdict(run)}", xlabel="position x")
-        figure.legend(handles=axes.lines, loc="outside lower center", ncols=3)
-    style.save(figure, path)
+    figure = Figure((12, 6), dpi=150, layout="constrained")
+    for axes, ((kind, terms), run) in zip(figure.subplots(2, 4).flat, runs.items(), strict=True):
+        x, time = run.profiles["x"], run.history["time"][-1]
+        axes.plot(x, run.profiles["strain"][-1], label="strain ε", linewidth=1)
+        axes.plot(x, 10 * run.profiles["phi"][-1], label="10 φ")
+        axes.plot(
+            x, run.profiles["exact_strain"], label="exact strain", color="black", linestyle=":"
+        )
+        axes.set(title=f"{kind}, {terms}, t = {time:g}\n{verdict(run)}", xlabel="position x")
+    figure.legend(handles=axes.lines, loc="outside lower center", ncols=3)
+    figure.savefig(path)
 
 
 if __name__ == "__main__":

@@ -17,10 +17,10 @@ from pathlib import Path
 
 import numpy as np
 import ufl
+from matplotlib.figure import Figure
 from mpi4py import MPI
 
 import fem_interfaces as fi
-from fem_interfaces.plot import style
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -68,14 +68,14 @@ def main(output: Path, stresses=STRESSES, mach=MACH, end: float = 12) -> dict:
 def draw(curve, runs: list, path: Path) -> None:
     mach = np.array([-0.3, -1e-9, 1e-9, 0.3])
     law = MODEL.threshold * np.sign(mach) + mach * MODEL.material.c2 / MODEL.kappa
-    with style.figure() as figure:
-        axes = figure.subplots()
-        axes.plot(mach, law, label="the law, without viscosity", **style.EXACT)
-        axes.plot(curve.mach, curve.driving_force, "o", label="travelling waves")
-        axes.plot(*np.transpose([(r.mach, r.driving_force) for r in runs]), "s", label="runs")
-        axes.set(xlabel="Mach number M", ylabel="driving force f", title="Stick-slip kinetics")
-        axes.legend()
-    style.save(figure, path)
+    figure = Figure((6.4, 4.2), dpi=150, layout="constrained")
+    axes = figure.subplots()
+    axes.plot(mach, law, label="the law, without viscosity", color="black", linestyle=":")
+    axes.plot(curve.mach, curve.driving_force, "o", label="travelling waves")
+    axes.plot(*np.transpose([(r.mach, r.driving_force) for r in runs]), "s", label="runs")
+    axes.set(xlabel="Mach number M", ylabel="driving force f", title="Stick-slip kinetics")
+    axes.legend()
+    figure.savefig(path)
 
 
 if __name__ == "__main__":

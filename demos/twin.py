@@ -15,10 +15,10 @@ let go in its middle: once with r = 1, where elasticity alone shapes it, and onc
 import dataclasses
 from pathlib import Path
 
+from matplotlib.figure import Figure
 from mpi4py import MPI
 
 import fem_interfaces as fi
-from fem_interfaces.plot import style
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -54,16 +54,16 @@ def main(output: Path, size: float = 0.2, end: float = 10) -> dict:
 
 
 def draw(runs: dict, path: Path) -> None:
-    with style.figure(10, 4.6) as figure:
-        for axes, (ratio, run) in zip(figure.subplots(1, 2), runs.items(), strict=True):
-            x, y = run.fields["x"].T
-            shear = run.fields["stress"][:, 1]
-            image = axes.tripcolor(x, y, shear, shading="gouraud", vmin=0, vmax=1)
-            axes.tricontour(x, y, run.fields["phi"], [0.5], colors="white", linewidths=1)
-            title = f"r = {ratio:g}, t = {run.history['time'][-1]:g}"
-            axes.set(xlabel="x", ylabel="y", aspect="equal", title=title)
-        figure.colorbar(image, label="shear stress, with the twin's outline in white")
-    style.save(figure, path)
+    figure = Figure((10, 4.6), dpi=150, layout="constrained")
+    for axes, (ratio, run) in zip(figure.subplots(1, 2), runs.items(), strict=True):
+        x, y = run.fields["x"].T
+        shear = run.fields["stress"][:, 1]
+        image = axes.tripcolor(x, y, shear, shading="gouraud", vmin=0, vmax=1)
+        axes.tricontour(x, y, run.fields["phi"], [0.5], colors="white", linewidths=1)
+        title = f"r = {ratio:g}, t = {run.history['time'][-1]:g}"
+        axes.set(xlabel="x", ylabel="y", aspect="equal", title=title)
+    figure.colorbar(image, label="shear stress, with the twin's outline in white")
+    figure.savefig(path)
 
 
 if __name__ == "__main__":

@@ -5,10 +5,11 @@ import importlib.util
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fem_interfaces.errors import InputError, ResultWarning
+from fem_interfaces.errors import ComputationError, InputError, ResultWarning
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -98,3 +99,17 @@ def _check_threads(machines: list[str], rank: int) -> None:
             )
             warnings.warn(message, ResultWarning, stacklevel=4)
             return
+
+
+def agreed[T](comm: "MPI.Comm", action: Callable[[], T]) -> T:
+    """Do this on every rank. If it is refused or fails on one, the same error is raised on all."""
+    if comm.size == 1:
+        return action()
+    failure: Exception | None = None
+    try:
+        result = action()
+    except (InputError, ComputationError) as error:
+        failure = error
+    if comm.allreduce(failure is not None):
+        raise next(error for error in comm.allgather(failure) if error is not None)
+    return result

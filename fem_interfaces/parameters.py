@@ -13,15 +13,27 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
-from pydantic_core import core_schema
+from pydantic import AfterValidator, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic_core import PydanticCustomError, core_schema
 
 from fem_interfaces.errors import InputError
+
+type Path = tuple[str, ...]
+"""The attributes that lead from a model to a number, as in ("material", "young")."""
 
 Real = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Real, Field(gt=0)]
 NonNegative = Annotated[Real, Field(ge=0)]
 Count = Annotated[int, Field(strict=True, gt=0)]
+
+
+def _one_line(name: str) -> str:
+    if not name.strip() or not name.isprintable():
+        raise PydanticCustomError("name", "must be a word or a few, to head a column")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_one_line)]
 
 
 def _noting_given(post_init: Callable[..., None]) -> Callable[..., None]:
@@ -66,6 +78,10 @@ def numbers(part: Checked) -> dict[str, float | None]:
     """The fields that can be given and that hold a number, or None for a default."""
     values = {f.name: getattr(part, f.name) for f in dataclasses.fields(part) if f.init}
     return {name: v for name, v in values.items() if v is None or isinstance(v, float | int)}
+
+
+def reach(part: Any, path: Path) -> Any:
+    return functools.reduce(getattr, path, part)
 
 
 def changed[C: Checked](part: C, /, **changes: Any) -> C:

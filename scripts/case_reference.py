@@ -13,8 +13,11 @@ from fem_interfaces.io.kinds import KINDS, resolve
 from fem_interfaces.io.schema import fields, is_required
 from fem_interfaces.parameters import annotations
 from fem_interfaces.problems.boundaries import Boundary
+from fem_interfaces.problems.functions import Function
+from fem_interfaces.problems.load_cycle import LoadCycle
 from fem_interfaces.problems.options import Mesh, Output, Time
-from fem_interfaces.problems.problem import LoadCycle, RiemannProblem
+from fem_interfaces.problems.plane_fronts import RiemannProblem
+from fem_interfaces.problems.problem import Probe
 from fem_interfaces.problems.regions import Region
 
 PAGE = Path(__file__).parents[1] / "docs" / "case-files.md"
@@ -24,11 +27,12 @@ _PLAIN_TABLES = {
     "[cycle]": LoadCycle,
     "[[boundary]]": Boundary,
     "[[region]]": Region,
+    "[[probe]]": Probe,
     "[mesh]": Mesh,
     "[time]": Time,
     "[output]": Output,
 }
-_NOT_KEYS = "material", "values", *LISTS
+_NOT_KEYS = "material", "values", "domain", *LISTS
 _NAMES = {float: "number", int: "integer", bool: "true or false", str: "text", Path: "path"}
 _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
@@ -83,7 +87,8 @@ def _value(hint: Any) -> str:
     if origin is Literal:
         return " or ".join(f"`{json.dumps(part)}`" for part in parts)
     if origin in (typing.Union, UnionType):
-        return " or ".join(dict.fromkeys(_value(part) for part in parts if part is not NoneType))
+        stated = (_value(part) for part in parts if part not in (NoneType, Function))
+        return " or ".join(dict.fromkeys(stated))
     if origin is tuple:
         return f"[{', '.join('…' if part is ... else _value(part) for part in parts)}]"
     return _NAMES[hint]

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import fem_interfaces as fi
+from fem_interfaces.api.loop import Step
 from fem_interfaces.api.returned import KineticRelation, Run
 from fem_interfaces.cli.main import parser
 from fem_interfaces.measure.interface import Interface
@@ -14,7 +15,7 @@ from fem_interfaces.waves.wave import TravellingWave
 
 DOCS = Path(__file__).parents[1] / "docs"
 PINNED = Path(__file__).parent / "stored" / "interface.txt"
-RESULTS = Run, Interface, TravellingWave, KineticRelation, RiemannSolution
+RESULTS = Run, Step, Interface, TravellingWave, KineticRelation, RiemannSolution
 
 
 def quoted(*pages):
@@ -73,7 +74,9 @@ def interface():
 
 def test_the_interface_is_the_one_promised():
     pinned, present = set(PINNED.read_text("utf-8").splitlines()), interface()
-    assert not pinned - present, "these are promised to users, and must keep working"
+    # An argument that was required may become optional.
+    kept = present | {f"{line}, required" for line in present}
+    assert not pinned - kept, "these are promised to users, and must keep working"
     assert not present - pinned, f"if these are to be promised for good, add them to {PINNED.name}"
 
 

@@ -11,8 +11,8 @@ from typing import Any
 from mpi4py import MPI
 
 from fem_interfaces import _mpi
-from fem_interfaces.api import statement
-from fem_interfaces.api.resume import check_unchanged
+from fem_interfaces.api.resuming import statement
+from fem_interfaces.api.resuming.comparison import check_unchanged
 from fem_interfaces.api.signals import LoosePoll, deferred_stops
 from fem_interfaces.api.travelling import collect, follow, share
 from fem_interfaces.api.versions import versions

@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from fem_interfaces.api.returned import KineticRelation, Run, Sweep
+from fem_interfaces.api.snapshot import Snapshot
 from fem_interfaces.errors import InputError
-from fem_interfaces.io import results
+from fem_interfaces.io import fields, results
 from fem_interfaces.io.stored_curves import read_curves
 
 
@@ -15,7 +16,11 @@ def load(folder: str | os.PathLike[str]) -> Any:
     folder = Path(folder)
     if results.read_summary(folder).get("kind") == "kinetics":
         return _kinetics(folder)
-    return Run(**vars(results.read_run(folder)))
+    stored, frames = results.read_run(folder), fields.read_series(folder)
+    snapshot = (
+        Snapshot.stored(stored.fields, fields.read_cells(frames[-1][1])) if stored.fields else None
+    )
+    return Run(**vars(stored), _snapshot=snapshot)
 
 
 def _kinetics(folder: Path) -> KineticRelation | Sweep:

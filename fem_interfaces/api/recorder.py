@@ -5,21 +5,20 @@ import dataclasses
 import math
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
-from fem_interfaces.api.resume import facts
 from fem_interfaces.api.signals import LockstepPoll, deferred_stops
 from fem_interfaces.errors import Interrupted, ResultWarning
 from fem_interfaces.io import checkpoint, results
-from fem_interfaces.io.case import Case
 from fem_interfaces.io.fields import FieldWriter
 from fem_interfaces.io.files import on_first_rank, together
 from fem_interfaces.measure.observer import Row, section
 from fem_interfaces.measure.outcome import Outcome
+from fem_interfaces.problems.options import Output
 from fem_interfaces.stepping.simulation import Simulation, next_multiple
 
 MOST_DRAWN_CELLS = 1_000_000  # by a job of several ranks, since one of them must hold them all
@@ -29,18 +28,26 @@ class Recorder:
     """Whatever the folder holds beyond the simulation's present time is dropped.
 
     Other jobs are kept out of the folder until `claim` is closed.
+
+    Args:
+        facts: Gives what a checkpoint is to keep of the case.
     """
 
     def __init__(
-        self, folder: Path, case: Case, simulation: Simulation, claim: contextlib.ExitStack
+        self,
+        folder: Path,
+        output: Output,
+        simulation: Simulation,
+        facts: Callable[[], dict[str, Any]],
+        claim: contextlib.ExitStack,
     ) -> None:
-        self._folder, self._output, self._simulation = folder, case.output, simulation
-        self._comm, self._facts = simulation.system.comm, facts(case)
+        self._folder, self._output, self._simulation = folder, output, simulation
+        self._comm, self._facts = simulation.domain.comm, facts
         # A new run is saved at once: --resume then always has a case to compare with.
         self._saved_at = time.monotonic() if simulation.history else -math.inf
         on_first_rank(self._comm, lambda: self._claim(claim))
-        now = simulation.clock.time if simulation.history else -1.0
-        self._fields = FieldWriter(folder, simulation.system, time=now)
+        now = simulation.solution.time if simulation.history else -1.0
+        self._fields = FieldWriter(folder, simulation.domain, time=now)
         on_first_rank(self._comm, lambda: results.write_history(folder, simulation.history))
 
     def _claim(self, claim: contextlib.ExitStack) -> None:
@@ -54,7 +61,7 @@ class Recorder:
         """
         with deferred_stops() as signals:
             poll = LockstepPoll(self._comm, signals)
-            self._simulation.system.attend = poll.attend
+            self._simulation.operator.attend = poll.attend
             try:
                 yield
                 self.checkpoint()  # So that the run can go on to a later end.
@@ -62,7 +69,7 @@ class Recorder:
             except Interrupted as stop:
                 self.checkpoint()
                 raise Interrupted(
-                    f"{stop} stopped the run at t = {self._simulation.clock.time:.6g}. "
+                    f"{stop} stopped the run at t = {self._simulation.solution.time:.6g}. "
                     "It is saved: go on with --resume",
                     stop.signal,
                 ) from None
@@ -81,7 +88,7 @@ class Recorder:
         else:
             on_first_rank(self._comm, lambda: results.append_history(self._folder, row))
         if row["time"] >= min(self._next_frame(), self._simulation.end):
-            self._fields.write(row["time"])
+            self._fields.write(self._simulation.operator)
 
     def _next_frame(self) -> float:
         if not self._output.frames:
@@ -92,7 +99,7 @@ class Recorder:
         return next_multiple(interval, after=self._fields.frames[-1][0])
 
     def checkpoint(self) -> None:
-        checkpoint.save(self._folder, self._simulation, self._facts)
+        checkpoint.save(self._folder, self._simulation, self._facts())
         profiles = section(self._simulation.memory(), "profiles")
         on_first_rank(self._comm, lambda: results.write_profiles(self._folder, profiles))
         self._saved_at = time.monotonic()
@@ -120,7 +127,7 @@ class Recorder:
         from fem_interfaces.plot import runs
 
         if painters == 1:
-            return runs.draw(run)
+            return runs.draw(run if self._comm.size == 1 or run.profiles else self._whole(run))
         return (runs.draw_body, runs.draw_figures)[self._comm.rank](self._whole(run))
 
     def _whole(self, run: Outcome) -> Outcome:

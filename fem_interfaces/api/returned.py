@@ -4,16 +4,29 @@ import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from fem_interfaces.api.snapshot import Snapshot
 from fem_interfaces.measure.outcome import Outcome
 from fem_interfaces.waves.relation import Relation
 
 if TYPE_CHECKING:
+    from dolfinx.fem import Function
     from matplotlib.figure import Figure
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Run(Outcome):
     """A run in time. See `Outcome` for its numbers."""
+
+    _snapshot: Snapshot | None = dataclasses.field(default=None, compare=False)
+
+    @property
+    def functions(self) -> dict[str, "Function"]:
+        """Each of `fields` as a `dolfinx.fem.Function`. Under MPI, the first use is collective.
+
+        They are on the user's own DOLFINx mesh, if the run was. Those of stored results are whole
+        on each rank, and in single precision.
+        """
+        return self._snapshot.functions() if self._snapshot else {}
 
     def plot(self) -> dict[str, "Figure"]:
         """The run's Matplotlib figures, by name."""

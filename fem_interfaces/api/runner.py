@@ -1,10 +1,9 @@
 """From a case to its result: build the simulation, drive it, and record it."""
 
 import contextlib
-import dataclasses
 import time
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,27 +13,45 @@ from mpi4py import MPI
 from fem_interfaces import _mpi
 from fem_interfaces.api import sizing
 from fem_interfaces.api.recorder import Recorder
-from fem_interfaces.api.resume import continued
+from fem_interfaces.api.resuming import comparison, fingerprints
 from fem_interfaces.api.returned import Run
+from fem_interfaces.api.snapshot import Snapshot
 from fem_interfaces.api.versions import versions
 from fem_interfaces.errors import ComputationError, InputError, Interrupted, ResultWarning
-from fem_interfaces.geometry.domain import Domain, interval
-from fem_interfaces.geometry.node_parts import Places
+from fem_interfaces.geometry import construction
+from fem_interfaces.geometry.marked_mesh import MarkedMesh
 from fem_interfaces.io import checkpoint, results
-from fem_interfaces.io.case import Case, describe
+from fem_interfaces.io.case import Case, describe, needs_python
 from fem_interfaces.io.fields import nodal_fields
 from fem_interfaces.io.files import on_first_rank, plain
 from fem_interfaces.measure.observer import columns, section
-from fem_interfaces.problems.regions import properties
 from fem_interfaces.solvers.lifetime import lifetime
-from fem_interfaces.stepping.discretise import discretise
+from fem_interfaces.stepping.choices import domain_for
+from fem_interfaces.stepping.review import coarseness
 from fem_interfaces.stepping.simulation import Simulation
 
-_TOO_COARSE = 2.05  # times the spacing that the problem asks for
+type Rows = Generator[Simulation, bool | None, Run]
+"""Gives the simulation at each new row of history. Sent True, it ends the run there."""
+
 _HERE = str(Path(__file__).parent)
 
 
-def run_case(
+def run_case(case: Case, folder: Path | None, **options: Any) -> Run:
+    """See `simulate`."""
+    rows = rows_of(case, folder, **options)
+    try:
+        while True:
+            next(rows)
+    except StopIteration as done:
+        run: Run = done.value
+        return run
+    except RuntimeError as error:  # A generator makes this of a StopIteration from `progress`.
+        if isinstance(error.__cause__, StopIteration) and type(error) is RuntimeError:
+            raise error.__cause__ from None
+        raise
+
+
+def rows_of(
     case: Case,
     folder: Path | None,
     *,
@@ -42,56 +59,58 @@ def run_case(
     overwrite: bool = False,
     progress: Callable[[float], None] | None = None,
     comm: MPI.Comm | None = None,
-) -> Run:
-    """See `simulate`. Nothing in the folder is touched until the input has proved good."""
-    comm = comm or _mpi.world()
-    with lifetime(comm):
-        return _run(case, folder, resume, overwrite, progress, comm)
-
-
-def _run(
-    case: Case,
-    folder: Path | None,
-    resume: bool,
-    overwrite: bool,
-    progress: Callable[[float], None] | None,
-    comm: MPI.Comm,
-) -> Run:
-    began = time.perf_counter()
-    index = on_first_rank(comm, lambda: _starting_point(folder, resume, overwrite))
-    case = sizing.with_mesh(continued(case, index) if index else case)
-    cautions = _Cautions(comm)
-    simulation = build(case, comm, cautions.give)
-    cautions.give(simulation.cautions)  # They may name the cause of what goes wrong next.
-    if folder and index:
-        checkpoint.restore(folder, simulation, index)
-    else:
-        simulation.start()
-    cautions.give(simulation.cautions)
-    sizing.check_steps(case, simulation.control.longest)
-    cautions.give(_coarseness(case, simulation))
-    summary = _summary(case, simulation, cautions.given)
-    with contextlib.ExitStack() as claim:
-        recorder = None
+) -> Rows:
+    """Nothing in the folder is touched until the input has proved good."""
+    began, comm = time.perf_counter(), communicator(case, comm)
+    with lifetime(comm) as resources, contextlib.ExitStack() as claim:
+        index = on_first_rank(comm, lambda: _starting_point(folder, resume, overwrite))
+        case = sizing.with_mesh(comparison.continued(case, index) if index else case)
+        cautions = _Cautions(comm)
+        simulation = build(case, comm, cautions.give, resources)
+        cautions.give(simulation.cautions)  # They may name the cause of what goes wrong next.
+        facts = _facts(case, simulation, index) if folder else dict
+        if folder and index:
+            checkpoint.restore(folder, simulation, index)
+        else:
+            simulation.start()
+        sizing.check_steps(case, simulation.control.longest)
+        cautions.give(
+            [*simulation.cautions, *coarseness(simulation.operator), *_too_long(simulation)]
+        )
+        summary, recorder, stop = _summary(case, simulation, cautions.given), None, None
         if folder:
             if not index:
                 on_first_rank(comm, lambda: results.clear(folder))
-            recorder = Recorder(folder, case, simulation, claim)
+            recorder = Recorder(folder, case.output, simulation, facts, claim)
             recorder.summarise(summary)
-        started, stop = time.perf_counter(), None
+        started = time.perf_counter()
         try:
-            _drive(simulation, recorder, progress)
-        except (ComputationError, Interrupted) as error:
+            yield from _drive(simulation, recorder, progress)
+        except (ComputationError, InputError, Interrupted) as error:
             stop = error
         summary["timings"] = {"setup": started - began, "stepping": time.perf_counter() - started}
-        run = _conclude(simulation, summary, cautions, stop, folder)
+        _conclude(simulation, summary, cautions, stop)
+        run = _result(simulation, summary, folder, comm, case.mesh.domain)
         if recorder:
             # After a failure to write, a second one must not hide the first.
             with contextlib.suppress(*([ComputationError] if stop else [])):
                 recorder.close(run, pictures=not isinstance(stop, Interrupted))
-    if stop:
-        raise stop
-    return run
+        if stop:
+            raise stop
+        return run
+
+
+def communicator(case: Case, comm: MPI.Comm | None) -> MPI.Comm:
+    """A user's mesh brings its own."""
+    if case.mesh.domain is None:
+        return comm or _mpi.world()
+    own = getattr(case.mesh.domain, "mesh", case.mesh.domain).comm
+    for known in [comm] if comm else [MPI.COMM_WORLD, MPI.COMM_SELF]:
+        if own.Compare(known) in (MPI.IDENT, MPI.CONGRUENT):
+            return _mpi.world() if known is MPI.COMM_WORLD and not comm else known
+    if comm:
+        raise InputError("has other ranks than the mesh was made on; leave it out", key="comm")
+    return own
 
 
 class _Cautions:
@@ -110,30 +129,39 @@ class _Cautions:
 
 
 def build(
-    case: Case, comm: MPI.Comm, warn: Callable[[Iterable[str]], None] = lambda _: None
+    case: Case,
+    comm: MPI.Comm,
+    warn: Callable[[Iterable[str]], None] = lambda _: None,
+    resources: contextlib.ExitStack | None = None,
 ) -> Simulation:
     """The simulation of a case whose mesh is settled, ready to be started."""
     assert case.mesh.degree
-    domain = _domain(case, comm)
-    warn(domain.warnings)
-    by_cell = properties(case.problem.regions, case.model, domain)
-    system = discretise(
-        case.model, dataclasses.replace(domain, properties=by_cell), case.mesh.degree
+    mesh = _mesh(case, comm)
+    warn(mesh.warnings)
+    domain = domain_for(case.model, case.problem, mesh, case.mesh.degree)
+    return Simulation(
+        domain, case.problem, case.time, samples=case.output.samples, resources=resources
     )
-    return Simulation(system, case.problem, case.time, samples=case.output.samples)
 
 
-def _domain(case: Case, comm: MPI.Comm) -> Domain:
-    machines = len(set(comm.allgather(MPI.Get_processor_name())))
-    if case.mesh.file:
-        from fem_interfaces.io.meshes import load_domain
+def _mesh(case: Case, comm: MPI.Comm) -> MarkedMesh:
+    stated, machines = case.mesh, len(set(comm.allgather(MPI.Get_processor_name())))
+    if stated.interval:
+        sizing.check_bar(case, machines=machines)
+        return construction.interval(comm, stated.interval, *sizing.cell_counts(case))
+    if stated.box:
+        sizing.check_box(case, machines=machines)
+        return construction.box(
+            comm, stated.box, sizing.cell_counts(case), simplices=stated.degree == 1
+        )
+    if stated.file:
+        from fem_interfaces.io.meshes import load_mesh
 
-        domain = load_domain(case.mesh.file, comm, size=case.mesh.size)
-        sizing.check_mesh(case, domain, machines=machines)
-        return domain
-    assert case.mesh.interval
-    sizing.check_bar(case, machines=machines)
-    return interval(comm, case.mesh.interval, sizing.bar_cells(case))
+        mesh = load_mesh(stated.file, comm, size=stated.size)
+    else:
+        mesh = construction.adopted(stated.domain)
+    sizing.check_mesh(case, mesh, machines=machines)
+    return mesh
 
 
 def _starting_point(folder: Path | None, resume: bool, overwrite: bool) -> dict[str, Any] | None:
@@ -158,44 +186,49 @@ def _starting_point(folder: Path | None, resume: bool, overwrite: bool) -> dict[
     return None
 
 
-def _coarseness(case: Case, simulation: Simulation) -> list[str]:
-    """What there is to say of the cells' size and the step's length."""
-    system, cautions = simulation.system, []
-    needed, finest = Places(system).resolution(case.problem.spacing)
-    if finest > _TOO_COARSE * needed:
-        cautions.append(
-            f"the mesh cannot resolve the interface: its finest cells are "
-            f"{finest * system.degree:.3g} wide. Set mesh.size to "
-            f"{needed * system.degree:.3g} or less"
-        )
+def _facts(
+    case: Case, simulation: Simulation, index: dict[str, Any] | None
+) -> Callable[[], dict[str, Any]]:
+    """What a checkpoint keeps of its case. What only the mesh can show is compared here."""
+    facts = comparison.facts(case)
+    if not needs_python(case):
+        return lambda: facts
+    prints = fingerprints.Fingerprints(simulation)
+    if index:
+        prints.check(index)
+    return lambda: facts | {fingerprints.KEY: prints.until(simulation.solution.time)}
+
+
+def _too_long(simulation: Simulation) -> Iterator[str]:
     if simulation.unstable:
-        cautions.append(
-            f"time.step = {case.time.step:g} is longer than the stable step of the explicit "
-            f"integrator, {simulation.clock.stable_step:.3g}"
+        yield (
+            f"time.step = {simulation.options.step:g} is longer than the stable step of the "
+            f"explicit integrator, {simulation.clock.stable_step:.3g}"
         )
-    return cautions
 
 
 def _drive(
     simulation: Simulation, recorder: Recorder | None, progress: Callable[[float], None] | None
-) -> None:
+) -> Generator[Simulation, bool | None, None]:
     with recorder.saving() if recorder else contextlib.nullcontext():
         for row in simulation.run():
             if recorder:
                 recorder.record(row)
             if progress:
-                progress(simulation.clock.time / simulation.end)
+                progress(simulation.solution.time / simulation.end)
+            if row and (yield simulation):
+                return
 
 
 def _summary(case: Case, simulation: Simulation, cautions: list[str]) -> dict[str, Any]:
-    system = simulation.system
+    domain = simulation.domain
     return {
         "format": results.RUN_FORMAT,
         "kind": "run",
         "status": "running",
-        "dimension": system.domain.dim,
-        "cells": system.domain.cells,
-        "ranks": system.comm.size,
+        "dimension": domain.dim,
+        "cells": domain.cells,
+        "ranks": domain.comm.size,
         "warnings": cautions,
         "case": describe(case),
         "versions": versions(),
@@ -203,24 +236,32 @@ def _summary(case: Case, simulation: Simulation, cautions: list[str]) -> dict[st
 
 
 def _conclude(
-    simulation: Simulation,
-    summary: dict[str, Any],
-    cautions: _Cautions,
-    stop: BaseException | None,
-    folder: Path | None,
-) -> Run:
+    simulation: Simulation, summary: dict[str, Any], cautions: _Cautions, stop: BaseException | None
+) -> None:
     """A run that did not reach its end gives its history, but no conclusions."""
-    system, clock = simulation.system, simulation.clock
-    summary |= {"time": clock.time, "steps": clock.steps, "rejected_steps": clock.rejected}
+    now, clock = simulation.solution.time, simulation.clock
+    summary |= {"time": now, "steps": clock.steps, "rejected_steps": clock.rejected}
     if stop:
         status = "interrupted" if isinstance(stop, Interrupted) else "failed"
         summary |= {"status": status, "message": str(stop)}
+    elif now < simulation.end:
+        summary |= {"status": "interrupted", "message": f"the loop was left at t = {now:.6g}"}
+        history = columns(simulation.history)
+        cautions.give(simulation.ledger.conclude(simulation.operator, history).warnings)
     else:
         findings = simulation.conclude()
         summary |= {"status": "completed", **findings.sections}
         cautions.give(findings.warnings)
+
+
+def _result(
+    simulation: Simulation, summary: dict[str, Any], folder: Path | None, comm: MPI.Comm, own: Any
+) -> Run:
+    domain = simulation.domain
     with np.errstate(all="ignore"):
-        fields = {"x": system.x, **nodal_fields(system)}
-    fields = {name: values[: system.owned] for name, values in fields.items()}
-    profiles = section(simulation.memory(), "profiles")
-    return Run(plain(summary), columns(simulation.history), profiles, fields, folder)
+        fields = {"x": domain.x, **nodal_fields(simulation.operator)}
+    mine = {name: values[: domain.owned] for name, values in fields.items()}
+    profiles, history = section(simulation.memory(), "profiles"), columns(simulation.history)
+    return Run(
+        plain(summary), history, profiles, mine, folder, Snapshot.of(domain, fields, comm, own)
+    )

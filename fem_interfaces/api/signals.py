@@ -9,6 +9,7 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
@@ -19,6 +20,9 @@ STOPS = signal.SIGTERM, signal.SIGUSR1, signal.SIGINT
 # Calls that follow each other faster than this share a poll, which takes a few microseconds.
 _BRISK_SECONDS, _CALLS_A_POLL = 1e-3, 8
 _NAP_SECONDS = 0.005
+# A user may drive several runs side by side, so blocks need not end in the order that they began.
+_listeners: dict[int, list[int]] = {}
+_handlers: dict[int, Any] = {}
 
 
 @contextlib.contextmanager
@@ -28,21 +32,26 @@ def deferred_stops() -> Iterator[list[int]]:
     A second Ctrl-C acts at once, and a signal that the block has overlooked acts at its end.
     """
     received: list[int] = []
-
-    def note(number: int, _: object) -> None:
-        if number == signal.SIGINT and number in received:
-            raise KeyboardInterrupt
-        received.append(number)
-
     in_charge = threading.current_thread() is threading.main_thread()
-    before = {number: signal.signal(number, note) for number in STOPS if in_charge}
+    if in_charge:
+        if not _listeners:
+            _handlers.update({number: signal.signal(number, _note) for number in STOPS})
+        _listeners[id(received)] = received
     try:
         yield received
     finally:
-        for number, handler in before.items():
-            signal.signal(number, handler or signal.SIG_DFL)
+        if _listeners.pop(id(received), None) is not None and not _listeners:
+            for number, handler in _handlers.items():
+                signal.signal(number, handler or signal.SIG_DFL)
     if received:
         signal.raise_signal(received[0])
+
+
+def _note(number: int, _: object) -> None:
+    if number == signal.SIGINT and any(number in received for received in _listeners.values()):
+        raise KeyboardInterrupt
+    for received in _listeners.values():
+        received.append(number)
 
 
 def _stop(number: int) -> Interrupted:

@@ -1,18 +1,23 @@
 """Runs in time."""
 
+import dataclasses
+import inspect
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from fem_interfaces.api.returned import Run
 from fem_interfaces.io.case import Case
 from fem_interfaces.models.base import Model
-from fem_interfaces.problems.options import Mesh, Output, Time
+from fem_interfaces.problems.options import Mesh, Output, Time, is_dolfinx_mesh
 from fem_interfaces.problems.problem import Problem
 
 if TYPE_CHECKING:
+    import dolfinx
     from mpi4py import MPI
+
+    from fem_interfaces.api.loop import Steps
 
 
 def simulate(
@@ -20,7 +25,7 @@ def simulate(
     problem: Problem,
     *,
     end: float | None = None,
-    mesh: Mesh | None = None,
+    mesh: "Mesh | dolfinx.mesh.Mesh | dolfinx.io.gmsh.MeshData | None" = None,
     integrator: Literal["explicit", "generalized-alpha"] = Time.integrator,
     step: float | None = None,
     tolerance: float = Time.tolerance,
@@ -40,6 +45,7 @@ def simulate(
     and [output]; whatever is left out follows from the model's scales.
 
     Args:
+        mesh: A `Mesh`; or one made with DOLFINx, or the `MeshData` of `dolfinx.io.gmsh`.
         output: A folder for results, pictures and checkpoints. Without one nothing is written.
         resume: Go on from the checkpoint in `output`.
         overwrite: Replace earlier results in `output`.
@@ -57,8 +63,41 @@ def simulate(
         spectral_radius=spectral_radius,
     )
     kept = Output(samples=samples, frames=frames, checkpoint_seconds=checkpoint_seconds)
-    case = Case(model, problem, mesh or Mesh(), time, kept)
+    case, folder = _case(model, problem, mesh, time, kept), None if output is None else Path(output)
     from fem_interfaces.api.runner import run_case
 
-    folder = None if output is None else Path(output)
     return run_case(case, folder, resume=resume, overwrite=overwrite, progress=progress, comm=comm)
+
+
+def steps(model: Model, problem: Problem, **options: Any) -> "Steps":
+    """The run that `simulate` makes of the same arguments, with the loop in your hands.
+
+        for step in fi.steps(model, problem, mesh=mesh, end=1e-4):
+            if step.functions["damage"].x.array.max() > 0.9:
+                break
+
+    It stops at each row of history, t = 0 among them, with the `time`, the `row` and the DOLFINx
+    `functions`. After a `break` on any rank all ranks leave the loop, and `output` holds a run that
+    can be resumed. If you keep the loop in a variable, `close` it after the `break`.
+    """
+    given = inspect.signature(simulate).bind(model, problem, **options)
+    given.apply_defaults()
+    arguments = given.arguments
+    time, kept = (
+        {f.name: arguments[f.name] for f in dataclasses.fields(of)} for of in (Time, Output)
+    )
+    case = _case(model, problem, arguments["mesh"], Time(**time), Output(**kept))
+    folder = None if arguments["output"] is None else Path(arguments["output"])
+    from fem_interfaces.api.runner import rows_of  # noqa: I001 (it starts MPI, before DOLFINx)
+    from fem_interfaces.api.loop import handed_over
+
+    passed = {name: arguments[name] for name in ("resume", "overwrite", "progress", "comm")}
+    return handed_over(rows_of(case, folder, **passed))
+
+
+steps.__signature__ = inspect.signature(simulate).replace(return_annotation="Steps")  # type: ignore[attr-defined]
+
+
+def _case(model: Model, problem: Problem, mesh: Any, time: Time, output: Output) -> Case:
+    mesh = Mesh() if mesh is None else Mesh(domain=mesh) if is_dolfinx_mesh(mesh) else mesh
+    return Case(model, problem, mesh, time, output)

@@ -4,14 +4,17 @@ import dataclasses
 import math
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.io.case import Case
-from fem_interfaces.problems.regions import along_bar
+from fem_interfaces.models.base import Model
+from fem_interfaces.problems.regions import sampled
 
 if TYPE_CHECKING:
-    from fem_interfaces.geometry.domain import Domain
+    from fem_interfaces.geometry.marked_mesh import MarkedMesh
 
 MOST_STEPS = 1e9
 BYTES_PER_NODE = 1500  # of a bar, with the matrices of an implicit solve
@@ -24,53 +27,70 @@ def with_mesh(case: Case) -> Case:
     """The same case, with the interval, size and degree of its mesh settled."""
     model, mesh = case.model, case.mesh
     assert case.time.end is not None
-    if mesh.file:
-        return dataclasses.replace(case, mesh=dataclasses.replace(mesh, degree=mesh.degree or 1))
-    interval = mesh.interval or case.problem.interval(model, case.time.end)
-    models = along_bar(case.problem.regions, model, interval)
-    degree = mesh.degree or max(each.degree for each in models)
+    if mesh.file or mesh.domain is not None:
+        is_bar = not mesh.file and getattr(mesh.domain, "mesh", mesh.domain).topology.dim == 1
+        degree = mesh.degree or (model.degree if is_bar else 1)
+        return dataclasses.replace(case, mesh=dataclasses.replace(mesh, degree=degree))  # type: ignore[arg-type]
+    extent: Any = mesh.box or mesh.interval or case.problem.interval(model, case.time.end)
+    models = [] if mesh.size and (mesh.degree or mesh.box) else _models(case, extent)
+    degree = mesh.degree or (1 if mesh.box else max(each.degree for each in models))
     size = mesh.size or degree * min(map(case.problem.spacing, models))
-    if not (0 < size < math.inf and math.isfinite((interval[1] - interval[0]) / size)):
+    if not (0 < size < math.inf and math.isfinite(float(np.ptp(extent)) / size)):
         reason = "the parameters give lengths beyond the range of floating point; check their units"
         raise InputError(reason, key="model")
-    if not mesh.interval:  # Put a node at x = 0.
-        interval = math.floor(interval[0] / size) * size, math.ceil(interval[1] / size) * size
+    interval = mesh.interval
+    if not (interval or mesh.box):  # Put a node at x = 0.
+        interval = math.floor(extent[0] / size) * size, math.ceil(extent[1] / size) * size
     mesh = dataclasses.replace(mesh, interval=interval, size=size, degree=degree)  # type: ignore[arg-type]
     return dataclasses.replace(case, mesh=mesh)
 
 
-def bar_cells(case: Case) -> int:
-    """The number of cells of a bar whose mesh is settled."""
-    assert case.mesh.interval and case.mesh.size
-    low, high = case.mesh.interval
-    return math.ceil((high - low) / case.mesh.size * (1 - 1e-9))
+def _models(case: Case, extent: Any) -> list[Model]:
+    return sampled(case.problem.regions, case.model, extent)
+
+
+def cell_counts(case: Case) -> list[int]:
+    """The cells along each axis of a bar or a box whose mesh is settled."""
+    assert case.mesh.size
+    spans = np.ptp(np.reshape(case.mesh.box or case.mesh.interval or (), (2, -1)), axis=0)
+    return [math.ceil(span / case.mesh.size * (1 - 1e-9)) for span in spans]
+
+
+def check_box(case: Case, *, machines: int = 1) -> None:
+    """Refuse a box that is too large to run."""
+    counts = cell_counts(case)
+    # A block is cut into 2 triangles or 6 tetrahedra. One of degree 2 takes at least as much.
+    cells = math.prod(map(float, counts)) * math.factorial(len(counts))
+    check_memory(cells, _bytes_per_cell(case, len(counts)), machines=machines)
 
 
 def check_bar(case: Case, *, machines: int = 1) -> None:
     """Refuse a bar that is too coarse to mean anything, or too large to run."""
     assert case.mesh.interval and case.mesh.size and case.mesh.degree
-    cells = bar_cells(case)
+    (cells,) = cell_counts(case)
     if cells < _FEWEST_CELLS:
         reason = f"gives {cells} cell(s) on the interval, and a run needs {_FEWEST_CELLS}"
         raise InputError(reason, key="mesh.size")
     check_memory(cells, BYTES_PER_NODE * case.mesh.degree, machines=machines)
-    models = along_bar(case.problem.regions, case.model, case.mesh.interval)
-    speed = max(model.material.fastest_speed for model in models)
+    speed = max(model.material.fastest_speed for model in _models(case, case.mesh.interval))
     crossing = case.mesh.size / case.mesh.degree / speed
     check_steps(case, case.time.step or (crossing if _is_explicit(case) else math.inf))
 
 
-def check_mesh(case: Case, domain: "Domain", *, machines: int = 1) -> None:
-    """Refuse a mesh from a file that is too large to run."""
-    each = BYTES_PER_CELL[domain.dim] * (1 if _is_explicit(case) else 3)
-    check_memory(domain.cells, each, machines=machines)
+def check_mesh(case: Case, mesh: "MarkedMesh", *, machines: int = 1) -> None:
+    """Refuse a mesh, not ours to make, that is too large to run."""
+    check_memory(mesh.cells, _bytes_per_cell(case, mesh.dim), machines=machines)
+
+
+def _bytes_per_cell(case: Case, dim: int) -> int:
+    return BYTES_PER_CELL[dim] * (1 if _is_explicit(case) else 3)
 
 
 def _is_explicit(case: Case) -> bool:
     return case.problem.inertia and case.time.integrator == "explicit"
 
 
-def check_memory(cells: int, bytes_per_cell: float, *, machines: int) -> None:
+def check_memory(cells: float, bytes_per_cell: float, *, machines: int) -> None:
     needed, available = float(cells) * bytes_per_cell, machines * _memory()
     if needed > available:
         raise InputError(

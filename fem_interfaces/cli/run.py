@@ -37,7 +37,7 @@ def main(arguments: argparse.Namespace) -> int:
     from fem_interfaces.io.case import read_case
 
     case = read_case(arguments.case, arguments.set)
-    if not (case.mesh.file or arguments.resume):
+    if case.mesh.is_bar and not arguments.resume:
         sizing.check_bar(sizing.with_mesh(case), machines=console.launched_ranks())
     from fem_interfaces.api.runner import run_case
 

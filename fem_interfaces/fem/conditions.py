@@ -1,106 +1,154 @@
-"""Boundary conditions bound to a system."""
+"""A problem's supports and loads, as they act on a solution."""
 
 import dataclasses
+import functools
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_interfaces.errors import InputError
-from fem_interfaces.fem.operator import Array, System
+from fem_interfaces.fem.applied import SAMPLES, Amounts, Applied, Entries
+from fem_interfaces.fem.solution import Solution
 from fem_interfaces.geometry import places
-from fem_interfaces.measure.reactions import Support
-from fem_interfaces.problems.boundaries import Boundary
+from fem_interfaces.geometry.domain import Array
+from fem_interfaces.problems.problem import Problem
 
-type Entries = NDArray[np.intp]
+_INSTANT = 1e-3  # times the time in which sound crosses a cell: for the slope of a function
+_GAUSS = 0.5 + np.array([-1, 1]) / 12**0.5
+_MOST_LOOKS = 64  # at a function, within one step
 
 
 @dataclasses.dataclass(frozen=True)
-class Applied:
-    """A condition on the entries `dofs` of the displacement, with the amount for each.
+class Support:
+    """The nodes of a place that it holds along one axis."""
+
+    name: str
+    axis: int
+    nodes: Entries
+    place: places.Place
+
+
+class Conditions:
+    """Loads add up. Where two supports prescribe one entry, the later wins. All is collective.
 
     Attributes:
-        number: Its place among the user's tables; None if the problem supplied it.
-    """
-
-    boundary: Boundary
-    number: int | None
-    place: places.Place
-    dofs: Entries
-    amounts: Array
-
-    def __str__(self) -> str:
-        return f"boundary.{self.number} (the {self.boundary.kind} on '{self.boundary.on}')"
-
-
-class Loading:
-    """Loads add up. Where two supports prescribe one entry, the later wins.
-
-    Args:
-        stated: Those of the conditions that the user gave.
+        fixed: Which entries of the displacement are prescribed.
+        loaded: Which carry a load.
+        load: f_ext, as last applied.
+        body: The body force, if there is one.
     """
 
     def __init__(
-        self, system: System, conditions: Iterable[Boundary], stated: Sequence[Boundary], end: float
+        self, solution: Solution, problem: Problem, end: float, weigh: places.Weigh, volume: Array
     ) -> None:
-        self._system, self._initial, self._end = system, system.u.copy(), end
-        numbers = {id(boundary): number for number, boundary in enumerate(stated)}
-        self.applied = [self._bind(boundary, numbers.get(id(boundary))) for boundary in conditions]
+        self._solution, self._domain, self._end = solution, solution.domain, end
+        self.applied = self._bind(problem, weigh)
         self.loads = [a for a in self.applied if not a.boundary.prescribes]
         self.motions = [a for a in self.applied if a.boundary.prescribes]
-        for motion in self.motions:
-            system.fixed[motion.dofs] = True
-        for load in self.loads:
-            system.loaded[load.dofs] = True
+        self.body = self._body_force(problem, volume)
+        self.load = np.zeros(solution.u.size)
+        self.fixed, self.loaded = np.zeros((2, self.load.size), dtype=bool)
+        for applied in self.applied:
+            (self.fixed if applied.boundary.prescribes else self.loaded)[applied.dofs] = True
+        if self.body:
+            self.loaded[:], self.load[:] = True, self.body.at(solution.time)
+        self._beneath = [self.load[load.dofs] for load in self.loads]
+        every = [a.amounts for a in self.applied] + ([self.body] if self.body else [])
+        self._unsteady = [amounts for amounts in every if amounts.steady is None]
+        self._origin = solution.origin.x.array
+        # A velocity that is a function of time has no integral but the one taken step by step.
+        self._driven = [
+            a for a in self.motions if a.boundary.kind == "velocity" and a.amounts.steady is None
+        ]
+        self._travelled = solution.carry("travelled") if self._driven else self._origin[:0]
 
-    def _bind(self, boundary: Boundary, number: int | None) -> Applied:
-        system, components = self._system, self._system.components
-        place = (places.side if number is None else places.locate)(system, boundary.on)
-        amounts = boundary.amounts(components)
-        shares = {"traction": place.areas, "force": place.points}.get(boundary.kind, place.nodes)
-        if not system.any(shares > 0):
-            reason = {
-                "traction": "is a group of points, which have no area: give a `force`",
-                "force": "is no group of points: give a `traction`, which is a force per area",
-            }[boundary.kind]
-            raise InputError(f"'{boundary.on}' {reason}", key=f"boundary.{number}.{boundary.kind}")
-        nodes = np.flatnonzero(shares > 0)
-        dofs = nodes[:, None] * components + np.array(list(amounts))
-        values = np.outer(shares[nodes], list(amounts.values()))
-        return Applied(boundary, number, place, dofs.ravel(), values.ravel())
+    def _bind(self, problem: Problem, weigh: places.Weigh) -> list[Applied]:
+        domain, stated = self._domain, {}
+        for number, boundary in enumerate(problem.boundaries):
+            place = places.locate(domain, boundary, weigh, key=f"boundary.{number}")
+            stated[id(boundary)] = number, place
+        taken = [place for _, place in stated.values()]
+        applied = []
+        for boundary in problem.conditions(domain, places.open_sides(domain, taken)):
+            if id(boundary) in stated:
+                applied.append(Applied.of(domain, boundary, *stated[id(boundary)], self._end))
+            else:
+                side = places.side(domain, str(boundary.on), weigh)
+                applied.append(Applied.of(domain, boundary, None, side, self._end))
+        return applied
+
+    def _body_force(self, problem: Problem, volume: Array) -> Amounts | None:
+        if problem.body_force is None:
+            return None
+        everywhere = np.arange(volume.size), list(range(self._domain.components)), volume[:, None]
+        key = "initial.body_force"
+        return Amounts(
+            self._domain, problem.body_force, *everywhere, is_scalar=False, end=self._end, key=key
+        )
+
+    # Applying
 
     def apply(self, time: float, step: float = 0.0) -> None:
-        """Set the load, and the displacement and velocity wherever they are prescribed.
+        """Set the load, and the displacement and velocity wherever they are prescribed, at the end
+        of a step from the solution's time.
 
         Args:
             step: The length of steps that pass over corners. Beside a corner the velocity is the
                 mean over one of them, so that none takes a steep stretch for its whole length.
         """
-        system = self._system
+        u, v = self._solution.u, self._solution.v
         self.apply_loads(time)
+        travelled = {a: self._travelled[a.dofs] + self._travel(a, time) for a in self._driven}
         for motion in self.motions:
-            boundary, early, late = motion.boundary, max(time - step / 2, 0.0), time + step / 2
-            moved, speed = boundary.motion(time)
-            if boundary.factor.bends(early, late):
-                speed = (boundary.motion(late)[0] - boundary.motion(early)[0]) / (late - early)
-            system.u[motion.dofs] = self._initial[motion.dofs] + motion.amounts * moved
-            system.v[motion.dofs] = motion.amounts * speed
+            dofs, amounts = motion.dofs, motion.amounts.steady
+            if amounts is not None:
+                boundary, early, late = motion.boundary, max(time - step / 2, 0.0), time + step / 2
+                moved, speed = boundary.motion(time)
+                if boundary.factor.bends(early, late):
+                    speed = (boundary.motion(late)[0] - boundary.motion(early)[0]) / (late - early)
+                moved, v[dofs] = amounts * moved, amounts * speed
+            else:
+                moved, v[dofs] = travelled.get(motion), self._velocity(motion, time, step)
+                if moved is None:
+                    moved = motion.at(time)
+                else:
+                    self._travelled[dofs] = moved
+            u[dofs] = self._origin[dofs] + moved
 
     def apply_loads(self, time: float) -> None:
+        if self.body and self.body.steady is None:
+            self.load[:] = self.body.at(time)
+        else:
+            for load, beneath in zip(self.loads, self._beneath, strict=True):
+                self.load[load.dofs] = beneath
         for load in self.loads:
-            self._system.load[load.dofs] = 0
-        for load in self.loads:
-            self._system.load[load.dofs] += load.amounts * load.boundary.factor(time)[1]
+            self.load[load.dofs] += load.at(time)
+
+    def _velocity(self, motion: Applied, time: float, step: float = 0.0) -> Array:
+        if motion.boundary.kind == "velocity":
+            return motion.at(time)
+        reach = max(step / 2, _INSTANT * self._domain.crossing_time)
+        early, late = max(time - reach, 0.0), min(time + reach, self._end)
+        return (motion.at(late) - motion.at(early)) / (late - early)
+
+    def _travel(self, motion: Applied, time: float) -> Array | float:
+        """The integral of a velocity over the step, by Gauss's rule between the corners."""
+        start, factor = self._solution.time, motion.boundary.factor
+        stretches = itertools.pairwise([start, *factor.times[factor.between(start, time)], time])
+        return sum((b - a) / 2 * motion.at(a + (b - a) * at) for a, b in stretches for at in _GAUSS)
 
     def impulses(self, start: float, end: float) -> list[tuple[Entries, Array]]:
         """What a step that takes the loads at its ends alone would miss: for each load that bends
         within it, the entries, and two rows of impulses, due at the step's start and at its end.
         """
-        bending = (load for load in self.loads if load.boundary.factor.bends(start, end))
         return [
-            (load.dofs, np.outer(load.boundary.factor.beyond_chord(start, end), load.amounts))
-            for load in bending
+            (
+                load.dofs,
+                np.outer(factor.beyond_chord(start, end), load.amounts.at((start + end) / 2)),
+            )
+            for load in self.loads
+            if (factor := load.boundary.factor).bends(start, end)
         ]
 
     @property
@@ -108,40 +156,78 @@ class Loading:
         """The times at which a condition changes its slope."""
         return sorted({float(t) for a in self.applied for t in a.boundary.factor.times if t > 0})
 
-    def conflicts(self) -> Iterator[tuple[Applied, Applied, Entries]]:
-        """Each support, a later one that moves some of its entries otherwise, and those entries."""
-        components = self._system.components
-        for first, later in itertools.combinations(self.motions, 2):
-            shared = np.intersect1d(first.dofs, later.dofs)
-            axes = self._disputed_axes(first.boundary, later.boundary)
-            yield first, later, shared[np.isin(shared % components, axes)]
+    def strays(self, start: float, end: float, share: float) -> bool:
+        """Whether a function of time leaves its chord between these times, by more than this share
+        of its size. It has no corners to go by, and a long step would pass over a pulse unawares.
+        """
+        for amounts in self._unsteady:
+            looks = min(math.floor((end - start) / self._domain.crossing_time), _MOST_LOOKS)
+            first, last = amounts.at(start), amounts.at(end)
+            size = max(amounts.peak, self._domain.max(np.maximum(abs(first), abs(last))))
+            for part in np.arange(1, looks) / max(looks, 1):
+                chord = first + part * (last - first)
+                if (
+                    self._domain.max(abs(amounts.at(start + part * (end - start)) - chord))
+                    > share * size
+                ):
+                    return True
+        return False
 
-    def _disputed_axes(self, *pair: Boundary) -> list[int]:
-        """A motion is quadratic between corners, so the corners and their midpoints decide it."""
-        times = np.unique([self._end, *(t for b in pair for t in b.factor.times if t < self._end)])
-        times = np.r_[times, (times[1:] + times[:-1]) / 2]
-        first, second = (
-            {axis: amount * b.motion(times)[0] for axis, amount in amounts.items()}
-            for b in pair
-            for amounts in [b.amounts(self._system.components)]
-        )
+    # Where supports meet
+
+    @functools.cached_property
+    def conflicts(self) -> list[tuple[Applied, Applied, Entries]]:
+        """Each support, a later one that moves some of its entries otherwise, and those entries."""
+        found = []
+        for first, later in itertools.combinations(self.motions, 2):
+            shared, ours, theirs = np.intersect1d(first.dofs, later.dofs, return_indices=True)
+            if self._domain.any(shared >= 0):
+                found.append((first, later, shared[self._differ(first, later, ours, theirs)]))
+        return found
+
+    def _differ(
+        self, first: Applied, later: Applied, ours: Entries, theirs: Entries
+    ) -> NDArray[np.bool_]:
+        pair, end = (first, later), self._end
+        if first.amounts.steady is None or later.amounts.steady is None:
+            paths = [np.array(self._path(motion)) for motion in pair]
+            scale = max(self._domain.max(abs(path)) for path in paths)
+            return np.asarray(
+                abs(paths[0][:, ours] - paths[1][:, theirs]).max(axis=0) > 1e-4 * scale
+            )
+        # A steady motion is quadratic between corners, so they and their midpoints decide it.
+        times = np.unique([end, *(t for a in pair for t in a.boundary.factor.times if t < end)])
+        f, g = (a.boundary.motion(np.r_[times, (times[1:] + times[:-1]) / 2])[0] for a in pair)
+        amounts = np.c_[first.amounts.steady[ours], later.amounts.steady[theirs]]
+        amounts, back = np.unique(amounts, axis=0, return_inverse=True)
+        gaps = abs(amounts @ np.array([f, -g])).max(axis=1)[back]
+        scale = max(first.amounts.peak * abs(f).max(), later.amounts.peak * abs(g).max())
+        return np.asarray(gaps > 1e-9 * scale)
+
+    def _path(self, motion: Applied) -> list[Array]:
+        """Where a support starts, and how far it would go in the run at some of its velocities."""
+        start = motion.at(0.0) * (motion.boundary.kind == "displacement")
         return [
-            axis
-            for axis in first.keys() & second.keys()
-            if abs(first[axis] - second[axis]).max() > 1e-9 * abs(first[axis]).max()
+            start,
+            *(self._end * self._velocity(motion, t) for t in self._end * SAMPLES[1:-1:4]),
         ]
 
     def supports(self) -> list[Support]:
         """What each boundary holds along each axis, without the entries that it has lost."""
-        components, lost = self._system.components, list(self.conflicts())
+        components = self._domain.components
         supports: dict[tuple[str, int], Support] = {}
         for motion in self.motions:
-            taken = np.concatenate([[], *(dofs for loser, _, dofs in lost if loser is motion)])
-            kept = np.setdiff1d(motion.dofs, taken)
-            for axis in motion.boundary.amounts(components):
-                key = str(motion.boundary.on), axis
+            lost = np.concatenate(
+                [[], *(dofs for loser, _, dofs in self.conflicts if loser is motion)]
+            )
+            kept = np.setdiff1d(motion.dofs, lost)
+            for axis in motion.axes:
+                key, place = (motion.name, axis), motion.place
                 nodes = kept[kept % components == axis] // components
                 if key in supports:
-                    nodes = np.union1d(nodes, supports[key].nodes)
-                supports[key] = Support(*key, nodes, motion.place)
+                    nodes, place = (
+                        np.union1d(nodes, supports[key].nodes),
+                        place | supports[key].place,
+                    )
+                supports[key] = Support(*key, nodes, place)
         return list(supports.values())

@@ -5,8 +5,8 @@ import numpy as np
 import ufl
 from petsc4py import PETSc
 
-from fem_interfaces.fem.operator import Array, System
-from fem_interfaces.fem.weak_forms import Forms
+from fem_interfaces.fem.local_operator import LocalOperator
+from fem_interfaces.geometry.domain import Array
 from fem_interfaces.kernels import assembly
 from fem_interfaces.solvers import petsc
 
@@ -17,18 +17,20 @@ _OPTIONS = {"ksp_type": "cg", "pc_type": "none", "ksp_rtol": 1e-3, "ksp_max_it":
 class Damping:
     """Conjugate gradients on I + weight M^(−½) C M^(−½), with C applied by the fused loop."""
 
-    def __init__(self, system: System, forms: Forms) -> None:
-        self._system, self._weight = system, 0.0
-        self._owned = owned = system.owned * system.components
-        self._scaling = (~system.fixed / np.sqrt(system.mass))[:owned]
-        direction = dolfinx.fem.Function(forms.v.function_space)
+    def __init__(self, operator: LocalOperator) -> None:
+        domain, velocity = operator.domain, operator.solution.motion[1]
+        self._domain, self._weight = domain, 0.0
+        self._owned = owned = domain.owned * domain.components
+        self._scaling = (~operator.bcs.fixed / np.sqrt(operator.mass))[:owned]
+        direction = dolfinx.fem.Function(velocity.function_space)
         self._direction = direction.x
-        action = ufl.algorithms.expand_derivatives(
-            ufl.derivative(forms.force(), forms.v, direction)
+        action = ufl.derivative(operator.momentum.internal, velocity, direction)
+        self._action = assembly.Vector(ufl.algorithms.expand_derivatives(action))
+        sizes = (owned, None), (owned, None)
+        mat = operator.own(PETSc.Mat().createPython(sizes, self, domain.comm))
+        self._solver = operator.own(
+            petsc.Linear(mat, _OPTIONS, prefix="viscous_", attend=operator.heed)
         )
-        self._action = assembly.Vector(action)
-        mat = PETSc.Mat().createPython(((owned, None), (owned, None)), self, system.comm)
-        self._solver = petsc.Linear(mat, _OPTIONS, prefix="viscous_", attend=system.heed)
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         np.multiply(self._scaling, x.array_r, out=self._direction.array[: self._owned])
@@ -42,5 +44,5 @@ class Damping:
         values[: self._owned] *= self._scaling
         solved = self._solver.solve(values)
         values[: self._owned] *= self._scaling
-        self._system.share(values, self._system.components)
+        self._domain.share(values, self._domain.components)
         return solved

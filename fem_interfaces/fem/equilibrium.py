@@ -6,12 +6,12 @@ import numpy as np
 from petsc4py import PETSc
 
 from fem_interfaces.errors import ComputationError, InputError
-from fem_interfaces.fem.local_operator import LocalSystem
-from fem_interfaces.fem.operator import Array, System
+from fem_interfaces.fem.local_operator import LocalOperator
+from fem_interfaces.fem.weak_forms import WeakForm
+from fem_interfaces.geometry.domain import Array
 from fem_interfaces.geometry.rigid import FreeMotions
 from fem_interfaces.kernels import assembly
 from fem_interfaces.solvers import petsc
-from fem_interfaces.solvers.lifetime import owned
 
 # Of Newton's last step, measured by the root of its energy over the body's. Unlike a length, that
 # is the same in soft parts and stiff, and leaves out how a loose piece floats.
@@ -22,9 +22,6 @@ _SHIFT = 1e-15
 # Shares of the loads on a free piece. Flat facets on a curved edge can leave the second.
 _ROUND_OFF, _UNBALANCED = 1e-6, 2e-2
 
-# Without inertia the matrix is too stiff for ILU, and on a large 3-D mesh too wide for LU.
-_SMALL = 20_000  # unknowns
-_MULTIGRID = {"ksp_type": "cg", "ksp_rtol": 1e-8, "ksp_max_it": 2000, "pc_type": "gamg"}
 # A factorisation costs as much as some tens of GMRES's iterations. It is kept while they are few.
 _DIRECT = {"ksp_type": "gmres", "ksp_pc_side": "right", "ksp_rtol": 1e-3, "ksp_max_it": 25}
 _STALE = 10
@@ -50,25 +47,27 @@ class Equilibrium:
         InputError: If the loads would set a piece moving.
     """
 
-    def __init__(self, system: System, *, prefix: str) -> None:
-        assert isinstance(system, LocalSystem)
-        self._system, self._prefix, self._free = system, prefix, ~system.fixed
-        self._motions = FreeMotions(system, system.nodes.dofmap.list)
+    def __init__(self, operator: LocalOperator, *, prefix: str) -> None:
+        domain, fixed = operator.domain, operator.bcs.fixed
+        self._operator, self._domain, self._solution = operator, domain, operator.solution
+        self._prefix, self._free, self._load = prefix, ~fixed, operator.bcs.load
+        self._motions = FreeMotions(domain, operator.mass, fixed)
         self.cautions = self._check_balance()
-        self._matrix = assembly.Matrix(system.forms.motion_jacobian(), system.fixed)
-        self._vectors = [owned(vector) for vector in self._matrix.mat.createVecs()]
-        self._diagonal, self._step = np.zeros((2, system.u.size))
+        form = WeakForm(operator.physics, motion=True)
+        form.slopes[0].value = 1.0
+        self._matrix = operator.own(assembly.Matrix(form.J, fixed))
+        self._vectors = [operator.own(vector) for vector in self._matrix.mat.createVecs()]
+        self._diagonal, self._step = np.zeros((2, fixed.size))
         self._is_fresh = True
 
     def solve(self, tolerance: float = TOLERANCE) -> None:
         """Raises a `ComputationError` if the solver stops short."""
-        system, forms = self._system, self._system.forms
-        forms.along_u.value[...], forms.along_v.value[...], forms.along_a.value[...] = 1, 0, 0
-        velocity, self._start = system.v.copy(), system.u.copy()
-        system.v.fill(0)
+        solution = self._solution
+        velocity, self._start = solution.v.copy(), solution.u.copy()
+        solution.v.fill(0)
         try:
             if not self._by_full_steps(tolerance):
-                system.u[:] = self._start
+                solution.u[:] = self._start
                 if not self._searching.solve(tolerance):
                     raise ComputationError(
                         f"the preload found no equilibrium: {self._searching.failure}. Unless an "
@@ -76,10 +75,10 @@ class Equilibrium:
                         "that hangs by one node; or ramp the loads up, with preload = false"
                     )
         finally:
-            system.v[:] = velocity
+            solution.v[:] = velocity
 
     def _check_balance(self) -> list[str]:
-        load, motions = self._system.load * self._free, self._motions
+        load, motions = self._load * self._free, self._motions
         left, applied = motions.sizes(motions.unbalanced(load)), motions.sizes(load)
         share = (left / np.where(applied > 0, applied, 1)).max()
         body = "the body" if applied.size == 1 else f"one of the mesh's {applied.size} pieces"
@@ -110,16 +109,15 @@ class Equilibrium:
         return self._newton(self._linearise, _SEARCH)
 
     def _newton(self, jacobian: petsc.Action, options: petsc.Options) -> petsc.Newton:
-        system = self._system
-        small, solid = self._matrix.mat.size[0] <= _SMALL, system.domain.dim == 3
-        linear = _DIRECT | petsc.factorisation(system.comm, small=small and not solid)
-        if solid and not small:
-            linear = _MULTIGRID
-        parts = self._matrix.mat, self._residual, jacobian, self._move
-        return petsc.Newton(*parts, {**linear, **options}, prefix=self._prefix, attend=system.heed)
+        operator, domain, mat = self._operator, self._domain, self._matrix.mat
+        linear = _DIRECT | petsc.static_options(domain.comm, domain.dim, mat.size[0])
+        if linear["ksp_type"] != "gmres":
+            del linear["ksp_pc_side"]
+        parts = mat, self._residual, jacobian, self._move, {**linear, **options}
+        return operator.own(petsc.Newton(*parts, prefix=self._prefix, attend=operator.heed))
 
     def _residual(self) -> Array:
-        residual = (self._system.update_force() - self._system.load) * self._free
+        residual = (self._operator.update_force() - self._load) * self._free
         return residual - self._motions.unbalanced(residual)
 
     def _linearise(self) -> None:
@@ -127,7 +125,7 @@ class Equilibrium:
         mat.getDiagonal(diagonal)
         entries, sizes = diagonal.array, self._diagonal[: diagonal.local_size]
         sizes[:] = abs(entries) * self._free[: entries.size]
-        self._stiffest = max(self._system.max(sizes), np.finfo(float).tiny)
+        self._stiffest = max(self._domain.max(sizes), np.finfo(float).tiny)
         entries += _SHIFT * np.where(sizes > 0, sizes, self._stiffest * (entries == 0))
         mat.setDiagonal(diagonal, PETSc.InsertMode.INSERT_VALUES)
 
@@ -142,21 +140,21 @@ class Equilibrium:
             ksp.pc.setUp()
 
     def _move(self, update: Array) -> float:
-        system, step, (vector, image) = self._system, self._step, self._vectors
-        if not system.any(update != 0):
+        domain, step, (vector, image) = self._domain, self._step, self._vectors
+        if not domain.any(update != 0):
             return 0.0
         step[: update.size] = update
-        system.share(step, system.components)
+        domain.share(step, domain.components)
         step[:] = self._motions.without(step)
         vector.array_w[:] = step[: update.size]
         self._matrix.mat.mult(vector, image)
         size = np.sqrt(abs(image.dot(vector)) / self._energy())
-        system.u += step
+        self._solution.u += step
         return float(size)
 
     def _energy(self) -> float:
         """Twice the body's, but enough to stand clear of round-off when that is nothing."""
-        system, u, force = self._system, self._system.u, self._system.force
-        largest = system.dot(self._diagonal, u**2 + self._start**2)
-        largest += system.max(abs(force) + abs(system.load)) ** 2 / self._stiffest
-        return abs(system.dot(u, force)) + _SHIFT * largest
+        domain, u, force = self._domain, self._solution.u, self._operator.force
+        largest = domain.dot(self._diagonal, u**2 + self._start**2)
+        largest += domain.max(abs(force) + abs(self._load)) ** 2 / self._stiffest
+        return abs(domain.dot(u, force)) + _SHIFT * largest

@@ -2,66 +2,71 @@
 
 import functools
 import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import ufl
+from ufl.algorithms import expand_derivatives
 
 from fem_interfaces.errors import ComputationError, InputError
-from fem_interfaces.fem.corrections import Corrections
-from fem_interfaces.fem.operator import Array, Slopes, System
-from fem_interfaces.fem.weak_forms import Forms
-from fem_interfaces.geometry.domain import Domain
+from fem_interfaces.fem.corrections import Correction
+from fem_interfaces.fem.operator import Operator, Slopes
+from fem_interfaces.fem.physics import Physics
+from fem_interfaces.fem.solution import Solution
+from fem_interfaces.fem.weak_forms import WeakForm
+from fem_interfaces.geometry.domain import Array
 from fem_interfaces.geometry.facets import facet_weights
+from fem_interfaces.geometry.marked_mesh import Indices
 from fem_interfaces.kernels import assembly
-from fem_interfaces.models.base import LocalModel
-from fem_interfaces.models.parts import Parts
+from fem_interfaces.models import thickness
+from fem_interfaces.models.base import Field
+from fem_interfaces.problems.problem import Problem
 from fem_interfaces.solvers import petsc
-from fem_interfaces.solvers.lanczos import largest_eigenvalue
 
 
-class LocalSystem(System):
-    """Each form is compiled when it is first needed."""
+class LocalOperator(Operator):
+    """Each form is compiled when it is first needed.
 
-    def __init__(self, model: LocalModel, domain: Domain, degree: int) -> None:
-        if degree > 1 and domain.mesh.topology.cell_name() in ("triangle", "tetrahedron"):
+    Attributes:
+        momentum: The weak form of the balance of momentum, at fixed fields.
+    """
+
+    def __init__(self, solution: Solution, problem: Problem, end: float) -> None:
+        super().__init__(solution, problem, end)
+        domain = self.domain
+        if domain.degree > 1 and domain.mesh.topology.cell_name() in ("triangle", "tetrahedron"):
             reason = "must be 1 on triangles and tetrahedra, where degree 2 has no lumped mass"
             raise InputError(reason, key="mesh.degree")
-        super().__init__(model, domain, degree)
-        self.forms = forms = Forms(model, domain, degree)
-        self.u, self.v = forms.u.x.array, forms.v.x.array
-        self.z, self.z_rate = (
-            f.x.array[: len(self.x) * forms.count] for f in (forms.z, forms.z_rate)
-        )
-        self.power_names = tuple(forms.powers)
-        self._force = assembly.Vector(forms.force())
-        self._powers = assembly.Integrals(list(forms.powers.values()), forms.dx)
-        self._energies = assembly.Integrals(list(forms.energies.values()), forms.dx)
-        tensors = *_flat(forms.strain), *_flat(forms.stress)
-        derived = [forms.density, 1, forms.strain_measure, *tensors]
-        self._derived = assembly.Vector(forms.projection(derived))
+        self.physics = physics = Physics(solution)
+        self.momentum = WeakForm(physics, motion=True)
+        self.power_names = tuple(physics.powers)
+        self._force = assembly.Vector(self.momentum.internal)
+        self._powers = assembly.Integrals(list(physics.powers.values()), physics.dx)
+        self._energies = assembly.Integrals(list(physics.energies.values()), physics.dx)
+        tensors = *_flat(physics.strain), *_flat(physics.stress)
+        derived = [physics.density, 1, physics.strain_measure, *tensors]
+        self._derived = assembly.Vector(physics.projection(derived))
         sums = self._derived.assemble(ghosts=True).reshape(-1, len(derived))
-        self.mass, self.volume = np.repeat(sums[:, 0], self.components), sums[:, 1].copy()
-        self._corrections = Corrections(self, forms, self._force)
-        self._scales = np.array([field.scale for field in model.fields])
-        self._evolving = np.array([not field.auxiliary for field in model.fields], dtype=bool)
-        models = Parts.of(model, domain).models
-        self._length = self.spacing * min(each.strain_scale for each in models)
-        self._frequency = max(each.material.fastest_speed for each in models) / self.spacing
-        self._damping_weight = np.nan
-        self._initial_spectrum: Array | None = None
+        self.mass, self.volume = np.repeat(sums[:, 0], domain.components), sums[:, 1].copy()
+        # Those that Newton's method solves for.
+        self._free_fields = [field for field in self.model.fields if not field.irreversible]
+        self._length = domain.spacing * domain.least_strain
+        self._frequency = 1 / domain.crossing_time
+
+    # Evaluating
 
     def update_force(self) -> Array:
         self.force = self._force.assemble(ghosts=True)
         return self.force
 
     def energies(self) -> dict[str, float]:
-        return dict(zip(self.forms.energies, self._energies.assemble().tolist(), strict=True))
+        return dict(zip(self.physics.energies, self._energies.assemble().tolist(), strict=True))
 
     def powers(self) -> Array:
         return self._powers.assemble()
 
     def derived_fields(self) -> dict[str, Array]:
-        size = math.prod(self.forms.strain.ufl_shape)
+        size = math.prod(self.physics.strain.ufl_shape)
         values = (
             self._derived.assemble(ghosts=True).reshape(-1, 3 + 2 * size) / self.volume[:, None]
         )
@@ -78,80 +83,118 @@ class LocalSystem(System):
 
     @functools.cached_property
     def _strain_measure(self) -> assembly.Vector:
-        return assembly.Vector(self.forms.projection([self.forms.strain_measure]))
+        return assembly.Vector(self.physics.projection([self.physics.strain_measure]))
 
-    def boundary_weights(self, name: str | int) -> Array:
-        return facet_weights(self.nodes, self.domain.facets(name))
+    def across_plane(self) -> dict[str, Array]:
+        """What a user's model does not define is NaN, and not a guess."""
+        zeros = np.zeros(len(self.domain.x))
+        values = zeros + np.nan
+        if self._zz:
+            values = np.divide(*self._zz.assemble(ghosts=True).reshape(-1, 2).T)
+        return {"strain": zeros, "stress": zeros, thickness.free_component(self.model): values}
+
+    @functools.cached_property
+    def _zz(self) -> assembly.Vector | None:
+        try:
+            form = self.physics.projection([self.physics.stated(thickness.zz_component), 1])
+            expand_derivatives(form)
+        except Exception:  # Its methods work in the plane, but are written for nothing else.
+            return None
+        return assembly.Vector(form)
+
+    def facet_weights(self, facets: Indices) -> Array:
+        return facet_weights(self.domain.nodes, facets)
+
+    # Stability
 
     def spectrum(self) -> tuple[float, float]:
         """Measured in the present state and in the unloaded phase 1, to which it may return."""
-        state = self.u, self.v, self.z, self.z_rate
+        state = [function.x.array for function in self.solution.unknowns()]
         saved = [array.copy() for array in state]
         attend, self.attend = self.attend, lambda: None  # No run can stop in the states probed.
-        present = self._measure_spectrum()
-        if self._initial_spectrum is None:
-            for array in state:
-                array.fill(0)
-            self._initial_spectrum = self._measure_spectrum()
+        largest = np.maximum(self._measure_spectrum(), self._unloaded_spectrum)
         for array, values in zip(state, saved, strict=True):
             array[:] = values
         self.attend = attend
         self.update_force()
-        stiffness, damping = np.maximum(present, self._initial_spectrum)
-        return stiffness, damping
+        return largest[0], largest[1]
+
+    @functools.cached_property
+    def _unloaded_spectrum(self) -> Array:
+        for function in self.solution.unknowns():
+            function.x.array.fill(0)
+        return self._measure_spectrum()
 
     def _measure_spectrum(self) -> Array:
         def force() -> Array:
             # The force may pass through auxiliary fields.
-            if not (self._evolving.any() or self.solve_rates()):
+            if not (solution.primary_fields() or self.solve_rates()):
                 raise ComputationError("the solver for the model's fields stopped short")
             return self.update_force()
 
-        size = 1e-5 * self._length
-        damping = largest_eigenvalue(self, self.v, size * self._frequency, self.update_force)
-        return np.array([largest_eigenvalue(self, self.u, size, force), damping])
+        solution, size = self.solution, 1e-5 * self._length
+        damping = self.largest_eigenvalue(solution.v, size * self._frequency, self.update_force)
+        return np.array([self.largest_eigenvalue(solution.u, size, force), damping])
+
+    # Solving
 
     def solve(self, slopes: Slopes, tolerance: float) -> bool:
-        self._corrections.aim_motion(self._length, slopes)
-        if self._scales.size:
-            self._corrections.aim_fields(self._scales, self._scales * slopes.rate)
-        solved = self._corrections.both.solve(tolerance)
+        along = [*self._along_motion(slopes), *_along_fields(self._free_fields, slopes.rates)]
+        solved = self._everything.solve(along, tolerance)
         self.update_force()
         return solved
 
-    def solve_fields(self, rate_slope: float, tolerance: float) -> bool:
-        if not self._scales.size:
-            return True
-        self._corrections.aim_fields(self._scales, self._scales * rate_slope)
-        return self._corrections.fields.solve(tolerance)
+    def solve_fields(self, rates: Mapping[str, float], tolerance: float) -> bool:
+        fields = self._free_fields
+        return not fields or self._fields.solve(_along_fields(fields, rates), tolerance)
 
     def solve_rates(self) -> bool:
-        if not self._scales.size:
-            return True
-        scales, evolving = self._scales, self._evolving
-        self._corrections.aim_fields(scales * ~evolving, scales * evolving * self._frequency)
-        return self._corrections.fields.solve(1e-6)
+        along: list[float] = []
+        for field in self._free_fields:
+            along += (field.scale, 0) if field.auxiliary else (0, field.scale * self._frequency)
+        return not along or self._fields.solve(along, 1e-6)
+
+    def _along_motion(self, slopes: Slopes) -> list[float]:
+        return [self._length * slope for slope in (1, slopes.velocity, slopes.acceleration)]
+
+    @functools.cached_property
+    def _everything(self) -> Correction:
+        return Correction(self, self.physics, force=self._force, fields=self._free_fields)
+
+    @functools.cached_property
+    def _fields(self) -> Correction:
+        return Correction(self, self.physics, fields=self._free_fields)
+
+    @functools.cached_property
+    def _damped_mass(self) -> ufl.Form:
+        """J without the stiffness."""
+        return expand_derivatives(sum(self.momentum.J_terms[1:]))
 
     @functools.cached_property
     def has_linear_damping(self) -> bool:
         """C is factorised once for many steps, so it must be the same in every state."""
-        return not ufl.algorithms.expand_derivatives(self.forms.damped_mass()).coefficients()
+        return not self._damped_mass.coefficients()
 
     def solve_damped(self, weight: float, values: Array) -> bool:
-        matrix, solver = self._damped
-        if weight != self._damping_weight:
-            self._damping_weight = self.forms.along_v.value = weight
-            self.forms.along_a.value = 1.0
+        (matrix, solver), (_, along_v, along_a) = self._damped, self.momentum.slopes
+        if weight != along_v.value:
+            along_v.value, along_a.value = weight, 1.0
             matrix.assemble()
         solved = solver.solve(values)
-        self.share(values, self.components)
+        self.domain.share(values, self.domain.components)
         return solved
 
     @functools.cached_property
     def _damped(self) -> tuple[assembly.Matrix, petsc.Linear]:
-        matrix = assembly.Matrix(self.forms.damped_mass(), self.fixed)
-        options = petsc.linear_options(self.comm, self.domain.dim)
-        return matrix, petsc.Linear(matrix.mat, options, prefix="viscous_", attend=self.heed)
+        matrix = self.own(assembly.Matrix(self._damped_mass, self.bcs.fixed))
+        options = petsc.linear_options(self.domain.comm, self.domain.dim)
+        return matrix, self.own(
+            petsc.Linear(matrix.mat, options, prefix="viscous_", attend=self.heed)
+        )
+
+
+def _along_fields(fields: Sequence[Field], rates: Mapping[str, float]) -> list[float]:
+    return [field.scale * slope for field in fields for slope in (1, rates[field.name])]
 
 
 def _flat(tensor: ufl.core.expr.Expr) -> list[ufl.core.expr.Expr]:

@@ -1,11 +1,11 @@
-"""A local model whose field is irreversible: the motion and the field are solved for in turn.
+"""A local model with a field between bounds: that field and the rest are solved for in turn.
 
 The energy is convex in each of the two alone, and not in both, so Newton's method on all the
 equations at once fails where a crack runs. Alternating between them always lowers the energy.
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import ufl
@@ -13,131 +13,170 @@ from ufl.algorithms import expand_derivatives, extract_coefficients
 from ufl.algorithms.analysis import extract_type
 
 from fem_interfaces.errors import InputError
+from fem_interfaces.fem.corrections import Correction
 from fem_interfaces.fem.damping import Damping
-from fem_interfaces.fem.local_operator import LocalSystem
-from fem_interfaces.fem.operator import Array, Slopes
+from fem_interfaces.fem.local_operator import LocalOperator
+from fem_interfaces.fem.operator import Slopes
+from fem_interfaces.fem.solution import Solution
+from fem_interfaces.fem.weak_forms import WeakForm
+from fem_interfaces.geometry.domain import Array
 from fem_interfaces.kernels import assembly
 from fem_interfaces.kernels.binding import Constant
-from fem_interfaces.solvers import petsc
-from fem_interfaces.solvers.lifetime import owned
+from fem_interfaces.problems.problem import Problem
 from fem_interfaces.solvers.sweeps import Sweeps
+
+type Solve = Callable[[], bool]
 
 _NEWTON_ITERATIONS = 100
 _STAGGERED_ITERATIONS = 300
 _START_TOLERANCE = 1e-3
+_AT_ONCE = 1e12  # A ∂ż/∂z, in units of the mesh's highest frequency, that holds a field with drag.
 
 
-class BoundedSystem(LocalSystem):
+class StaggeredOperator(LocalOperator):
+    """
+    Attributes:
+        field: The one between bounds. Its arrays are `z`, `lower` and `upper`.
+    """
+
+    def __init__(self, solution: Solution, problem: Problem, end: float) -> None:
+        self.field, *more = (field for field in solution.domain.model.fields if field.irreversible)
+        if more:
+            raise InputError("can have one irreversible field, and no more", key="model")
+        super().__init__(solution, problem, end)
+        name = self.field.name
+        self.z, self._rate = solution.z[name], solution.z_rate[name]
+        self.lower, self.upper = np.zeros_like(self.z), np.full_like(self.z, self.field.scale)
+        self.bounds[name] = self.lower, self.upper
+        self._form = WeakForm(self.physics, motion=False, fields=[name])
+        self._slopes = [slope.value for slope in self._form.slopes]
+
+    # In turn
+
+    def solve(self, slopes: Slopes, tolerance: float) -> bool:
+        along = self._along_motion(slopes)
+        solved = self.alternate(
+            lambda: self._motion.solve(along, tolerance),
+            lambda: self.solve_fields(slopes.rates, tolerance),
+            tolerance,
+        )
+        self.update_force()
+        return solved
+
+    def solve_fields(self, rates: Mapping[str, float], tolerance: float) -> bool:
+        others = functools.partial(super().solve_fields, rates, tolerance)
+        return self._after(others, rates[self.field.name], tolerance)
+
+    def solve_rates(self) -> bool:
+        """A field with no drag has no rate to find: it jumps to where its equation holds."""
+        self.lower[:] = self.z
+        solved = self._after(super().solve_rates, _AT_ONCE * self._frequency, _START_TOLERANCE)
+        self._rate.fill(0)
+        return solved
+
+    def relax(self, tolerance: float) -> bool:
+        """Bring the bounded field to rest, while the other fields that evolve stand still."""
+        return self._after(super().solve_rates, 0.0, tolerance)
+
+    def alternate(self, first: Solve, second: Solve, tolerance: float) -> bool:
+        """Do both, until the second changes the fields by less than ten times tolerance²."""
+        fields = [(self.solution.z[f.name], f.scale) for f in self.model.fields if not f.auxiliary]
+        for _ in range(_STAGGERED_ITERATIONS):
+            self.attend()
+            if not first():
+                return False
+            before = [z.copy() for z, _ in fields]
+            if not second():
+                return False
+            changes = (abs(z - old) / scale for (z, scale), old in zip(fields, before, strict=True))
+            if max(map(self.domain.max, changes)) <= 10 * tolerance**2:
+                return True
+        return False
+
+    def _after(self, others: Solve, rate: float, tolerance: float) -> bool:
+        bounded = functools.partial(self._solve_bounded, rate, tolerance)
+        return (
+            self.alternate(others, bounded, tolerance)
+            if self._acts_back
+            else others() and bounded()
+        )
+
     @functools.cached_property
-    def bounds(self) -> tuple[Array, Array]:
-        if len(self.model.fields) > 1:
-            raise InputError("a model with an irreversible field can have no other", key="model")
-        return np.zeros_like(self.z), np.full_like(self.z, self.model.fields[0].scale)
+    def _acts_back(self) -> bool:
+        """Whether another field's equation depends on the bounded one."""
+        if not (names := [field.name for field in self._free_fields]):
+            return False
+        others = expand_derivatives(WeakForm(self.physics, motion=False, fields=names).internal)
+        return bool(self._own_functions & set(others.coefficients()))
 
-    # The field alone
+    @property
+    def _own_functions(self) -> set[ufl.Coefficient]:
+        return {self.solution.fields[self.field.name], self.solution.rates[self.field.name]}
 
-    def solve_fields(self, rate_slope: float, tolerance: float) -> bool:
+    @functools.cached_property
+    def _motion(self) -> Correction:
+        return Correction(self, self.physics, force=self._force, options={"ksp_rtol": 1e-5})
+
+    # The bounded field alone
+
+    def _solve_bounded(self, rate: float, tolerance: float) -> bool:
         """Newton's method, each step of it between the bounds. A linear equation takes one."""
-        self._corrections.aim_fields(1, rate_slope)
-        is_linear, has_fixed_couplings = self._structure
+        domain, (is_linear, has_fixed_couplings) = self.domain, self._structure
+        self._slopes[0][...], self._slopes[1][...] = 1, rate
         # About the error that Newton's method leaves elsewhere, but relative to the field so far.
-        settled = tolerance**2 / 10 * max(self.max(self.z), 1e-3 * self._scales[0])
+        settled = tolerance**2 / 10 * max(domain.max(self.z), 1e-3 * self.field.scale)
         for _ in range(_NEWTON_ITERATIONS):
             if not has_fixed_couplings:
                 self._sweeps.couple(self._couplings.assemble())
-            terms = self._terms.assemble()
-            if (change := self._sweeps.solve(terms, rate_slope, settled)) is None:
+            if (change := self._sweeps.solve(self._terms.assemble(), rate, settled)) is None:
                 return False
-            self.share(self.z, 1)
-            self.share(self.z_rate, 1)
-            if is_linear or self.max(abs(change)) <= 10 * settled:
+            domain.share(self.z)
+            domain.share(self._rate)
+            if is_linear or domain.max(abs(change)) <= 10 * settled:
                 return True
             self.attend()
         return False
 
-    def solve_rates(self) -> bool:
-        """A field with no drag has no rate to find: it jumps to where its equation holds."""
-        self.bounds[0][:] = self.z
-        solved = self.solve_fields(1e12 * self._frequency, _START_TOLERANCE)
-        self.z_rate.fill(0)
-        return solved
-
     @functools.cached_property
     def _terms(self) -> assembly.Vector:
         """r, and its derivative along a uniform change of the field: the Jacobian's row sums."""
-        forms = self.forms
-        test = ufl.TestFunction(forms.space(2))
-        (equation,) = forms.equations.values()
-        jacobian = expand_derivatives(forms.field_jacobian())
+        test, jacobian = ufl.TestFunction(self.domain.space(2)), expand_derivatives(self._form.J)
         field_test, trial = jacobian.arguments()
         one = Constant(self.domain.mesh, np.ones(1))
         sums = ufl.replace(jacobian, {field_test: ufl.as_vector([test[1]]), trial: one})
-        return assembly.Vector(equation.weak(test[0]) * forms.dx + sums)
+        equation = self.physics.equations[self.field.name]
+        return assembly.Vector(equation.weak(test[0]) * self.physics.dx + sums)
 
     @functools.cached_property
     def _couplings(self) -> assembly.Matrix:
-        matrix = assembly.Matrix(self.forms.field_jacobian())
-        owned(matrix.mat)
-        return matrix
+        return self.own(assembly.Matrix(self._form.J))
 
     @functools.cached_property
     def _sweeps(self) -> Sweeps:
-        sweeps = Sweeps(self._couplings.assemble(), self.z, self.z_rate, self.bounds, self.heed)
+        bounds = self.lower, self.upper
+        sweeps = self.own(Sweeps(self._couplings.assemble(), self.z, self._rate, bounds, self.heed))
         if self._structure[1]:
-            self._couplings.mat.destroy()
-            del self._couplings
+            self._couplings.destroy()
         return sweeps
 
     @functools.cached_property
     def _structure(self) -> tuple[bool, bool]:
         """Whether the equation is linear in the field; whether only its diagonal ever changes."""
-        forms = self.forms
-        (equation,) = forms.equations.values()
-        trial = ufl.TrialFunction(forms.space(1))
-        slope = expand_derivatives(ufl.derivative(equation.flux, forms.z, trial))
+        equation, z = self.physics.equations[self.field.name], self.solution.fields[self.field.name]
         gradients = extract_type(expand_derivatives(equation.source), ufl.classes.Grad)
-        fixed = not {forms.u, forms.v, forms.z, forms.z_rate} & set(extract_coefficients(slope))
-        fixed &= not any(forms.z in gradient.ufl_operands for gradient in gradients)
-        varying = set(expand_derivatives(forms.field_jacobian()).coefficients())
-        return not {forms.z, forms.z_rate} & varying, fixed
+        fixed = not any(z in gradient.ufl_operands for gradient in gradients)
+        if equation.flux is not None:
+            slope = ufl.derivative(equation.flux, z, ufl.TrialFunction(self.domain.nodes))
+            varying = set(extract_coefficients(expand_derivatives(slope)))
+            fixed &= not varying & set(self.solution.unknowns())
+        return not self._own_functions & set(expand_derivatives(self._form.J).coefficients()), fixed
 
     # The viscous stress alone
 
     @functools.cached_property
     def has_linear_damping(self) -> bool:
         """It changes with the field, but not within one solve."""
-        return self.forms.v not in expand_derivatives(self.forms.damped_mass()).coefficients()
+        return self.solution.motion[1] not in self._damped_mass.coefficients()
 
     def solve_damped(self, weight: float, values: Array) -> bool:
-        return self._damping.solve(weight, values)
-
-    @functools.cached_property
-    def _damping(self) -> Damping:
-        return Damping(self, self.forms)
-
-    # Both in turn
-
-    def solve(self, slopes: Slopes, tolerance: float) -> bool:
-        self._corrections.aim_motion(self._length, slopes)
-        return self.alternate(lambda: self._motion.solve(tolerance), slopes.rate, tolerance)
-
-    def alternate(self, move: Callable[[], bool], rate_slope: float, tolerance: float) -> bool:
-        """Staggered iterations, until one changes the field by less than ten times tolerance².
-
-        Args:
-            move: Solves for the displacement, and returns whether to go on.
-        """
-        for _ in range(_STAGGERED_ITERATIONS):
-            self.attend()
-            before = self.z.copy()
-            if not (move() and self.solve_fields(rate_slope, tolerance)):
-                return False
-            if self.max(abs(self.z - before)) <= 10 * tolerance**2 * self._scales[0]:
-                self.update_force()
-                return True
-        return False
-
-    @functools.cached_property
-    def _motion(self) -> petsc.Newton:
-        options = petsc.linear_options(self.comm, self.domain.dim) | {"ksp_rtol": 1e-5}
-        return self._corrections.motion(options)
+        return self.cached(Damping).solve(weight, values)

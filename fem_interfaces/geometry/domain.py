@@ -1,104 +1,171 @@
-"""A distributed mesh with its named parts."""
+"""Where a run takes place: a mesh, its nodes, the model in each cell, and sums over ranks."""
 
-import dataclasses
-from collections.abc import Mapping
+import functools
+from typing import Any
 
-import basix.ufl
 import dolfinx
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from fem_interfaces.errors import InputError, suggest
+from fem_interfaces.geometry.marked_mesh import MarkedMesh
+from fem_interfaces.models.parts import Parts
 
-type Indices = NDArray[np.int32]
+type Array = NDArray[np.float64]
 
-_SIDES = ("left", "right"), ("bottom", "top"), ("back", "front")
+_ROUND_OFF = 1e-6  # In units of the finest spacing of nodes.
 
 
-@dataclasses.dataclass(frozen=True)
 class Domain:
-    """A mesh, and the local entities of each group, ghosts included, under its name and number.
+    """It holds no state. Making one is collective, as are its methods.
 
-    Every rank knows every group, though it may hold none of it. The mesh has no ghost cells.
+    An array over the nodes has this rank's own first and then their ghosts. Ghost cells, which a
+    user's mesh may have, are left out of every array over the cells.
 
     Attributes:
-        boundaries: Facets, outer or inner.
-        regions: Cells.
-        properties: For each parameter that varies in space, its value in each local cell.
-            A run's are a `Parts`.
-        points: Vertices. A file's node set is here, and in `boundaries` too if it covers facets.
-            A group that the file names, but that holds nothing of the mesh, is here and empty.
-        edges: The edges of the lines in a 3-D mesh.
-        warnings: What the mesh's file gave cause to warn of.
+        groups: The mesh with its named parts.
+        model: That of the largest part.
+        nodes: A scalar Lagrange space, whose dofs are the nodes.
+        x: Their places, one a row.
+        owned: How many of them are this rank's own.
+        cell_nodes: The nodes of each of this rank's cells.
+        cells: The number of cells on all ranks.
+        spacing: The least distance between nodes, roughly.
+        components: Of the displacement.
     """
 
-    mesh: dolfinx.mesh.Mesh
-    boundaries: Mapping[str, Indices] = dataclasses.field(default_factory=dict)
-    regions: Mapping[str, Indices] = dataclasses.field(default_factory=dict)
-    properties: Mapping[str, NDArray[np.float64]] = dataclasses.field(default_factory=dict)
-    points: Mapping[str, Indices] = dataclasses.field(default_factory=dict)
-    edges: Mapping[str, Indices] = dataclasses.field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def dim(self) -> int:
-        return int(self.mesh.topology.dim)
-
-    @property
-    def cells(self) -> int:
-        """The number of cells on all ranks."""
-        return int(self.mesh.topology.index_map(self.dim).size_global)
-
-    @property
-    def box(self) -> NDArray[np.float64]:
-        """The lower and the upper corner of the bounding box. Collective."""
-        x = self.mesh.geometry.x[:, : self.dim]
-        corners = np.array([(-x).max(axis=0, initial=-np.inf), x.max(axis=0, initial=-np.inf)])
-        self.mesh.comm.Allreduce(MPI.IN_PLACE, corners, op=MPI.MAX)
-        return corners * [[-1], [1]]
-
-    @property
-    def cell_sizes(self) -> NDArray[np.float64]:
-        """The edge of the cube, or of the right-angled simplex, with each cell's diameter."""
-        cells = np.arange(self.mesh.topology.index_map(self.dim).size_local, dtype=np.int32)
-        return np.asarray(self.mesh.h(self.dim, cells) / np.sqrt(self.dim))
-
-    def is_group(self, name: str | int) -> bool:
-        """Whether the mesh has a group of any kind by this name, which is then no side's name."""
-        return any(
-            str(name) in of for of in (self.boundaries, self.regions, self.points, self.edges)
+    def __init__(self, groups: MarkedMesh, parts: Parts, degree: int) -> None:
+        self.groups, self.parts, self.degree = groups, parts, degree
+        self.mesh, self.dim, self.box, self.cells = (
+            groups.mesh,
+            groups.dim,
+            groups.box,
+            groups.cells,
         )
+        self.comm: MPI.Comm = self.mesh.comm
+        self.parallel = self.comm.size > 1
+        self.model = parts.models[0]
+        self.components = self.model.material.components(self.dim)
+        self.nodes = dolfinx.fem.functionspace(self.mesh, ("Lagrange", degree))
+        self.x: Array = self.nodes.tabulate_dof_coordinates()[:, : self.dim]
+        self.owned: int = self.nodes.dofmap.index_map.size_local
+        self.cell_nodes: NDArray[np.int32] = self.nodes.dofmap.list[: len(groups.cell_points)]
+        self.spacing = -self.max(-groups.cell_sizes) / degree
+        self._spaces: dict[int, dolfinx.fem.FunctionSpace] = {}
+        self._buffers: dict[int, dolfinx.la.Vector] = {}
 
-    def facets(self, name: str | int) -> Indices:
-        """The facets of a group of facets, or else of a side of the bounding box. Collective."""
-        if str(name) in self.boundaries:
-            return self.boundaries[str(name)]
-        sides = {side: (i, j) for i in range(self.dim) for j, side in enumerate(_SIDES[i])}
-        if name not in sides:
-            known = suggest(str(name), [*self.boundaries, *self.edges, *self.points, *sides])
-            raise InputError(f"the mesh has no boundary '{name}'; {known}", key="boundary.on")
-        (axis, end), box = sides[str(name)], self.box
-        tolerance = 1e-8 * (box[1, axis] - box[0, axis])
-        facets: Indices = dolfinx.mesh.locate_entities_boundary(
-            self.mesh, self.dim - 1, lambda x: abs(x[axis] - box[end, axis]) <= tolerance
-        )
-        if not self.mesh.comm.allreduce(facets.size):
-            reason = f"no facet of the mesh lies on the {name} side of its bounding box"
-            raise InputError(reason, key="boundary.on")
-        return facets
+    def space(self, size: int) -> dolfinx.fem.FunctionSpace:
+        """Vectors of this size at the nodes. One serves all, since each takes communicators."""
+        if size not in self._spaces:
+            element = "Lagrange", self.degree, (size,)
+            self._spaces[size] = dolfinx.fem.functionspace(self.mesh, element)
+        return self._spaces[size]
 
+    @functools.cached_property
+    def exact_x(self) -> Array:
+        """`x` without DOLFINx's round-off, which would put a user's √x[0] outside the body."""
+        element = self.mesh.ufl_domain().ufl_coordinate_element().basix_element
+        weights = element.tabulate(0, self.nodes.element.interpolation_points)[0, :, :, 0].round(9)
+        x = np.array(self.x)
+        x[self.cell_nodes] = weights @ self.mesh.geometry.x[self.groups.cell_points, : self.dim]
+        self.share(x.reshape(-1), self.dim)
+        return x
 
-def interval(comm: MPI.Comm, ends: tuple[float, float], cells: int) -> Domain:
-    """A bar of equal cells, of which each rank gets one stretch."""
-    first, last = (cells * rank // comm.size for rank in (comm.rank, comm.rank + 1))
-    topology = np.arange(first, last)[:, None] + np.array([0, 1])
-    nodes = np.arange(first, last + (comm.rank == comm.size - 1))
-    x = ends[0] + (ends[1] - ends[0]) * nodes[:, None] / cells
+    # Scales
 
-    def stay(*_: object) -> object:
-        ranks = np.full((last - first, 1), comm.rank, dtype=np.int32)
-        return dolfinx.graph.adjacencylist(ranks)._cpp_object
+    @property
+    def size(self) -> float:
+        """The longest side of the bounding box."""
+        return float(np.ptp(self.box, axis=0).max())
 
-    element = basix.ufl.element("Lagrange", "interval", 1, shape=(1,))
-    return Domain(dolfinx.mesh.create_mesh(comm, topology, element, x, stay))
+    @functools.cached_property
+    def crossing_time(self) -> float:
+        """The time in which the fastest sound crosses the finest cell."""
+        return self.spacing / max(model.material.fastest_speed for model in self.parts.models)
+
+    @functools.cached_property
+    def least_strain(self) -> float:
+        """The strain at which something happens in the most delicate part."""
+        return min(model.strain_scale for model in self.parts.models)
+
+    # Parts
+
+    @functools.cached_property
+    def part_of_nodes(self) -> NDArray[np.intp]:
+        """Where parts meet, the smaller one holds, so that a thin layer has nodes."""
+        if self.parts.uniform:
+            return np.zeros(len(self.x), dtype=np.intp)
+        return self.largest_at_nodes(self.parts.of_cells[:, None]).astype(np.intp)
+
+    def part_at(self, points: Array) -> NDArray[np.intp]:
+        """That of the node nearest to each point. Every rank gives the same points."""
+        found = np.zeros(len(points), dtype=np.intp)
+        if self.parts.uniform or not len(points):
+            return found
+        parts, nearest = self.part_of_nodes, self.comm.allgather(self._tree.query(points)[0])
+        reach = np.min(nearest, axis=0) + _ROUND_OFF * self.spacing
+        for i, nodes in enumerate(self._tree.query_ball_point(points, reach)):
+            found[i] = parts[nodes].max(initial=0)
+        return np.asarray(np.max(self.comm.allgather(found), axis=0))
+
+    @functools.cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree  # A bar's run does without SciPy.
+
+        return KDTree(self.x)
+
+    # Between ranks
+
+    def share(self, values: Array, block: int = 1) -> None:
+        """Fill in the ghosts of an array that has `block` entries for each node."""
+        if self.parallel:
+            if block not in self._buffers:
+                self._buffers[block] = dolfinx.la.vector(self.nodes.dofmap.index_map, block)
+            buffer, mine = self._buffers[block], self.owned * block
+            buffer.array[:mine] = values[:mine]
+            buffer.scatter_forward()
+            values[mine:] = buffer.array[mine:]
+
+    def accumulate(self, values: Array, block: int = 1) -> Array:
+        """For each node, the sum of the values that the ranks have for it."""
+        total = dolfinx.la.vector(self.nodes.dofmap.index_map, block)
+        total.array[:] = values
+        total.scatter_reverse(dolfinx.la.InsertMode.add)
+        total.scatter_forward()
+        return np.array(total.array)
+
+    def largest_at_nodes(self, in_cells: NDArray[Any]) -> Array:
+        """For each node, the largest of the values, none negative, that its cells give it."""
+        from petsc4py import PETSc
+
+        largest = dolfinx.la.vector(self.nodes.dofmap.index_map)
+        np.maximum.at(largest.array, self.cell_nodes, in_cells.astype(float))
+        if self.parallel:
+            largest.petsc_vec.ghostUpdate(PETSc.InsertMode.MAX_VALUES, PETSc.ScatterMode.REVERSE)
+            largest.scatter_forward()
+        return np.array(largest.array)
+
+    def max(self, values: Array) -> float:
+        """The largest of these values on any rank; infinite if one is NaN."""
+        largest = float(values.max(initial=-np.inf))
+        largest = largest if largest == largest else np.inf
+        if self.parallel:
+            self.comm.Allreduce(MPI.IN_PLACE, buffer := np.array(largest), op=MPI.MAX)
+            return float(buffer)
+        return largest
+
+    def any(self, flags: NDArray[np.bool_]) -> bool:
+        """Whether one of these is true on any rank."""
+        return bool(self.comm.allreduce(flags.any(), op=MPI.LOR))
+
+    def sum(self, values: Array) -> Array:
+        """These values, each added over the ranks."""
+        if self.parallel:
+            values = np.array(values, dtype=float)
+            self.comm.Allreduce(MPI.IN_PLACE, values)
+        return values
+
+    def dot(self, first: Array, second: Array) -> float:
+        """The inner product of two arrays shaped like the displacement."""
+        mine = self.owned * self.components
+        return float(self.sum(np.array([first[:mine] @ second[:mine]]))[0])

@@ -1,12 +1,15 @@
 """The nodes of a boundary, each one's share of it, and the tips of slits."""
 
+import itertools
+from collections.abc import Callable
+
 import dolfinx
 import numpy as np
 import ufl
 from numpy.typing import NDArray
 
-from fem_interfaces.fem.operator import Array, System
-from fem_interfaces.geometry.domain import Indices
+from fem_interfaces.geometry.domain import Array, Domain
+from fem_interfaces.geometry.marked_mesh import Indices
 from fem_interfaces.kernels import assembly
 from fem_interfaces.models.base import Expr
 
@@ -14,12 +17,17 @@ from fem_interfaces.models.base import Expr
 _ALONG_AN_EDGE = {2: (1 / 2, 1 / 2), 3: (1 / 6, 1 / 6, 2 / 3)}
 
 
-def outer_nodes(nodes: dolfinx.fem.FunctionSpace) -> Indices:
-    """This rank's nodes on any part of the boundary. Collective."""
-    topology = nodes.mesh.topology
-    topology.create_connectivity(topology.dim - 1, topology.dim)
-    facets = dolfinx.mesh.exterior_facet_indices(topology)
-    return np.asarray(dolfinx.fem.locate_dofs_topological(nodes, topology.dim - 1, facets))
+def outer_facets(domain: Domain) -> Indices:
+    """Those that this rank owns. Collective."""
+    domain.mesh.topology.create_connectivity(domain.dim - 1, domain.dim)
+    return np.asarray(dolfinx.mesh.exterior_facet_indices(domain.mesh.topology))
+
+
+def outer_marks(domain: Domain) -> NDArray[np.bool_]:
+    """Whether each node is on any part of the boundary. Collective."""
+    marks = np.zeros(len(domain.x))
+    marks[_nodes_of(domain.nodes, domain.dim - 1, outer_facets(domain))] = 1
+    return domain.accumulate(marks) > 0
 
 
 def facet_weights(nodes: dolfinx.fem.FunctionSpace, facets: Indices) -> Array:
@@ -48,9 +56,10 @@ def point_weights(nodes: dolfinx.fem.FunctionSpace, vertices: Indices) -> Array:
     return _summed(weights)
 
 
-def spanned(nodes: dolfinx.fem.FunctionSpace, marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def spanned(domain: Domain, marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """The nodes of each vertex, edge, face and cell whose corners are all marked. Collective."""
-    layout, cell, cells = nodes.dofmap.dof_layout, nodes.mesh.ufl_cell(), nodes.dofmap.list
+    nodes = domain.nodes
+    layout, cell, cells = nodes.dofmap.dof_layout, nodes.mesh.ufl_cell(), domain.cell_nodes
     corners = [layout.entity_dofs(0, vertex)[0] for vertex in range(cell.num_vertices)]
     counts = dolfinx.fem.Function(nodes).x
     for dim in range(nodes.mesh.topology.dim + 1):
@@ -61,13 +70,12 @@ def spanned(nodes: dolfinx.fem.FunctionSpace, marked: NDArray[np.bool_]) -> NDAr
     return _summed(counts) > 0
 
 
-def facet_normals(nodes: dolfinx.fem.FunctionSpace, facets: Indices) -> Array:
+def facet_normals(domain: Domain, facets: Indices) -> Array:
     """The integral of each node's basis function times the outward normal, over those of these
     facets that are outer. Collective.
     """
-    mesh, dim = nodes.mesh, nodes.mesh.topology.dim
-    mesh.topology.create_connectivity(dim - 1, dim)
-    outer = np.intersect1d(facets, dolfinx.mesh.exterior_facet_indices(mesh.topology))
+    nodes, mesh, dim = domain.nodes, domain.mesh, domain.dim
+    outer = np.intersect1d(facets, outer_facets(domain))
     sides, normal = _sides(nodes, dim - 1, outer), ufl.FacetNormal(mesh)
     axis = dolfinx.fem.Constant(mesh, np.zeros(dim))
     columns = []
@@ -90,6 +98,17 @@ def _summed(vector: dolfinx.la.Vector) -> Array:
     return np.array(vector.array)
 
 
+def partly_within(domain: Domain, holds: Callable[[Array], NDArray[np.bool_]]) -> NDArray[np.bool_]:
+    """The nodes at which a place ends, though a quarter of the next outer edge is in it still."""
+    corners = 2 if domain.dim == 2 else 3 if domain.mesh.ufl_cell().is_simplex else 4
+    nodes = _nodes_of(domain.nodes, domain.dim - 1, outer_facets(domain))[:, :corners]
+    inside, marks = holds(domain.x)[nodes], np.zeros(len(domain.x))
+    for i, j in itertools.permutations(range(corners), 2):
+        first, second = nodes[inside[:, i] & ~inside[:, j]][:, [i, j]].T
+        marks[first[holds((3 * domain.x[first] + domain.x[second]) / 4)]] = 1
+    return domain.accumulate(marks) > 0
+
+
 def _sides(nodes: dolfinx.fem.FunctionSpace, dim: int, entities: Indices) -> Indices:
     """For each of these entities that this rank owns: a cell that has it, and its place there."""
     topology, cell = nodes.mesh.topology, nodes.mesh.ufl_cell()
@@ -97,7 +116,7 @@ def _sides(nodes: dolfinx.fem.FunctionSpace, dim: int, entities: Indices) -> Ind
     topology.create_connectivity(topology.dim, dim)
     entities = np.unique(entities[entities < topology.index_map(dim).size_local])
     to_cells = topology.connectivity(dim, topology.dim)
-    cells = to_cells.array[to_cells.offsets[entities]]
+    cells = np.minimum.reduceat(to_cells.array, to_cells.offsets[:-1])[entities]  # Not a ghost.
     own = topology.connectivity(topology.dim, dim).array.reshape(-1, cell.num_sub_entities(dim))
     return np.c_[cells, (own[cells] == entities[:, None]).argmax(axis=1)].astype(np.int32)
 
@@ -110,15 +129,13 @@ def _nodes_of(nodes: dolfinx.fem.FunctionSpace, dim: int, entities: Indices) -> 
     return np.asarray(nodes.dofmap.list[cells[:, None], closures[places]])
 
 
-def slit_tips(system: System) -> NDArray[np.intp]:
+def slit_tips(domain: Domain) -> NDArray[np.intp]:
     """This rank's nodes at which a plane mesh's boundary folds back by 150° or more. Collective."""
-    topology = system.domain.mesh.topology
-    topology.create_connectivity(1, 2)
-    ends = _nodes_of(system.nodes, 1, dolfinx.mesh.exterior_facet_indices(topology))
-    tangents = system.x[ends[:, 1]] - system.x[ends[:, 0]]
+    ends = _nodes_of(domain.nodes, 1, outer_facets(domain))
+    tangents = domain.x[ends[:, 1]] - domain.x[ends[:, 0]]
     tangents /= np.linalg.norm(tangents, axis=1, keepdims=True)
-    pull = np.zeros(system.x.shape)
+    pull = np.zeros(domain.x.shape)
     np.add.at(pull, ends[:, 0], tangents)
     np.add.at(pull, ends[:, 1], -tangents)
-    pull = system.accumulate(pull.ravel(), 2).reshape(-1, 2)[: system.owned]
+    pull = domain.accumulate(pull.ravel(), 2).reshape(-1, 2)[: domain.owned]
     return np.flatnonzero(np.linalg.norm(pull, axis=1) > 2 * np.cos(np.radians(15)))

@@ -1,14 +1,24 @@
-"""Where a support or a load acts: a group of facets, edges or points, or a side of the box."""
+"""Where a support or a load acts: a group, a side of the bounding box, or what a marker takes."""
 
 import dataclasses
+from collections.abc import Callable, Iterable, Iterator
 
+import dolfinx
 import numpy as np
 from numpy.typing import NDArray
 
+from fem_interfaces._mpi import agreed
 from fem_interfaces.errors import InputError
-from fem_interfaces.fem.operator import Array, System
-from fem_interfaces.geometry.domain import Indices
-from fem_interfaces.geometry.facets import edge_weights, point_weights, spanned
+from fem_interfaces.geometry.domain import Array, Domain
+from fem_interfaces.geometry.facets import edge_weights, outer_marks, point_weights, spanned
+from fem_interfaces.geometry.marked_mesh import Indices
+from fem_interfaces.problems.boundaries import SIDES, Boundary
+from fem_interfaces.problems.functions import coordinates, marked, within
+
+type Weigh = Callable[[Indices], Array]
+"""Gives each node's share of a unit traction on some facets."""
+
+_NONE = np.zeros(0, dtype=np.int32)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,33 +40,95 @@ class Place:
     def nodes(self) -> NDArray[np.bool_]:
         return (self.areas > 0) | (self.points > 0) | self.between
 
+    def __or__(self, other: "Place") -> "Place":
+        areas, points = np.maximum(self.areas, other.areas), np.maximum(self.points, other.points)
+        return Place(
+            np.union1d(self.facets, other.facets), areas, points, self.between | other.between
+        )
 
-def side(system: System, name: str | int) -> Place:
+
+def side(domain: Domain, name: str, weigh: Weigh) -> Place:
     """A group of facets, or else a side of the bounding box. Collective."""
-    areas = system.boundary_weights(name)
-    points = areas if system.domain.dim == 1 else np.zeros_like(areas)  # A bar ends in points.
-    return Place(system.domain.facets(name), areas, points)
+    return _of_facets(domain, domain.groups.facets(name), weigh)
 
 
-def locate(system: System, name: str | int) -> Place:
-    """What a user means by this name. A group's name is never taken for a side. Collective."""
-    domain, key, nothing = system.domain, str(name), np.zeros(len(system.x))
-    place = Place(np.zeros(0, dtype=np.int32), nothing, nothing)
-    if key in domain.boundaries or not domain.is_group(name):
-        place = side(system, name)
-    elif key in domain.edges:
-        place = dataclasses.replace(place, areas=edge_weights(system.nodes, domain.edges[key]))
-    if key in domain.edges and key in domain.boundaries:
+def locate(domain: Domain, boundary: Boundary, weigh: Weigh, *, key: str) -> Place:
+    """What a user means. A group's name is never taken for a side. Collective."""
+    if boundary.group is None:
+        return _marked(domain, boundary, weigh, key)
+    groups, name, nothing = domain.groups, boundary.group, np.zeros(len(domain.x))
+    place = Place(_NONE, nothing, nothing)
+    if name in groups.boundaries or not groups.is_group(name):
+        place = side(domain, name, weigh)
+    elif name in groups.edges:
+        place = dataclasses.replace(place, areas=edge_weights(domain.nodes, groups.edges[name]))
+    if name in groups.edges and name in groups.boundaries:
         reason = f"'{name}' is the name of a surface and of a line; rename one of them"
         raise InputError(reason, key="boundary.on")
-    if key in domain.points:
-        points = point_weights(system.nodes, domain.points[key])
-        place = dataclasses.replace(place, points=points, between=spanned(system.nodes, points > 0))
-    if not system.any(place.nodes):
+    if name in groups.points:
+        points = point_weights(domain.nodes, groups.points[name])
+        place = dataclasses.replace(place, points=points, between=spanned(domain, points > 0))
+    if not domain.any(place.nodes):
         reason = (
             "is a group of cells, and a condition acts on facets, lines or points"
-            if key in domain.regions
+            if name in groups.regions
             else "holds no node of the mesh. In Gmsh, embed its points or lines in the body"
         )
         raise InputError(f"the mesh's group '{name}' {reason}", key="boundary.on")
+    return place
+
+
+def open_sides(domain: Domain, taken: Iterable[Place]) -> Iterator[str]:
+    """The sides of the bounding box that have facets, none of them in these places. Collective."""
+    used = np.concatenate([_NONE, *(place.facets for place in taken)])
+    for name in SIDES[: 2 * domain.dim]:
+        try:
+            facets = domain.groups.facets(name)
+        except InputError:
+            continue
+        if not domain.any(np.isin(facets, used)):
+            yield name
+
+
+def _of_facets(domain: Domain, facets: Indices, weigh: Weigh) -> Place:
+    areas = weigh(facets)
+    return Place(facets, areas, areas if domain.dim == 1 else 0 * areas)  # A bar ends in points.
+
+
+def _marked(domain: Domain, boundary: Boundary, weigh: Weigh, key: str) -> Place:
+    """The outer facets whose corners are all marked, and any other marked corner of the boundary.
+    Failing such facets: the inner ones, or else the edges, or else the points.
+    """
+    mesh, dim, key = domain.mesh, domain.dim, f"{key}.{'box' if boundary.box else 'on'}"
+
+    def marker(x: Array) -> NDArray[np.bool_]:
+        if boundary.box:
+            return within(boundary.box, x[:dim].T, domain.size, key=key)
+        assert callable(boundary.on)
+        return marked(boundary.on, x[:dim].T, key=key)
+
+    def find(search: Callable[..., Indices], of_dim: int) -> Indices | None:
+        mesh.topology.create_connectivity(of_dim, dim)
+        found = agreed(domain.comm, lambda: search(mesh, of_dim, marker))
+        return found if domain.comm.allreduce(found.size) else None
+
+    anywhere, outer = dolfinx.mesh.locate_entities, dolfinx.mesh.locate_entities_boundary
+    if (vertices := find(anywhere, 0)) is None:
+        low, high = map(coordinates, domain.box)
+        raise InputError(f"holds no node of the mesh, which spans {low} to {high}", key=key)
+    points = point_weights(domain.nodes, vertices)
+    if (facets := find(outer, dim - 1)) is not None:
+        points = points * outer_marks(domain)
+    elif not boundary.prescribes and find(anywhere, dim) is not None:
+        raise InputError("holds whole cells and no outer facet: give a `body_force`", key=key)
+    else:
+        facets = find(anywhere, dim - 1)
+    if facets is not None:
+        place = _of_facets(domain, facets, weigh)
+    elif dim == 3 and (edges := find(anywhere, 1)) is not None:
+        place = Place(_NONE, edge_weights(domain.nodes, edges), 0 * points)
+    else:
+        return Place(_NONE, 0 * points, points)
+    if dim > 1 and boundary.kind != "force":  # A force on each node would grow with their number.
+        place = dataclasses.replace(place, points=points * (place.areas == 0))
     return place

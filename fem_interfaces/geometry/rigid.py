@@ -3,13 +3,9 @@
 import itertools
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse import csgraph
 
-from fem_interfaces.fem.operator import Array, System
-
-type Numbers = NDArray[np.integer]
+from fem_interfaces.geometry.connected import Marks, pieces
+from fem_interfaces.geometry.domain import Array, Domain
 
 # Round-off in the supports' hold on a piece, which goes as the square of their lever.
 _NO_HOLD = 1e-14
@@ -21,16 +17,20 @@ class FreeMotions:
     Collective, as are its methods.
 
     Args:
-        cells: The nodes of each of this rank's cells that hold their nodes together.
+        mass, fixed: For each entry of the displacement.
+        solid: Which of this rank's cells hold their nodes together; by default all.
     """
 
-    def __init__(self, system: System, cells: Numbers) -> None:
-        self._system, self._shape = system, (len(system.x), system.components)
-        self._count, self._piece = _pieces(system, cells)
-        self._mass = system.mass.reshape(self._shape)
+    def __init__(
+        self, domain: Domain, mass: Array, fixed: Marks, solid: Marks | None = None
+    ) -> None:
+        self._domain, self._shape = domain, (len(domain.x), domain.components)
+        solid = np.ones(len(domain.cell_nodes), dtype=bool) if solid is None else solid
+        self._piece = pieces(domain, solid, loose=True)
+        self._count = int(domain.max(self._piece.astype(float))) + 1
+        self._mass, fixed = mass.reshape(self._shape), fixed.reshape(self._shape)
         self._modes = self._rigid_modes()
-        fixed = system.fixed.reshape(self._shape)
-        holds, motions = np.linalg.eigh(self._gram(1.0 * fixed))
+        holds, motions = np.linalg.eigh(self._gram(fixed.astype(float)))
         is_free = holds <= _NO_HOLD * holds[:, -1:]
         self._exist = bool(is_free.any())
         self._modes = self._modes @ (motions * is_free[:, None])[self._piece] * ~fixed[..., None]
@@ -46,7 +46,7 @@ class FreeMotions:
 
     def without(self, displacement: Array) -> Array:
         """The same strains, with each piece left where it was on average."""
-        mass = self._system.mass
+        mass = self._mass.ravel()
         return displacement - self.unbalanced(mass * displacement) / mass
 
     def sizes(self, force: Array) -> Array:
@@ -55,16 +55,16 @@ class FreeMotions:
 
     def _rigid_modes(self) -> Array:
         """For each node and component, its move in each translation and rotation, of order one."""
-        system, (nodes, size) = self._system, self._shape
+        domain, (nodes, size) = self._domain, self._shape
         modes = list(np.broadcast_to(np.eye(size)[:, None], (size, nodes, size)))
         counts = self._total(np.ones(nodes))
-        arm = system.x - (self._total(system.x) / counts[:, None])[self._piece]
+        arm = domain.x - (self._total(domain.x) / counts[:, None])[self._piece]
         radii = np.sqrt(self._total((arm**2).sum(axis=1)) / counts)
         arm /= np.where(radii > 0, radii, 1)[self._piece, None]
-        for i, j in itertools.combinations(range(size if size == system.domain.dim else 0), 2):
+        for i, j in itertools.combinations(range(size if size == domain.dim else 0), 2):
             spin = np.zeros((size, size))
             spin[i, j], spin[j, i] = 1, -1
-            if not np.any(system.model.material.strain(spin)):
+            if not np.any(domain.model.material.strain(spin)):
                 modes.append(arm @ spin)
         return np.stack(modes, axis=-1)
 
@@ -73,24 +73,6 @@ class FreeMotions:
 
     def _total(self, values: Array) -> Array:
         """The sum over the nodes of each piece."""
-        totals, owned = np.zeros((self._count, *values.shape[1:])), self._system.owned
+        totals, owned = np.zeros((self._count, *values.shape[1:])), self._domain.owned
         np.add.at(totals, self._piece[:owned], values[:owned])
-        return self._system.sum(totals)
-
-
-def _pieces(system: System, cells: Numbers) -> tuple[int, Numbers]:
-    """How many there are, and each node's. Each rank finds its own, and shared nodes join them."""
-    links = np.repeat(cells[:, 0], cells.shape[1]), cells.ravel()
-    count, mine = _components(len(system.x), *links)
-    counts = system.comm.allgather(count)
-    mine = mine + sum(counts[: system.comm.rank])
-    system.share(owners := mine.astype(float), 1)
-    joins = np.unique(np.c_[mine, owners.astype(int)][system.owned :], axis=0)
-    count, joined = _components(sum(counts), *np.concatenate(system.comm.allgather(joins)).T)
-    return count, joined[mine]
-
-
-def _components(size: int, first: Numbers, second: Numbers) -> tuple[int, Numbers]:
-    graph = sparse.coo_array((np.ones(first.size), (first, second)), shape=(size, size))
-    count, labels = csgraph.connected_components(graph, directed=False)
-    return count, labels
+        return self._domain.sum(totals)

@@ -16,15 +16,32 @@ from fem_interfaces.io.text.toml_text import Table, dumps, parse, read_toml
 from fem_interfaces.materials.material import Material, Solid
 from fem_interfaces.models.base import Model
 from fem_interfaces.parameters import Checked, Real
-from fem_interfaces.problems.boundaries import Boundary
+from fem_interfaces.problems.boundaries import SIDES, Boundary
+from fem_interfaces.problems.functions import Vector
+from fem_interfaces.problems.load_cycle import LoadCycle
 from fem_interfaces.problems.options import Mesh, Output, Time
-from fem_interfaces.problems.problem import LoadCycle, Problem, RiemannProblem
+from fem_interfaces.problems.plane_fronts import RiemannProblem
+from fem_interfaces.problems.problem import Probe, Problem
 from fem_interfaces.problems.regions import Region
 
-TABLES = "material", "model", "initial", "cycle", "boundary", "region", "mesh", "time", "output"
+TABLES = (
+    "material",
+    "model",
+    "initial",
+    "cycle",
+    "boundary",
+    "region",
+    "probe",
+    "mesh",
+    "time",
+    "output",
+)
 # The keys of a table that its key `file` can fill from the columns of a CSV file.
 CSV_COLUMNS = {"material": ("strain", "stress"), "cycle": ("time", "stress")}
-LISTS = "boundaries", "regions"  # A problem's fields that have tables of their own.
+# A problem's fields that have tables of their own.
+LISTS = {"boundaries": "boundary", "regions": "region", "probes": "probe"}
+# What stands in a description for the things that only Python can state.
+FUNCTION, OWN_MESH = "<a function>", "<a DOLFINx mesh>"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,7 +58,7 @@ class Case:
         for name, base, example in (
             ("model", Model, "StandardPhaseField"),
             ("problem", Problem, "RiemannProblem"),
-            ("mesh", Mesh, "Mesh(size=0.1)"),
+            ("mesh", Mesh, "Mesh(size=0.1), or a DOLFINx mesh"),
         ):
             if not isinstance(value := getattr(self, name), base):
                 raise InputError(f"must be such as fi.{example} (got {value!r:.80})", key=name)
@@ -57,6 +74,7 @@ class RiemannTable(Checked):
 
     strain: Annotated[tuple[Real, Real], "Initial strain, left and right"]
     velocity: Annotated[tuple[Real, Real], "Initial velocity, left and right"] = (0.0, 0.0)
+    body_force: Annotated[Vector | None, "Force per volume, such as ρg"] = None
 
 
 def read_case(path: Path, overrides: Iterable[str] = ()) -> Case:
@@ -84,7 +102,7 @@ def read_tables(path: Path, overrides: Iterable[str]) -> Table:
 def _keys(tables: Table, folder: Path) -> set[str]:
     """Every key that a case may have, with those of the classes that this one names."""
     tables = respelt(tables, TABLES, "")
-    classes: list[type] = [Boundary, LoadCycle, Mesh, Output, RiemannTable, Time]
+    classes: list[type] = [Boundary, LoadCycle, Mesh, Output, Probe, RiemannTable, Time]
     for name, kinds in KINDS.items():
         own = _table(tables, name).get("kind")
         classes += [resolve(name, kind, folder) for kind in [*kinds, own] if kind]
@@ -115,7 +133,7 @@ def _override(tables: Table, override: str) -> None:
 def build_case(tables: Table, folder: Path) -> Case:
     """A case from its tables. Paths in them are relative to `folder`."""
     model = build_model(tables, folder)
-    mesh = build(Mesh, _table(tables, "mesh"), "mesh")
+    mesh = build(Mesh, _table(tables, "mesh"), "mesh", domain=None)
     if mesh.file:
         if not os.path.isfile(file := _path(folder, mesh.file)):
             raise InputError(f"there is no file {file}", key="mesh.file")
@@ -157,7 +175,7 @@ def _class(table: str, kind: object, folder: Path, base: type) -> type:
 
 def _build_problem(tables: Table, folder: Path, model: Model, mesh: Mesh) -> Problem:
     if "cycle" in tables:
-        for name in sorted({"initial", "boundary", "region"} & tables.keys()):
+        for name in sorted({"initial", *LISTS.values()} & tables.keys()):
             raise InputError("does not go with [cycle], which sets the whole loading", key=name)
         return _build_with_file(LoadCycle, _table(tables, "cycle"), "cycle", folder)
     boundaries = tuple(
@@ -169,16 +187,18 @@ def _build_problem(tables: Table, folder: Path, model: Model, mesh: Mesh) -> Pro
     cls = _class("initial", initial.pop("kind", usual), folder, Problem)
     keys = ["on", "box", *fields(model), *fields(model.material)]
     regions = [respelt(table, keys, "region") for table in _list(tables, "region")]
-    for field, name, entries in zip(
-        LISTS, ("boundary", "region"), (boundaries, regions), strict=True
-    ):
+    probes = [build(Probe, t, f"probe.{i}") for i, t in enumerate(_list(tables, "probe"))]
+    lists: dict[str, Any] = {"boundaries": boundaries, "regions": regions, "probes": probes}
+    for field, entries in lists.items():
         if entries and field not in fields(cls):
-            raise InputError("does not go with this kind of problem", key=name)
+            raise InputError("does not go with this kind of problem", key=LISTS[field])
+    lists["regions"] = [Region.from_table(region, model) for region in regions]
+    given = {field: entries for field, entries in lists.items() if field in fields(cls)}
     if cls is RiemannProblem:
         table = build(RiemannTable, initial, "initial")
-        return RiemannProblem(*table.strain, velocity=table.velocity, boundaries=boundaries)
-    lists = {"boundaries": boundaries, "regions": [Region.from_table(r, model) for r in regions]}
-    given = {field: entries for field, entries in lists.items() if field in fields(cls)}
+        return RiemannProblem(
+            *table.strain, velocity=table.velocity, body_force=table.body_force, **given
+        )
     problem: Problem = build(cls, initial, "initial", **given)
     return problem
 
@@ -186,7 +206,7 @@ def _build_problem(tables: Table, folder: Path, model: Model, mesh: Mesh) -> Pro
 def _build_boundary(table: Table, name: str, folder: Path, mesh: Mesh) -> Boundary:
     table = respelt(table, fields(Boundary), name)
     if isinstance(table.get("on"), str) and not mesh.file:
-        table["on"] = spelt(table["on"], ("left", "right"))
+        table["on"] = spelt(table["on"], SIDES)
     if isinstance(table.get("table"), str):
         columns = _read_csv(folder, table["table"], ("time", "factor"), key=f"{name}.table")
         table["table"] = tuple(zip(*columns.values(), strict=True))
@@ -237,16 +257,37 @@ def describe(case: Case) -> Table:
     if isinstance(problem, LoadCycle):
         tables["cycle"] = table_of(problem)
     elif type(problem) is RiemannProblem:
-        tables["initial"] = {"strain": (problem.left, problem.right), "velocity": problem.velocity}
+        stated = _stated(problem, without=("left", "right", *LISTS))
+        tables["initial"] = {"strain": (problem.left, problem.right), **stated}
     else:
-        kind = kind_of("initial", type(problem))
-        tables["initial"] = {"kind": kind, **table_of(problem, without=LISTS)}
-    if boundaries := getattr(problem, "boundaries", ()):
-        tables["boundary"] = [table_of(boundary) for boundary in boundaries]
-    if problem.regions:
-        tables["region"] = [region.table for region in problem.regions]
-    tables |= {name: table_of(getattr(case, name)) for name in ("mesh", "time", "output")}
+        tables["initial"] = {
+            "kind": kind_of("initial", type(problem)),
+            **_stated(problem, without=LISTS),
+        }
+    for field, name in LISTS.items():
+        if entries := getattr(problem, field):
+            tables[name] = [_stated(entry) for entry in entries]
+    tables |= {
+        name: table_of(getattr(case, name), without=["domain"])
+        for name in ("mesh", "time", "output")
+    }
+    if case.mesh.domain is not None:
+        tables["mesh"]["domain"] = OWN_MESH
     return dict(plain(tables))
+
+
+def _stated(part: Any, *, without: Iterable[str] = ()) -> Table:
+    """A part of a problem as a table, with a word in the place of each function."""
+    if isinstance(part, Region):
+        return {key: FUNCTION if callable(value) else value for key, value in part.table.items()}
+    functions = [key for key, field in fields(part).items() if callable(getattr(part, field.name))]
+    return table_of(part, without=without) | dict.fromkeys(functions, FUNCTION)
+
+
+def needs_python(case: Case) -> bool:
+    """Whether it has a function or a mesh of DOLFINx's, which its description leaves out."""
+    text = str(describe(case))
+    return FUNCTION in text or OWN_MESH in text
 
 
 def describe_model(model: Model) -> Table:
@@ -261,6 +302,8 @@ def write_case(case: Case, path: Path, *, title: str = "") -> None:
     tables = describe(case)
     if tables.get("initial", {}).get("kind", "").startswith("fem_interfaces."):
         raise InputError(f"no case file can state a {type(case.problem).__name__}", key="problem")
+    if needs_python(case):
+        raise InputError("no case file can state a function or a DOLFINx mesh", key="problem")
     if case.mesh.file:
         tables["mesh"]["file"] = os.path.relpath(case.mesh.file.resolve(), path.parent.resolve())
     _write(tables, path, title)

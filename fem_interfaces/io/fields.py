@@ -5,6 +5,7 @@ holds the whole mesh, and a kill at any moment leaves a series that opens.
 """
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
@@ -20,7 +21,8 @@ from fem_interfaces.materials.material import Material
 from fem_interfaces.materials.two_phase import TwoPhase
 
 if TYPE_CHECKING:
-    from fem_interfaces.fem.operator import System
+    from fem_interfaces.fem.operator import Operator
+    from fem_interfaces.geometry.domain import Domain
 
 type Arrays = dict[str, NDArray[Any]]
 
@@ -38,48 +40,44 @@ _DAMAGE = OSError, ValueError, LookupError, ElementTree.ParseError
 _DATA = '<AppendedData encoding="raw">_'
 
 
-def nodal_fields(system: "System") -> Arrays:
+def nodal_fields(operator: "Operator") -> Arrays:
     """What a frame holds, at this rank's nodes."""
-    derived, count = system.derived_fields(), len(system.x)
+    solution, derived = operator.solution, operator.derived_fields()
     if derived["strain"].shape[1] == 1:
         del derived["strain_measure"]
-    motion = {
-        "displacement": system.u.reshape(count, system.components),
-        "velocity": system.v.reshape(count, system.components),
-    }
-    fields = {**motion, **derived, **system.primary_fields()}
+    shape = len(operator.domain.x), operator.domain.components
+    motion = {"displacement": solution.u.reshape(shape), "velocity": solution.v.reshape(shape)}
+    fields = {**motion, **derived, **solution.primary_fields()}
     return {k: np.array(v[:, 0] if v.shape[1:] == (1,) else v) for k, v in fields.items()}
+
+
+def _grid(operator: "Operator") -> dict[str, Arrays]:
+    import dolfinx
+
+    domain = operator.domain
+    cells, types, points = dolfinx.plot.vtk_mesh(domain.nodes)
+    size = domain.cell_nodes.shape[1]
+    if domain.degree == 1 and types.size:
+        types = np.full(types.size, _LINEAR_CELLS.get(types[0], types[0]))
+    return {
+        "Points": {"points": points},
+        "Cells": {
+            "connectivity": cells.reshape(-1, size + 1)[:, 1:].astype("i4").ravel(),
+            "offsets": np.arange(1, types.size + 1, dtype="i4") * size,
+            "types": types.astype("u1"),
+        },
+    }
 
 
 class FieldWriter:
     """Appends frames. Those after `time` that an earlier run left are dropped."""
 
-    def __init__(self, folder: Path, system: "System", *, time: float) -> None:
-        import dolfinx
-
-        self._folder, self._system = folder, system
-        cells, types, points = dolfinx.plot.vtk_mesh(system.nodes)
-        size = system.nodes.dofmap.list.shape[1]
-        if system.degree == 1 and types.size:
-            types = np.full(types.size, _LINEAR_CELLS.get(types[0], types[0]))
-        self._grid = {
-            "Points": {"points": points},
-            "Cells": {
-                "connectivity": cells.reshape(-1, size + 1)[:, 1:].astype("i4").ravel(),
-                "offsets": np.arange(1, types.size + 1, dtype="i4") * size,
-                "types": types.astype("u1"),
-            },
-        }
-        twisted = system.degree > 1 and system.domain.dim == 3
+    def __init__(self, folder: Path, domain: "Domain", *, time: float) -> None:
+        self._folder, self._tensors = folder, _tensor_names(domain)
+        twisted = domain.degree > 1 and domain.dim == 3
         self._version = _HEXAHEDRA_VERSION if twisted else _VERSION
-        self._tensors, self._thickness = _tensor_names(system), None
-        if self._tensors and system.domain.dim == system.components == 2:
-            from fem_interfaces.fem.local_operator import LocalSystem
-            from fem_interfaces.fem.thickness import Thickness
-
-            assert isinstance(system, LocalSystem)
-            self._thickness = Thickness(system)
-        self.frames = on_first_rank(system.comm, lambda: self._trim(time))
+        self._is_plane = bool(self._tensors) and domain.dim == domain.components == 2
+        self.frames = on_first_rank(domain.comm, lambda: self._trim(time))
 
     def _trim(self, time: float) -> list[tuple[float, Path]]:
         frames = [frame for frame in read_series(self._folder) if frame[0] <= time]
@@ -91,9 +89,9 @@ class FieldWriter:
                 remove(path)
         return frames
 
-    def write(self, time: float) -> None:
-        comm, fields = self._system.comm, nodal_fields(self._system)
-        zz = self._thickness.components() if self._thickness else {}
+    def write(self, operator: "Operator") -> None:
+        comm, fields, grid = operator.domain.comm, nodal_fields(operator), operator.cached(_grid)
+        zz = operator.across_plane() if self._is_plane else {}
         fields |= {name: tensors.whole(name, fields[name], zz.get(name)) for name in self._tensors}
         data = {name: _padded(values).astype("f4") for name, values in fields.items()}
         path = (
@@ -101,8 +99,8 @@ class FieldWriter:
         )
         pieces = [f"{path.stem}/{rank}.vtu" for rank in range(comm.size)]
         mine = path.parent / pieces[comm.rank] if comm.size > 1 else path
-        together(comm, lambda: self._write_piece(mine, {**self._grid, "PointData": data}))
-        self.frames.append((time, path))
+        together(comm, lambda: self._write_piece(mine, {**grid, "PointData": data}))
+        self.frames.append((operator.solution.time, path))
 
         def publish() -> None:
             if comm.size > 1:
@@ -156,11 +154,11 @@ class FieldWriter:
         write_text(path, _HEAD.format("PUnstructuredGrid", self._version) + "\n".join(lines))
 
 
-def _tensor_names(system: "System") -> tuple[str, ...]:
+def _tensor_names(domain: "Domain") -> tuple[str, ...]:
     """None in a bar, or where a user's solid has a strain of its own, whose meaning is unknown."""
-    kind = type(system.model.material)
+    kind = type(domain.model.material)
     known = kind.strain in (Elastic.strain, Material.strain, TwoPhase.strain)
-    return ("strain", "stress") if known and system.domain.dim > 1 else ()
+    return ("strain", "stress") if known and domain.dim > 1 else ()
 
 
 def _padded(values: NDArray[Any]) -> NDArray[Any]:
@@ -185,12 +183,7 @@ def read_frame(path: Path) -> Arrays:
     Tensors come as `Run.fields` has them, which is also how frames of format 1 store them.
     """
     try:
-        files = [path]
-        if path.suffix == ".pvtu":
-            files = [
-                path.parent / e.attrib["Source"] for e in ElementTree.parse(path).iter("Piece")
-            ]
-        pieces, whole = zip(*map(_read_piece, files), strict=True)
+        pieces, whole = zip(*(_read_piece(file) for file in _piece_files(path)), strict=True)
         arrays = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
         dim, antiplane = 3 if arrays["points"][:, 2].any() else 2, arrays["displacement"].ndim == 1
         return arrays | {
@@ -200,12 +193,30 @@ def read_frame(path: Path) -> Arrays:
         raise InputError(f"the frame {path} is missing or damaged: {error}") from None
 
 
-def _read_piece(path: Path) -> tuple[Arrays, list[str]]:
+def read_cells(path: Path) -> list[tuple[int, NDArray[np.int32]]]:
+    """For each piece of a frame, how many points it has, and its cells' points in VTK's order."""
+    try:
+        pieces = [_read_piece(file, ("Points", "Cells"))[0] for file in _piece_files(path)]
+        size = max(int(piece["offsets"][:1].sum()) for piece in pieces)
+        return [(len(piece["points"]), piece["connectivity"].reshape(-1, size)) for piece in pieces]
+    except _DAMAGE as error:
+        raise InputError(f"the frame {path} is missing or damaged: {error}") from None
+
+
+def _piece_files(path: Path) -> list[Path]:
+    if path.suffix != ".pvtu":
+        return [path]
+    return [path.parent / e.attrib["Source"] for e in ElementTree.parse(path).iter("Piece")]
+
+
+def _read_piece(
+    path: Path, sections: Sequence[str] = ("Points", "PointData")
+) -> tuple[Arrays, list[str]]:
     """Its arrays, and the names of those that are whole tensors."""
     head, _, data = path.read_bytes().partition(_DATA.encode())
     root, arrays = ElementTree.fromstring(head + b"</VTKFile>"), {}
     dtypes = {name: dtype for dtype, name in _TYPES.items()}
-    for entry in (*root.iterfind(".//Points/*"), *root.iterfind(".//PointData/*")):
+    for entry in (entry for section in sections for entry in root.iterfind(f".//{section}/*")):
         start = int(entry.attrib["offset"]) + 8
         size = int.from_bytes(data[start - 8 : start], "little")
         values = np.frombuffer(data[start : start + size], dtypes[entry.attrib["type"]])

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
+from fem_interfaces._mpi import agreed
 from fem_interfaces.errors import ComputationError, InputError
 
 if TYPE_CHECKING:
@@ -98,20 +99,18 @@ def plain(data: Any) -> Any:
 
 
 def together[T](comm: "MPI.Comm", action: Callable[[], T]) -> T:
-    """Do this on every rank. If it fails on one, the same error is raised on all."""
-    failure: Exception | None = None
-    try:
-        result = action()
-    except OSError as error:
-        failure = ComputationError(
-            f"cannot write {error.filename or 'the results'}: {error.strerror or error}. "
-            "What was written before is whole; mend the cause, then go on with --resume"
-        )
-    except (InputError, ComputationError) as error:
-        failure = error
-    if comm.allreduce(failure is not None):
-        raise next(error for error in comm.allgather(failure) if error is not None)
-    return result
+    """Do this on every rank. If it fails on one, as writing may, all raise the same error."""
+
+    def attempt() -> T:
+        try:
+            return action()
+        except OSError as error:
+            raise ComputationError(
+                f"cannot write {error.filename or 'the results'}: {error.strerror or error}. "
+                "What was written before is whole; mend the cause, then go on with --resume"
+            ) from None
+
+    return agreed(comm, attempt)
 
 
 def on_first_rank[T](comm: "MPI.Comm", action: Callable[[], T]) -> T:

@@ -94,6 +94,22 @@ class Integrals:
         return totals
 
 
+class CellIntegrals:
+    """Several integrals over each cell."""
+
+    def __init__(
+        self, integrands: Sequence[Expr], dx: ufl.Measure, mesh: dolfinx.mesh.Mesh
+    ) -> None:
+        self._count = len(integrands)
+        space = dolfinx.fem.functionspace(mesh, ("DG", 0, (self._count,)))
+        self._vector = Vector(ufl.dot(ufl.as_vector(integrands), ufl.TestFunction(space)) * dx)
+        self._rows = space.dofmap.list[: space.dofmap.index_map.size_local, 0]
+
+    def assemble(self) -> Array:
+        """A row for each of this rank's cells."""
+        return self._vector.assemble().reshape(-1, self._count).take(self._rows, axis=0)
+
+
 class Matrix:
     """A bilinear form on one space. The rows and columns of `fixed` dofs are the identity's.
 
@@ -128,6 +144,10 @@ class Matrix:
             self.mat.assemble()
             self.mat.zeroRowsColumnsLocal(self._fixed, 1.0)
         return self.mat
+
+    def destroy(self) -> None:
+        self.mat.destroy()
+        self._values = np.zeros(0)
 
     def _preallocate(self, fixed: NDArray[np.bool_], owned: int) -> PETSc.Mat:
         """A matrix that takes the element tensors as they come. PETSc skips negative indices."""

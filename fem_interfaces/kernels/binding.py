@@ -17,12 +17,11 @@ import numpy as np
 import ufl
 from numpy.typing import NDArray
 
+from fem_interfaces.errors import InputError
 from fem_interfaces.kernels.likeness import alike
 from fem_interfaces.models.base import Expr
-from fem_interfaces.parameters import Checked
-
-type Path = tuple[str, ...]
-"""The attributes that lead from a model to a number, as in ("material", "young")."""
+from fem_interfaces.models.parts import Grade
+from fem_interfaces.parameters import Checked, Path, case_key
 
 
 class Constant(dolfinx.fem.Constant):
@@ -57,7 +56,8 @@ class Piecewise[M: Checked, T]:
     """As `with_constants`, for a body in which each cell has one of several models.
 
     A number that differs between them becomes a function. Models that also differ in what their
-    Python does, or in more than floats, get variants of their own.
+    Python does, or in more than floats, get variants of their own. In the cells of a grade, the
+    functions have each cell's own values.
 
     Attributes:
         variants: Each bound model, and what `build` made of it.
@@ -69,6 +69,7 @@ class Piecewise[M: Checked, T]:
         of_cells: NDArray[np.intp],
         mesh: dolfinx.mesh.Mesh,
         build: Callable[[M], T],
+        grades: Sequence[Grade] = (),
     ) -> None:
         self._mesh, self._of_cells = mesh, of_cells
         truths = [build(model) for model in models]
@@ -88,6 +89,18 @@ class Piecewise[M: Checked, T]:
             if chosen[-1] == len(self.variants):
                 self.variants.append(bind(model, symbols, build, truth))
         self._variant = self._cellwise(chosen) if any(chosen) else None
+        for grade in grades:
+            if len({chosen[part] for part in grade.parts}) > 1:
+                names = " or ".join(sorted({case_key(path[-1]) for path in grade.values}))
+                raise InputError(
+                    f"{names} cannot be a function with so many values: "
+                    f"{type(models[0]).__name__} uses it as a plain number, in `math` or an `if`. "
+                    "Use ufl's functions there, or give regions with a number each",
+                    key="region",
+                )
+            varying = (p for p in symbols if len({tables[i].get(p) for i in grade.parts}) > 1)
+            for path, in_cells in grade.in_cells(varying).items():
+                symbols[path].x.array[self._space.dofmap.list[grade.cells, 0]] = in_cells
 
     def select(self, expression: Callable[[M, T], Expr]) -> Expr:
         """In each cell, the expression of that cell's variant."""
@@ -105,7 +118,8 @@ class Piecewise[M: Checked, T]:
 
     def _cellwise(self, values: Sequence[float]) -> Expr:
         function = _Cellwise(self._space)
-        function.x.array[self._space.dofmap.list[:, 0]] = np.array(values)[self._of_cells]
+        rows = self._space.dofmap.list[: len(self._of_cells), 0]
+        function.x.array[rows] = np.array(values)[self._of_cells]
         return function
 
     @functools.cached_property

@@ -1,33 +1,30 @@
 """The stress-strain loop of a load cycle, and the stresses at which the phase changes."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fem_interfaces.measure.observer import Array, Findings, Gauge, History, Row
+from fem_interfaces.fem.operator import Operator
+from fem_interfaces.measure.observer import Array, Findings, History, Observer, Row
 
-if TYPE_CHECKING:
-    from fem_interfaces.fem.operator import System
+_NOTABLE = 0.02  # The change of the mean φ that deserves a row.
 
 
-class CycleGauge(Gauge):
+class CycleObserver(Observer):
     """The mean stress, strain and φ. A transformation is quick, so it asks for rows of its own."""
 
-    def __init__(self, system: "System") -> None:
-        self._system = system
-        self._phi = next(iter(system.primary_fields().values()))
-        self._sampled = 0.0
+    def __init__(self, operator: Operator) -> None:
+        self._name, self._sampled = next(iter(operator.solution.primary_fields())), 0.0
 
-    def observe(self, dt: float) -> bool:
-        return abs(self._mean(self._phi) - self._sampled) > 0.02
+    def observe(self, operator: Operator, dt: float) -> bool:
+        return abs(_mean(operator, operator.solution.z[self._name]) - self._sampled) > _NOTABLE
 
-    def sample(self, time: float, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
-        self._sampled = self._mean(self._phi)
-        stress, strain = self._mean(derived["stress"][:, 0]), self._mean(derived["strain_measure"])
+    def sample(self, operator: Operator, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
+        fields = derived["stress"][:, 0], derived["strain_measure"], operator.solution.z[self._name]
+        stress, strain, self._sampled = (_mean(operator, values) for values in fields)
         return {"stress": stress, "strain": strain, "phi": self._sampled}
 
-    def conclude(self, history: History) -> Findings:
+    def conclude(self, operator: Operator, history: History) -> Findings:
         """Each stress is the first at which φ passes ½ in that direction, or None."""
         excess, stress = history["phi"] - 0.5, history["stress"]
         section: dict[str, float | None] = {}
@@ -37,13 +34,14 @@ class CycleGauge(Gauge):
             section[name] = pair and float(np.interp(0, sign * excess[pair], stress[pair]))
         return Findings({"cycle": section})
 
-    def memory(self) -> dict[str, Array]:
+    def memory(self, operator: Operator) -> dict[str, Array]:
         return {"sampled_phi": np.array(self._sampled)}
 
-    def recall(self, memory: dict[str, Array]) -> None:
+    def recall(self, operator: Operator, memory: dict[str, Array]) -> None:
         self._sampled = float(memory["sampled_phi"])
 
-    def _mean(self, values: Array) -> float:
-        volume = self._system.volume[: self._system.owned]
-        total, size = self._system.sum(np.array([volume @ values[: volume.size], volume.sum()]))
-        return float(total / size)
+
+def _mean(operator: Operator, values: Array) -> float:
+    volume = operator.volume[: operator.domain.owned]
+    total, size = operator.domain.sum(np.array([volume @ values[: volume.size], volume.sum()]))
+    return float(total / size)

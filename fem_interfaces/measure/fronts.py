@@ -2,89 +2,88 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fem_interfaces.geometry.levels import Crossings
-from fem_interfaces.geometry.slices import Slices
-from fem_interfaces.materials.material import Material
+from fem_interfaces.fem.operator import Operator
+from fem_interfaces.geometry.domain import Domain
 from fem_interfaces.measure import interface
-from fem_interfaces.measure.observer import Array, Findings, Gauge, History, Row
-from fem_interfaces.theory.riemann import RiemannSolution
+from fem_interfaces.measure.levels import Crossings
+from fem_interfaces.measure.observer import Array, Findings, History, Observer, Row
+from fem_interfaces.measure.slices import Slices
+from fem_interfaces.problems.plane_fronts import FrontProblem
+from fem_interfaces.problems.plane_wave import PlaneFront
+from fem_interfaces.problems.problem import two_phase
 
-if TYPE_CHECKING:
-    from fem_interfaces.fem.operator import System
 
-
-class FrontGauge(Gauge):
+class FrontObserver(Observer):
     """The strain front is where ε = ε̄, and the φ front where φ = ½. Also keeps the profiles.
 
     On a 2-D or 3-D mesh, a front's position is its mean along x.
-
-    Args:
-        loaded: Whether the ends carry loads of their own.
+    Where regions vary the material, the front has that of the part in which it ends.
     """
 
-    def __init__(
-        self,
-        system: "System",
-        *,
-        initial_strain: tuple[float, float],
-        loaded: bool,
-        exact: RiemannSolution | None,
-    ) -> None:
-        assert isinstance(system.model.material, Material)
-        self._system, self._material = system, system.model.material
-        self._initial_strain, self._loaded = initial_strain, loaded
-        self._exact, self._time = None if loaded else exact, 0.0
-        self._slices = Slices(system)
+    def __init__(self, operator: Operator) -> None:
+        domain, problem, model = operator.domain, operator.problem, operator.model
+        assert isinstance(problem, FrontProblem)
+        self._initial_strain, self._loaded = (
+            problem.profile(model).strain[[0, -1]],
+            problem.is_disturbed,
+        )
+        is_exact = PlaneFront.of(two_phase(model), domain.dim).is_a_bar and not self._loaded
+        self._exact, self._time = problem.exact(model) if is_exact else None, 0.0
+        self._x = operator.cached(Slices).x
         self._profiles: dict[str, list[Array]] = {}
-        self._crossings = Crossings(system)
-        self._width = max(system.model.width, 2 * system.spacing)
-        low, high = system.domain.box[:, 0]
-        self._slabs = np.arange(low, high, 4 * self._width)
+        self._width = max(model.width, 2 * domain.spacing)
+        self._slabs = np.arange(domain.box[0, 0], domain.box[1, 0], 4 * self._width)
 
-    def sample(self, time: float, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
-        fields = {"strain": derived["strain_measure"], **self._system.primary_fields()}
-        row, self._time = {}, time
+    def sample(self, operator: Operator, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
+        domain, slices, crossings = (
+            operator.domain,
+            operator.cached(Slices),
+            operator.cached(Crossings),
+        )
+        fields = {"strain": derived["strain_measure"], **operator.solution.primary_fields()}
+        row, self._time = {}, operator.solution.time
         for name, values in fields.items():
-            self._profiles.setdefault(name, []).append(self._slices.average(values).astype("f4"))
-            level = self._material.mid_strain if name == "strain" else 0.5
+            self._profiles.setdefault(name, []).append(slices.average(values).astype("f4"))
+            level = operator.cached(_mid_strains) if name == "strain" else 0.5
             last = earlier[-1][f"{name}_front"] if earlier else 0.0
-            zeros = self._crossings(values - level)[:, 0]
+            zeros = crossings(values - level)[:, 0]
             last = 0.0 if np.isnan(last) else last
-            if self._system.domain.dim == 1:
-                row[f"{name}_front"] = self._nearest(zeros, last)
+            if domain.dim == 1:
+                row[f"{name}_front"] = _nearest(domain, zeros, last)
             else:  # The spread that stays is that of the order parameter, which is the smoother.
-                row[f"{name}_front"], row["front_spread"] = self._nearest_surface(zeros, last)
+                row[f"{name}_front"], row["front_spread"] = self._nearest_surface(
+                    domain, zeros, last
+                )
         return row
 
-    def _nearest(self, zeros: Array, last: float) -> float:
-        nearest = zeros[np.argsort(abs(zeros - last))[:1]]
-        candidates = np.concatenate(self._system.comm.allgather(nearest))
-        return float(candidates[abs(candidates - last).argmin()]) if candidates.size else np.nan
-
-    def _nearest_surface(self, zeros: Array, last: float) -> tuple[float, float]:
+    def _nearest_surface(self, domain: Domain, zeros: Array, last: float) -> tuple[float, float]:
         """The mean and the spread along x of the front nearest the last. Gaps in x part fronts."""
-        system, edges = self._system, self._slabs
+        edges = self._slabs
         slabs = edges.searchsorted(zeros)
-        counts = system.sum(np.bincount(slabs, minlength=edges.size + 1).astype(float))
+        counts = domain.sum(np.bincount(slabs, minlength=edges.size + 1).astype(float))
         if not (filled := np.flatnonzero(counts)).size:
             return np.nan, np.nan
         fronts = np.cumsum(counts == 0)
         zeros = zeros[
             fronts[slabs] == fronts[filled[abs(filled - edges.searchsorted(last)).argmin()]]
         ]
-        total, count = system.sum(np.array([zeros.sum(), zeros.size]))
-        return float(total / count), system.max(zeros) + system.max(-zeros)
+        total, count = domain.sum(np.array([zeros.sum(), zeros.size]))
+        return float(total / count), domain.max(zeros) + domain.max(-zeros)
 
-    def conclude(self, history: History) -> Findings:
-        model, material, findings = self._system.model, self._material, Findings()
+    def conclude(self, operator: Operator, history: History) -> Findings:
+        domain, findings = operator.domain, Findings()
+        path = history["strain_front"]
+        last = np.r_[0, path[np.isfinite(path)]][-1]
+        (part,) = domain.part_at(np.r_[last, domain.box.mean(axis=0)[1:]][None])
+        model = domain.parts.models[part]
+        material = two_phase(model)
         left, right = map(material.sound_speed, self._initial_strain)
         record = interface.Record(
             history,
-            self._slices.x,
+            self._x,
             self._profiles["strain"],
             sound=(left, right),
             width=self._width,
@@ -103,13 +102,24 @@ class FrontGauge(Gauge):
             )
         return findings
 
-    def memory(self) -> dict[str, Array]:
+    def memory(self, operator: Operator) -> dict[str, Array]:
         profiles = {f"profiles/{name}": np.array(rows) for name, rows in self._profiles.items()}
         if self._exact:
-            profiles["profiles/exact_strain"] = self._exact.strain(self._slices.x, self._time)
-        return {"profiles/x": self._slices.x, **profiles}
+            profiles["profiles/exact_strain"] = self._exact.strain(self._x, self._time)
+        return {"profiles/x": self._x, **profiles}
 
-    def recall(self, memory: dict[str, Array]) -> None:
+    def recall(self, operator: Operator, memory: dict[str, Array]) -> None:
         self._time = float(memory["history/time"][-1])
-        names = "strain", *self._system.primary_fields()
+        names = "strain", *operator.solution.primary_fields()
         self._profiles = {name: list(memory[f"profiles/{name}"]) for name in names}
+
+
+def _mid_strains(operator: Operator) -> Array:
+    domain = operator.domain
+    return domain.parts.each(lambda model: model.material.mid_strain)[domain.part_of_nodes]
+
+
+def _nearest(domain: Domain, zeros: Array, last: float) -> float:
+    nearest = zeros[np.argsort(abs(zeros - last))[:1]]
+    candidates = np.concatenate(domain.comm.allgather(nearest))
+    return float(candidates[abs(candidates - last).argmin()]) if candidates.size else np.nan

@@ -1,58 +1,56 @@
 """How much phase 2 there is, how far it reaches along each axis, and how fast it spreads."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fem_interfaces.geometry.levels import Crossings
-from fem_interfaces.geometry.node_parts import Places
+from fem_interfaces.fem.operator import Operator
+from fem_interfaces.geometry.domain import Domain
 from fem_interfaces.measure.interface import last_third, slope
-from fem_interfaces.measure.observer import Array, Findings, Gauge, History, Row, section
-
-if TYPE_CHECKING:
-    from fem_interfaces.fem.operator import System
+from fem_interfaces.measure.levels import Crossings
+from fem_interfaces.measure.observer import Array, Findings, History, Observer, Row, section
 
 _ENDS = {"min": -1, "max": 1}
 _ROUND_OFF = 1e-6  # In units of the finest spacing of nodes.
 
 
-class GrowthGauge(Gauge):
+class GrowthObserver(Observer):
     """Phase 2 is where φ > ½. Its tips are the sides of the box around it.
 
     A tip's Mach number is its speed over c2 of each part of the body that it passes through.
     """
 
-    def __init__(self, system: "System") -> None:
-        self._system, self._places = system, Places(system)
-        self._c2 = self._places.each(lambda model: model.material.c2)
-        self._widths = self._places.each(lambda model: model.width)
-        self._phi = next(iter(system.primary_fields().values()))
-        self._crossings, self._box = Crossings(system), system.domain.box
-        self._axes = "xyz"[: system.domain.dim]
+    def __init__(self, operator: Operator) -> None:
+        domain = operator.domain
+        self._name, self._box = next(iter(operator.solution.primary_fields())), domain.box
+        self._axes = "xyz"[: domain.dim]
         self._met: dict[str, list[int]] = {}  # For each tip's column, the part at each row.
 
-    def sample(self, time: float, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
-        system, excess = self._system, self._phi - 0.5
+    def sample(self, operator: Operator, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
+        domain, excess = operator.domain, operator.solution.z[self._name] - 0.5
         # A step that is a little soft, so that the volume does not jump from node to node.
-        share = np.clip(0.5 + 2 * excess[: system.owned], 0, 1)
-        row = {"phase_volume": system.sum(np.array([system.volume[: system.owned] @ share]))[0]}
-        points = np.vstack([self._crossings(excess), system.x[excess > 0]])
+        share = np.clip(0.5 + 2 * excess[: domain.owned], 0, 1)
+        row = {"phase_volume": domain.sum(np.array([operator.volume[: domain.owned] @ share]))[0]}
+        points = np.vstack([operator.cached(Crossings)(excess), domain.x[excess > 0]])
         for axis, values in zip(self._axes, points.T, strict=True):
             for end, sign in _ENDS.items():
-                tip = sign * system.max(sign * values)
+                tip = sign * domain.max(sign * values)
                 name = f"phase_{axis}_{end}"
                 row[name] = tip if np.isfinite(tip) else np.nan
-                if not self._places.uniform:
-                    ahead = points[abs(values - tip) <= _ROUND_OFF * system.spacing]
-                    parts = self._places.at(np.vstack(system.comm.allgather(ahead)))
+                if not domain.parts.uniform:
+                    ahead = points[abs(values - tip) <= _ROUND_OFF * domain.spacing]
+                    parts = domain.part_at(np.vstack(domain.comm.allgather(ahead)))
                     self._met.setdefault(name, []).append(int(parts.max(initial=0)))
         return row
 
-    def conclude(self, history: History) -> Findings:
+    def conclude(self, operator: Operator, history: History) -> Findings:
         growth: dict[str, float | None] = {"volume": float(history["phase_volume"][-1])}
         for i, axis in enumerate(self._axes):
-            known = [mach for end in _ENDS if (mach := self._mach(history, i, end)) is not None]
+            known = [
+                mach
+                for end in _ENDS
+                if (mach := self._mach(operator.domain, history, i, end)) is not None
+            ]
             growth[f"mach_{axis}"] = float(np.mean(known)) if known else None
         findings = Findings({"growth": growth})
         if (gone := np.isnan(history["phase_x_max"]))[-1]:
@@ -62,24 +60,24 @@ class GrowthGauge(Gauge):
             )
         return findings
 
-    def _mach(self, history: History, axis: int, end: str) -> float | None:
+    def _mach(self, domain: Domain, history: History, axis: int, end: str) -> float | None:
         """Outward, over the last third of the time before the tip came near the mesh's side."""
         sign, name = _ENDS[end], f"phase_{self._axes[axis]}_{end}"
         path, met = sign * history[name], self._met.get(name, [0])
         # A checkpoint may not say which parts were met before it.
         parts = np.pad(met, (path.size - len(met), 0), mode="edge")
         room = (sign * self._box[:, axis]).max() - path
-        near = room < 2 * np.maximum(self._widths[parts], self._system.spacing)
+        near = room < 2 * np.maximum(domain.parts.each(lambda m: m.width)[parts], domain.spacing)
         rows = last_third(path, int(near.argmax()) if near.any() else path.size)
         if rows.size < 2:
             return None
-        slowness = 1 / self._c2[parts[rows]]
+        slowness = 1 / domain.parts.each(lambda model: model.material.c2)[parts[rows]]
         # The time that sound would take to follow the tip.
         delay = np.r_[0, np.cumsum(np.diff(path[rows]) * (slowness[1:] + slowness[:-1]) / 2)]
         return slope(history["time"][rows], delay, np.arange(rows.size))
 
-    def memory(self) -> dict[str, Array]:
+    def memory(self, operator: Operator) -> dict[str, Array]:
         return {f"parts/{name}": np.array(parts) for name, parts in self._met.items()}
 
-    def recall(self, memory: dict[str, Array]) -> None:
+    def recall(self, operator: Operator, memory: dict[str, Array]) -> None:
         self._met = {name: parts.tolist() for name, parts in section(memory, "parts").items()}

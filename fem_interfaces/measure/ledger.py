@@ -5,67 +5,87 @@
 where dissipated = viscous + interface. Each term is measured on its own, so the balance is a check.
 """
 
-from collections.abc import Callable, Sequence
+from __future__ import annotations
+
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fem_interfaces.measure.observer import Array, Findings, Gauge, History, Row
+from fem_interfaces.measure.observer import Array, Findings, History, Observer, Row
 
 if TYPE_CHECKING:
-    from fem_interfaces.fem.operator import System
+    from fem_interfaces.fem.operator import Operator
 
 STORED = "elastic", "kinetic", "surface"
 _TOLERANCE = 0.01
 
 
-class Ledger(Gauge):
-    """Integrates the powers, and the work at the boundary, by the trapezoidal rule."""
+class _Work:
+    """The work of the supports and the loads, from one state to the next."""
 
-    def __init__(self, system: "System", mean_step: Callable[[], float]) -> None:
-        self._system, self._mean_step = system, mean_step
-        self._totals = np.zeros(len(system.power_names) + 1)  # this rank's, the work last
-        self._reactions = np.zeros_like(system.u)
-        owned = system.owned * system.components
-        self._fixed = np.flatnonzero(system.fixed[:owned])
-        self._loaded = np.flatnonzero(system.loaded[:owned] & ~system.fixed[:owned])
+    def __init__(self, operator: Operator) -> None:
+        bcs, owned = operator.bcs, operator.domain.owned * operator.domain.components
+        self._operator, self._reactions = operator, operator.solution.note("reactions")
+        self._fixed = np.flatnonzero(bcs.fixed[:owned])
+        self._loaded = np.flatnonzero(bcs.loaded[:owned] & ~bcs.fixed[:owned])
         self._dofs = np.r_[self._fixed, self._loaded]
-
-    def start(self) -> None:
-        """Call once the initial state is complete."""
-        self._reactions[self._fixed] = self._system.force[self._fixed]
         self._last = self._now()
 
-    def _now(self) -> tuple[Array, Array, Array, float]:
-        """The powers; the boundary's forces and displacement; the driven nodes' kinetic energy."""
-        system, fixed = self._system, self._fixed
-        forces = np.concatenate([self._reactions[fixed], system.load[self._loaded]])
-        kinetic = float(system.mass[fixed] @ system.v[fixed] ** 2) / 2
-        return system.powers(), forces, system.u[self._dofs], kinetic
+    def _now(self) -> tuple[Array, Array, float]:
+        """The forces, the displacement under them, and the driven nodes' kinetic energy."""
+        operator, solution, fixed = self._operator, self._operator.solution, self._fixed
+        forces = np.concatenate([self._reactions[fixed], operator.bcs.load[self._loaded]])
+        kinetic = float(operator.mass[fixed] @ solution.v[fixed] ** 2) / 2
+        return forces, solution.u[self._dofs], kinetic
 
-    def observe(self, dt: float) -> bool:
-        powers0, forces0, u0, kinetic0 = self._last
-        self.start()
-        powers, forces, u, kinetic = self._last
-        self._totals[:-1] += dt / 2 * (powers0 + powers)
-        self._totals[-1] += (forces0 + forces) @ (u - u0) / 2 + kinetic - kinetic0
-        return False
+    def since_last(self) -> float:
+        """This rank's share."""
+        self._reactions[self._fixed] = self._operator.force[self._fixed]
+        (forces0, u0, kinetic0), self._last = self._last, self._now()
+        forces, u, kinetic = self._last
+        return float((forces0 + forces) @ (u - u0) / 2 + kinetic - kinetic0)
 
-    def add_work(self, work: float) -> None:
-        """This rank's share of work that the loads at the ends of a step do not show."""
+
+class Ledger(Observer):
+    """Integrates the powers, and the work of the loads, by the trapezoidal rule."""
+
+    def __init__(self, operator: Operator) -> None:
+        self._totals = np.zeros(len(operator.power_names) + 1)  # this rank's, the work last
+        self._steps = 0
+        operator.solution.note("reactions")
+
+    def start(self, operator: Operator) -> None:
+        """Call once the initial state is complete."""
+        operator.solution.note("reactions")[:] = operator.force * operator.bcs.fixed
+
+    def meet(self, operator: Operator) -> None:
+        self._powers = operator.powers()
+        operator.cached(_Work)
+
+    def count_step(self, steps: int, work: float) -> None:
+        """`work` is this rank's share of what the loads at the ends of the step do not show."""
+        self._steps = steps
         self._totals[-1] += work
 
-    def sample(self, time: float, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
-        system = self._system
-        owned = system.owned * system.components
-        local = system.energies() | {"kinetic": system.mass[:owned] @ system.v[:owned] ** 2 / 2}
-        local |= dict(zip((*system.power_names, "work"), self._totals, strict=True))
+    def observe(self, operator: Operator, dt: float) -> bool:
+        before, self._powers = self._powers, operator.powers()
+        self._totals[:-1] += dt / 2 * (before + self._powers)
+        self._totals[-1] += operator.cached(_Work).since_last()
+        return False
+
+    def sample(self, operator: Operator, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
+        domain = operator.domain
+        owned = domain.owned * domain.components
+        kinetic = operator.mass[:owned] @ operator.solution.v[:owned] ** 2 / 2
+        local = operator.energies() | {"kinetic": kinetic}
+        local |= dict(zip((*operator.power_names, "work"), self._totals, strict=True))
         local["dissipated"] = local.get("viscous", 0) + local.get("interface", 0)
         names = *STORED, "dissipated", "work", "viscous", "interface", "work_G"
-        totals = system.sum(np.array([local.get(name, 0.0) for name in names]))
+        totals = domain.sum(np.array([local.get(name, 0.0) for name in names]))
         return dict(zip(names, totals.tolist(), strict=True))
 
-    def conclude(self, history: History) -> Findings:
+    def conclude(self, operator: Operator, history: History) -> Findings:
         error = balance_error(history)
         names = *STORED, "viscous", "interface", "work", "work_G"
         section = {"balance_error": error} | {name: float(history[name][-1]) for name in names}
@@ -77,21 +97,17 @@ class Ledger(Gauge):
         elif error > _TOLERANCE:
             findings.warnings.append(
                 f"the energy ledger is off by {error:.1%}: the steps do not resolve the motion. "
-                f"Set time.step to {self._mean_step() / 2:.2g} or less, unless the model "
-                "is singular here"
+                f"Set time.step to {operator.solution.time / self._steps / 2:.2g} or less, unless "
+                "the model is singular here"
             )
         return findings
 
-    def nodal_state(self) -> dict[str, Array]:
-        return {"reactions": self._reactions}
+    def memory(self, operator: Operator) -> dict[str, Array]:
+        return {"ledger": np.array(operator.domain.comm.allgather(self._totals))}
 
-    def memory(self) -> dict[str, Array]:
-        return {"ledger": np.array(self._system.comm.allgather(self._totals))}
-
-    def recall(self, memory: dict[str, Array]) -> None:
-        comm = self._system.comm
+    def recall(self, operator: Operator, memory: dict[str, Array]) -> None:
+        comm = operator.domain.comm
         self._totals[:] = memory["ledger"][comm.rank :: comm.size].sum(axis=0)
-        self._last = self._now()
 
 
 def energy_from_nothing(history: History) -> bool:

@@ -1,12 +1,16 @@
-"""A gauge adds columns to a run's history, and draws conclusions from them at the end."""
+"""An observer adds columns to a run's history, and draws conclusions from them at the end."""
+
+from __future__ import annotations
 
 import dataclasses
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:  # Stored results are read without DOLFINx.
+    from fem_interfaces.fem.operator import Operator
 
 type Array = NDArray[np.float64]
 type Row = dict[str, float]
@@ -21,8 +25,9 @@ class Findings:
     warnings: list[str] = dataclasses.field(default_factory=list)
 
 
-class Gauge(ABC):
-    """Every method is collective, and gives the same answer on all ranks.
+class Observer:
+    """It keeps the numbers that it has measured, and no array of a mesh: those it leaves with
+    `operator.cached`. Every method is collective, and gives the same answer on all ranks.
 
     Attributes:
         released: The energy that `observe` has taken out of the body. It counts as dissipated.
@@ -30,28 +35,27 @@ class Gauge(ABC):
 
     released = 0.0
 
-    def observe(self, dt: float) -> bool:
+    def meet(self, operator: Operator) -> None:
+        """Called before an operator's first step, with the state complete."""
+
+    def observe(self, operator: Operator, dt: float) -> bool:
         """Called after every step. Returns whether the step deserves a row of its own."""
         return False
 
-    @abstractmethod
-    def sample(self, time: float, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
-        """This gauge's columns of a new row. `derived` is the system's `derived_fields()`."""
+    def sample(self, operator: Operator, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
+        """Its columns of a new row. `derived` is the operator's `sampled_fields()`."""
+        return {}
 
-    @abstractmethod
-    def conclude(self, history: History) -> Findings:
+    def conclude(self, operator: Operator, history: History) -> Findings:
         """What the history, and the present state, say."""
+        return Findings()
 
-    def nodal_state(self) -> dict[str, Array]:
-        """Arrays over the nodes that a checkpoint must keep, and will restore in place."""
+    def memory(self, operator: Operator) -> dict[str, Array]:
+        """What a checkpoint must keep. Results also hold the entries named "profiles/…"."""
         return {}
 
-    def memory(self) -> dict[str, Array]:
-        """What else a checkpoint must keep. Results also hold the entries named "profiles/…"."""
-        return {}
-
-    def recall(self, memory: dict[str, Array]) -> None:  # noqa: B027
-        """Go on from `memory`, once the system is back in the state that went with it."""
+    def recall(self, operator: Operator, memory: dict[str, Array]) -> None:
+        """Go on from `memory`, once the solution is back in the state that went with it."""
 
 
 def columns(rows: Sequence[Row]) -> History:

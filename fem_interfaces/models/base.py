@@ -84,6 +84,11 @@ class Model(Checked, ABC):
         return ()
 
     @property
+    def bounded_field(self) -> Field | None:
+        """The field that must be kept between bounds, if there is one."""
+        return next((field for field in self.fields if field.irreversible), None)
+
+    @property
     def dimensions(self) -> tuple[int, ...]:
         """The dimensions of the meshes on which the model is defined, if its material is."""
         return 1, 2, 3
@@ -150,6 +155,10 @@ class LocalModel(Model):
         "viscous" and "interface" are dissipated; "work_G" is supplied.
         """
         return {"viscous": ufl.inner(self.viscous_stress(state), state.strain_rate)}
+
+    def advice_on_cut(self, cells_across: float) -> str:
+        """What to tell a user whose body, so many cells across, is cut and yet bears load."""
+        return 'A `Fracture` with split = "directional" bears none'
 
     def free_energy(self, state: State) -> Expr:
         return sum(self.energies(state).values())

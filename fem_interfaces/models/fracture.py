@@ -31,6 +31,8 @@ from fem_interfaces.models.base import (
 from fem_interfaces.models.splits import SPLITS, contact
 from fem_interfaces.parameters import NonNegative, Positive
 
+_NOTICED = 5e-4  # of a body's stiffness: half of what a cut must bear to be warned of
+
 
 @dataclasses.dataclass(frozen=True)
 class Fracture(LocalModel):
@@ -117,6 +119,16 @@ class Fracture(LocalModel):
             "interface": self.drag * rate**2,
             "work_G": self.G(state.strain, state.fields["damage"]) * rate,
         }
+
+    def advice_on_cut(self, cells_across: float) -> str:
+        remedies = []
+        if self.split != "directional":
+            remedies.append('set model.split = "directional"')
+        if self.residual_stiffness * cells_across > _NOTICED:
+            remedies.append("lower model.residual_stiffness")
+        if not remedies:
+            return "A crack that has grown can lock where it bends or forks"
+        return f"To free its faces, {' and '.join(remedies)}"
 
     def _elastic_energy(self, state: State, damage: Expr) -> Expr:
         """`energy_density`, with contact in place of ψ⁻ in the cells between a crack's faces."""

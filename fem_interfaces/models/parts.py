@@ -1,53 +1,82 @@
 """The parts of a body: the distinct models that its regions state, and where each holds."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fem_interfaces.models.base import Model
-from fem_interfaces.parameters import numbers
+from fem_interfaces.parameters import Path, numbers, reach
 
-if TYPE_CHECKING:
-    from fem_interfaces.geometry.domain import Domain
+type Array = NDArray[np.float64]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Parts(Mapping[str, NDArray[np.float64]]):
-    """Nothing here depends on which part was called the region, or on the ranks.
-
-    It serves as a `Domain`'s `properties`: it maps each parameter that varies to its cell values.
+class Grade:
+    """Cells in which some numbers change from each to the next. A few parts stand for them where
+    only a scale is wanted; the equations have each cell's own values.
 
     Attributes:
-        models: Those that occur on any rank, by falling volume. The first is the system's `model`.
+        parts: The places of those parts' models.
+        cells: This rank's.
+        values: For each number that was given as a function, its value in each of those cells.
+        stated: Makes the model that has one row of these values.
+    """
+
+    parts: Sequence[int]
+    cells: NDArray[np.intp]
+    values: dict[Path, Array]
+    stated: Callable[[Sequence[float]], Model]
+    _derived: dict[Path, Array] = dataclasses.field(default_factory=dict)
+
+    def in_cells(self, paths: Iterable[Path]) -> dict[Path, Array]:
+        """These numbers in each cell. One that a model works out takes a model for each value."""
+        paths = list(paths)
+        if new := [path for path in paths if path not in self.values | self._derived]:
+            given = np.transpose(list(self.values.values()))
+            rows, back = np.unique(given, axis=0, return_inverse=True)
+            table = [[reach(m, path) for path in new] for m in map(self.stated, rows.tolist())]
+            self._derived.update(zip(new, np.reshape(table, (-1, len(new)))[back].T, strict=True))
+        return {path: (self.values | self._derived)[path] for path in paths}
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Parts:
+    """Nothing here depends on which part was called the region, or on the ranks.
+
+    Attributes:
+        models: Those that occur on any rank, by falling volume.
         shares: Each one's share of the body's volume.
         of_cells: For each of this rank's cells, its model's place in `models`.
     """
 
     models: tuple[Model, ...]
-    shares: NDArray[np.float64]
+    shares: Array
     of_cells: NDArray[np.intp]
+    grades: tuple[Grade, ...] = ()
 
     @classmethod
-    def of(cls, model: Model, domain: "Domain") -> "Parts":
-        """Those of a domain. If it has none, this model fills it."""
-        if isinstance(domain.properties, cls):
-            return domain.properties
-        cells = len(domain.mesh.geometry.dofmaps[0])
+    def filled(cls, model: Model, cells: int) -> "Parts":
         return cls((model,), np.ones(1), np.zeros(cells, dtype=np.intp))
 
-    def __getitem__(self, name: str) -> NDArray[np.float64]:
-        return np.array(self._varying()[name], dtype=float)[self.of_cells]
+    @property
+    def uniform(self) -> bool:
+        return len(self.models) == 1
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._varying())
+    def each(self, quantity: Callable[[Any], Any]) -> Array:
+        """A quantity of each model."""
+        return np.array([quantity(model) for model in self.models], dtype=float)
 
-    def __len__(self) -> int:
-        return len(self._varying())
-
-    def _varying(self) -> dict[str, list[float | None]]:
+    def properties(self) -> dict[str, Array]:
+        """Each parameter that varies, in this rank's cells."""
         tables = [numbers(model.material) | numbers(model) for model in self.models]
         columns = {name: [table.get(name) for table in tables] for name in tables[0]}
-        return {name: values for name, values in columns.items() if len(set(values)) > 1}
+        varying = {name: values for name, values in columns.items() if len(set(values)) > 1}
+        found = {name: np.array(v, dtype=float)[self.of_cells] for name, v in varying.items()}
+        for grade in self.grades:
+            for path, values in grade.values.items():
+                if path[-1] in found:
+                    found[path[-1]][grade.cells] = values
+        return found

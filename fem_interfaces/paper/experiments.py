@@ -17,7 +17,8 @@ from fem_interfaces.io.files import plain
 from fem_interfaces.measure.outcome import Outcome
 from fem_interfaces.models.base import Model
 from fem_interfaces.problems.options import Mesh, Output, Time
-from fem_interfaces.problems.problem import Problem, RiemannProblem
+from fem_interfaces.problems.plane_fronts import RiemannProblem
+from fem_interfaces.problems.problem import Problem
 from fem_interfaces.waves.relation import Relation
 
 

@@ -7,12 +7,15 @@ import numpy as np
 from petsc4py import PETSc
 
 from fem_interfaces.errors import InputError
-from fem_interfaces.fem.operator import Array, Slopes, System
-from fem_interfaces.geometry.domain import Domain
+from fem_interfaces.fem.operator import Operator, Slopes
+from fem_interfaces.fem.solution import Solution
+from fem_interfaces.geometry.domain import Array, Domain
+from fem_interfaces.geometry.marked_mesh import Indices
 from fem_interfaces.models.base import NonlocalModel
 from fem_interfaces.peridynamics.bond_law import BondLaw
 from fem_interfaces.peridynamics.bonds import Bonds, transformation
 from fem_interfaces.peridynamics.halo import Halo, lattice_spacing
+from fem_interfaces.problems.problem import Problem
 from fem_interfaces.solvers import petsc
 
 # The operator is bounded, so a finer lattice does not make the matrix of a step harder to solve.
@@ -20,26 +23,27 @@ _LINEAR = {"ksp_type": "gmres", "ksp_gmres_restart": 100, "ksp_rtol": 1e-12, "pc
 _ENTRIES_AT_ONCE = 2**18
 
 
-class NonlocalSystem(System):
+class BondOperator(Operator):
     """A condition at an end acts on a layer one horizon thick."""
 
     power_names = ("viscous",)
 
-    def __init__(self, model: NonlocalModel, domain: Domain, degree: int) -> None:
-        _check(domain, degree)
-        super().__init__(model, domain, degree)
-        self.spacing = lattice_spacing(self)
+    def __init__(self, solution: Solution, problem: Problem, end: float) -> None:
+        super().__init__(solution, problem, end)
+        domain, model = self.domain, self.model
+        assert isinstance(model, NonlocalModel)
+        _check(domain)
+        self.spacing = lattice_spacing(domain)
         weights = model.weights(self.spacing)
         if domain.cells < 2 * len(weights):
             reason = f"must be at least two horizons long, {2 * model.horizon:.4g}"
             raise InputError(f"{reason}, to hold a layer at each end", key="mesh.interval")
-        self.halo = halo = Halo(self, len(weights))
-        self.bonds = Bonds(BondLaw(model, self.comm), weights, self.spacing, len(halo.window))
-        self.u, self.v, self.force = np.zeros((3, len(self.x)))
-        self.z, self.z_rate = np.zeros((2, 0))
+        self.halo = halo = self.own(Halo(domain, self.spacing, len(weights)))
+        self.bonds = Bonds(BondLaw(model, domain.comm), weights, self.spacing, len(halo.window))
+        self.force = np.zeros(len(domain.x))
         self.volume = self.spacing * np.where(halo.numbers % domain.cells, 1, 0.5)
         self.mass = model.material.density * self.volume
-        self._slopes = Slopes(0, 0, 0)
+        self._slopes = Slopes(0, 0)
         self._length = self.spacing * model.strain_scale
         self._slopes_to_come = transformation(self.bonds.law, model.material).largest_slopes()
 
@@ -59,20 +63,20 @@ class NonlocalSystem(System):
         cells = np.arange(window.start, window.stop - 1)
         stress = bonds.stress() / bonds.spanning(np.minimum(cells, self.domain.cells - 1 - cells))
         strain, stress = (
-            self._at_nodes(_between(values), np.empty_like(self.u))
+            self._at_nodes(_between(values), np.empty_like(self.force))
             for values in (np.diff(bonds.u) / self.spacing, stress)
         )
         return {"strain_measure": strain, "strain": strain[:, None], "stress": stress[:, None]}
 
-    def boundary_weights(self, name: str | int) -> Array:
+    def facet_weights(self, facets: Indices) -> Array:
         """A traction stands in for the bonds that the end has cut, so a uniform stress bears it."""
-        facets = np.unique(self.domain.facets(name))
+        facets = np.unique(facets)
         self.domain.mesh.topology.create_connectivity(0, 1)
-        named = self.halo.numbers[dolfinx.fem.locate_dofs_topological(self.nodes, 0, facets)]
-        ends = set(np.concatenate(self.comm.allgather(named)).tolist())
+        named = self.halo.numbers[dolfinx.fem.locate_dofs_topological(self.domain.nodes, 0, facets)]
+        ends = set(np.concatenate(self.domain.comm.allgather(named)).tolist())
         if not ends <= {0, self.domain.cells}:
-            raise InputError(f"'{name}' must be an end of a peridynamic bar", key="boundary.on")
-        shares, weights = np.r_[self.bonds.missing, 0], np.zeros_like(self.u)
+            raise InputError("must be an end of a peridynamic bar", key="boundary.on")
+        shares, weights = np.r_[self.bonds.missing, 0], np.zeros_like(self.force)
         for end in ends:
             weights += shares.take(abs(self.halo.numbers - end), mode="clip")
         return weights
@@ -80,7 +84,7 @@ class NonlocalSystem(System):
     def spectrum(self) -> tuple[float, float]:
         """Upper bounds: as if every bond were as stiff, and as viscous, as any is or may become."""
         slopes = np.maximum(self._present().largest_slopes(), self._slopes_to_come)
-        stiffness, damping = (self.max(slope) for slope in slopes)
+        stiffness, damping = (self.domain.max(slope) for slope in slopes)
         scale = self.bonds.stiffest_mode / self.model.material.density
         return stiffness * scale, damping * scale
 
@@ -90,13 +94,13 @@ class NonlocalSystem(System):
         return min(self.spacing, self.model.cell_size) / self.model.material.fastest_speed
 
     def _present(self) -> Bonds:
-        self.halo.gather(self.u, self.bonds.u)
-        self.halo.gather(self.v, self.bonds.v)
+        self.halo.gather(self.solution.u, self.bonds.u)
+        self.halo.gather(self.solution.v, self.bonds.v)
         return self.bonds
 
     def _at_nodes(self, window: Array, out: Array) -> Array:
         window.take(self.halo.places, out=out, mode="clip")
-        self.share(out, 1)
+        self.domain.share(out)
         return out
 
     # The implicit step
@@ -113,7 +117,7 @@ class NonlocalSystem(System):
         offsets = np.arange(-bonds.reach, bonds.reach + 1, dtype=PETSc.IntType)
         count = _ENTRIES_AT_ONCE // offsets.size + 1
         inertia = self.mass[halo.order] * slopes.acceleration
-        for first in range(0, self.owned, count):
+        for first in range(0, self.domain.owned, count):
             nodes = halo.owned[first : first + count]
             band, free = bonds.jacobian(nodes, 1.0, slopes.velocity), self._free[nodes.start :]
             band *= free[: len(nodes)] * free[: len(nodes), bonds.reach, None]
@@ -130,7 +134,7 @@ class NonlocalSystem(System):
     def _free(self) -> Array:
         """For each node of the window, 1 or 0 for each node in its reach."""
         free, reach = np.empty(len(self.halo.window)), self.bonds.reach
-        self.halo.gather(1.0 - self.fixed, free)
+        self.halo.gather(1.0 - self.bcs.fixed, free)
         return np.lib.stride_tricks.sliding_window_view(np.pad(free, reach), 2 * reach + 1)
 
     @functools.cached_property
@@ -141,39 +145,45 @@ class NonlocalSystem(System):
             return np.minimum(rows + reach, last) - np.maximum(rows - reach, first) + 1
 
         first = self.halo.window.start + self.halo.owned.start
-        own, size = entries(first, first + self.owned - 1), (self.owned, self.halo.total)
+        own, size = (
+            entries(first, first + self.domain.owned - 1),
+            (self.domain.owned, self.halo.total),
+        )
         foreign = entries(0, self.halo.total - 1) - own
-        return PETSc.Mat().createAIJ((size, size), nnz=(own, foreign), comm=self.comm)
+        return self.own(
+            PETSc.Mat().createAIJ((size, size), nnz=(own, foreign), comm=self.domain.comm)
+        )
 
     @functools.cached_property
     def _step_solver(self) -> petsc.Newton:
-        order, free, motion = self.halo.order, ~self.fixed, np.zeros_like(self.u)
+        solution = self.solution
+        order, free, motion = self.halo.order, ~self.bcs.fixed, np.zeros_like(self.force)
 
         def residual() -> Array:
-            imbalance = (self.mass * self.a + self.update_force() - self.load) * free
+            imbalance = (self.mass * solution.a + self.update_force() - self.bcs.load) * free
             return np.asarray(imbalance[order] / self._length)
 
         def move(update: Array) -> float:
             motion[order] = update * self._length
-            self.share(motion, 1)
-            self.u += motion
-            self.v += self._slopes.velocity * motion
-            self.a += self._slopes.acceleration * motion
-            return self.max(np.abs(update))
+            self.domain.share(motion)
+            solution.u += motion
+            solution.v += self._slopes.velocity * motion
+            solution.a += self._slopes.acceleration * motion
+            return self.domain.max(np.abs(update))
 
         def assemble() -> None:
             self.jacobian(self._slopes)
 
         parts = self._matrix, residual, assemble, move
-        return petsc.Newton(*parts, _LINEAR, prefix="step_", attend=self.heed)
+        return self.own(petsc.Newton(*parts, _LINEAR, prefix="step_", attend=self.heed))
 
 
-def _check(domain: Domain, degree: int) -> None:
+def _check(domain: Domain) -> None:
     if domain.dim != 1:
         raise InputError(f"is {domain.dim}-D, and peridynamics is for a bar", key="mesh")
-    if degree != 1:
+    if domain.degree != 1:
         raise InputError("must be 1 in peridynamics, which has no elements", key="mesh.degree")
-    if domain.properties:
+    if not domain.parts.uniform:
         raise InputError("a peridynamic bar has the same parameters all along", key="region")
 
 

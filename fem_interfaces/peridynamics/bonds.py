@@ -13,7 +13,7 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_interfaces.fem.operator import Array
+from fem_interfaces.geometry.domain import Array
 from fem_interfaces.materials.material import Material
 from fem_interfaces.peridynamics.bond_law import BondLaw
 

@@ -24,6 +24,10 @@ def figures(run: Outcome) -> dict[str, Figure]:
         drawn |= growth_plots.figures(run)
     if any(name.startswith("reaction_") for name in run.history):
         drawn["reactions"] = reactions(run)
+    if run.summary["case"].get("probe"):
+        drawn["probes"] = probes(run)
+    if run.summary["dimension"] == 1 and run.fields and not drawn.keys() & {"profiles", "cycle"}:
+        drawn["bar"] = bar(run)
     return drawn
 
 
@@ -48,9 +52,15 @@ def draw_body(run: Outcome) -> list[Path]:
         return []
     from fem_interfaces.plot.field_plots import draw_fields
 
-    order_parameter = list(run.fields)[-1]
+    shown = _own_fields(run) or ["displacement"]
     load = "strain_measure" if "phi" in run.fields else "stress"
-    return draw_fields(run.folder, [order_parameter, load], animate=order_parameter)
+    return draw_fields(run.folder, [*shown, load], animate=shown[0])
+
+
+def _own_fields(run: Outcome) -> list[str]:
+    """The model's, with the order parameter first."""
+    names = list(run.fields)
+    return names[names.index("stress") + 1 :]
 
 
 def energy(run: Outcome) -> Figure:
@@ -82,6 +92,36 @@ def reactions(run: Outcome) -> Figure:
         per = " per thickness" if run.summary["dimension"] == 2 else ""
         axes.set(xlabel="time t", ylabel=f"force on the body{per}", title="Reactions")
         axes.legend()
+    return figure
+
+
+def probes(run: Outcome) -> Figure:
+    """A panel for the displacement, and one for each field."""
+    names = [probe["name"] for probe in run.summary["case"]["probe"]]
+    panels = {"displacement": ["ux", "uy", "uz"]}
+    panels |= {field: [field] for field in (_own_fields(run) if run.fields else ())}
+    with style.figure(6.4, 1.4 + 2.2 * len(panels)) as figure:
+        column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+        for axes, (label, ends) in zip(column, panels.items(), strict=True):
+            for key in (f"{name}_{end}" for name in names for end in ends):
+                if key in run.history:
+                    axes.plot(run.history["time"], run.history[key], label=key.replace("$", r"\$"))
+            axes.set(ylabel=label)
+            axes.legend()
+        column[0].set(title="Probes")
+        column[-1].set(xlabel="time t")
+    return figure
+
+
+def bar(run: Outcome) -> Figure:
+    order, names = run.fields["x"][:, 0].argsort(), ["displacement", "stress", *_own_fields(run)]
+    with style.figure(6.4, 1.2 + 1.7 * len(names)) as figure:
+        column = figure.subplots(len(names), sharex=True)
+        for axes, name in zip(column, names, strict=True):
+            axes.plot(run.fields["x"][order, 0], run.fields[name][order])
+            axes.set(ylabel=name)
+        column[0].set(title=f"The bar at t = {run.history['time'][-1]:.4g}")
+        column[-1].set(xlabel="x")
     return figure
 
 

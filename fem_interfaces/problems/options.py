@@ -2,17 +2,21 @@
 
 import dataclasses
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import Field
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.parameters import Checked, Count, Positive, Real
+from fem_interfaces.problems.functions import Box, check_box
+
+_SOURCES = {"interval": "an interval", "file": "a file", "box": "a box", "domain": "a domain"}
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Mesh(Checked):
-    """A bar of equal cells, or a mesh from a file."""
+    """A bar or a box of equal cells, a mesh from a file, or one made with DOLFINx."""
 
     interval: Annotated[
         tuple[Real, Real] | None, "The ends of the bar; by default no reflection returns"
@@ -22,13 +26,39 @@ class Mesh(Checked):
         Literal[1, 2] | None, "Degree of the elements; by default 2 for a phase-field bar, else 1"
     ] = None
     file: Annotated[Path | None, "A mesh file or a Gmsh script, in place of a bar"] = None
+    box: Annotated[
+        Box | None, "The lower and upper corner of a rectangle or a brick, in place of a bar"
+    ] = None
+    domain: Annotated[Any, "A `dolfinx.mesh.Mesh`, or the `MeshData` of `dolfinx.io.gmsh`"] = None
 
     def check(self) -> None:
-        if self.interval and self.file:
-            raise InputError("give an interval or a file, not both", key="interval")
+        given = [key for key in _SOURCES if getattr(self, key) is not None]
+        if len(given) > 1:
+            first, second = (_SOURCES[key] for key in given[:2])
+            raise InputError(f"give {first} or {second}, not both", key=given[0])
         if self.interval and self.interval[0] >= self.interval[1]:
             reason = f"the left end must be below the right (got {list(self.interval)})"
             raise InputError(reason, key="interval")
+        if self.box:
+            check_box(self.box)
+            if len(self.box[0]) not in (2, 3) or np.equal(*self.box).any():
+                reason = "needs 2 or 3 coordinates that all differ; a bar takes an `interval`"
+                raise InputError(reason, key="box")
+        if self.domain is not None:
+            if not is_dolfinx_mesh(self.domain):
+                raise InputError(f"must be a DOLFINx mesh (got {self.domain!r:.60})", key="domain")
+            if self.size:
+                raise InputError("does not go with a mesh that has its cells already", key="size")
+
+    @property
+    def is_bar(self) -> bool:
+        """Whether it is a bar that is ours to make."""
+        return not (self.file or self.box) and self.domain is None
+
+
+def is_dolfinx_mesh(value: object) -> bool:
+    """Or a `MeshData`, which has one. Told by its looks, so that DOLFINx need not be imported."""
+    return hasattr(getattr(value, "mesh", value), "topology")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -1,22 +1,14 @@
 """A bar's motion as a plane wave in a body: u = G₀x + a w(x), where w′ is the strain measure."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.materials.material import Material
-from fem_interfaces.problems.boundaries import Boundary
-
-if TYPE_CHECKING:
-    from fem_interfaces.geometry.domain import Domain
-
-type Array = NDArray[np.float64]
-
-SIDES = "left", "right", "bottom", "top", "back", "front"
+from fem_interfaces.problems.boundaries import SIDES, Boundary
+from fem_interfaces.problems.functions import Array
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,33 +38,18 @@ class PlaneFront:
         return not (self.polarisation[0] and self.polarisation[1:].any())
 
     def along(self, values: Array) -> Array:
-        """a times a value at each node, laid out like the displacement."""
-        return np.outer(values, self.polarisation).ravel()
+        """a times a value at each node."""
+        return np.outer(values, self.polarisation)
 
     def displacement(self, x: Array, w: Array) -> Array:
-        return np.asarray((x @ self.offset.T).ravel() + self.along(w))
+        return np.asarray(x @ self.offset.T + self.along(w))
 
-    def supports(
-        self, domain: "Domain", velocities: Array, given: Sequence[Boundary]
-    ) -> Iterator[Boundary]:
+    def supports(self, open_sides: Iterable[str], velocities: Array) -> Iterator[Boundary]:
         """The ends keep their velocities. The other sides slide along a, if they bear stress."""
         ends = dict(zip(SIDES, velocities, strict=False))
         held = [axis for axis, a in zip("xyz", self.polarisation, strict=False) if not a]
-        for side in open_sides(domain, given):
+        for side in open_sides:
             if side in ends:
                 yield Boundary(side, velocity=tuple((ends[side] * self.polarisation).tolist()))
             elif not self.material.uniaxial:
                 yield from (Boundary(side, displacement=0.0, component=axis) for axis in held)  # type: ignore[arg-type]
-
-
-def open_sides(domain: "Domain", given: Sequence[Boundary]) -> Iterator[str]:
-    """The sides of the bounding box that have facets, none of them with a condition. Collective."""
-    names = [b.on for b in given if str(b.on) in domain.boundaries or not domain.is_group(b.on)]
-    taken = np.concatenate([[], *map(domain.facets, names)])
-    for side in SIDES[: 2 * domain.dim]:
-        try:
-            facets = domain.facets(side)
-        except InputError:
-            continue
-        if not domain.mesh.comm.allreduce(int(np.isin(facets, taken).sum())):
-            yield side

@@ -1,35 +1,37 @@
-"""The largest eigenvalues of a system's stiffness and damping, which limit an explicit step."""
+"""The largest eigenvalues of a body's stiffness and damping, which limit an explicit step."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from fem_interfaces.fem.operator import Array, System
+from fem_interfaces.geometry.domain import Array, Domain
 
 _ITERATIONS = 20
 
 
 def largest_eigenvalue(
-    system: System, state: Array, size: float, force: Callable[[], Array]
+    domain: Domain, weight: Array, state: Array, size: float, force: Callable[[], Array]
 ) -> float:
     """λ_max of M⁻¹ ∂force/∂state, by Lanczos iteration on differences of the given size.
 
     The estimate comes from below, and is within about 1% of the truth.
+
+    Args:
+        weight: M^(−½), and zero where the motion is prescribed.
     """
-    weight = ~system.fixed / np.sqrt(system.mass)
     origin, base = state.copy(), force().copy()
-    previous, vector = 0.0, _noise(system) * ~system.fixed
-    norm = np.sqrt(system.dot(vector, vector))
+    previous, vector = 0.0, _noise(domain) * (weight > 0)
+    norm = np.sqrt(domain.dot(vector, vector))
     diagonal: list[float] = []
     off_diagonal = [0.0]
     while norm > 0 and len(diagonal) < _ITERATIONS:
         vector = vector / norm
-        step = size / system.max(np.abs(weight * vector))
+        step = size / domain.max(np.abs(weight * vector))
         state[:] = origin + step * weight * vector
         image = weight * (force() - base) / step
-        diagonal.append(system.dot(image, vector))
+        diagonal.append(domain.dot(image, vector))
         previous, vector = vector, image - diagonal[-1] * vector - off_diagonal[-1] * previous
-        norm = np.sqrt(system.dot(vector, vector))
+        norm = np.sqrt(domain.dot(vector, vector))
         norm *= norm > 1e-4 * abs(diagonal[-1])
         off_diagonal.append(norm)
     state[:] = origin
@@ -37,9 +39,9 @@ def largest_eigenvalue(
     return float(np.linalg.eigvalsh(tridiagonal).max(initial=0)) if diagonal else 0.0
 
 
-def _noise(system: System) -> Array:
+def _noise(domain: Domain) -> Array:
     """Values with no pattern that depend on position alone, and so not on ranks or units."""
-    low, high = system.domain.box
-    cells = system.domain.cells
-    phase = ((system.x - low) / (high - low)) @ np.sqrt([2.0, 3.0, 5.0])[: low.size]
-    return np.sin(cells * (7 * phase[:, None] + np.arange(system.components)) ** 2 + 1).ravel()
+    low, high = domain.box
+    cells = domain.cells
+    phase = ((domain.x - low) / (high - low)) @ np.sqrt([2.0, 3.0, 5.0])[: low.size]
+    return np.sin(cells * (7 * phase[:, None] + np.arange(domain.components)) ** 2 + 1).ravel()

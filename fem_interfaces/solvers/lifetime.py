@@ -5,13 +5,11 @@ a parallel object only when told to, and a solver's callbacks keep its owner ali
 """
 
 import contextlib
-import contextvars
 import dataclasses
 import gc
 import time
 import traceback
 from collections.abc import Iterator
-from typing import Protocol
 
 from mpi4py import MPI
 
@@ -21,10 +19,6 @@ from fem_interfaces.errors import ComputationError, InputError, Interrupted
 # costs, and may be off. It takes about 0.1 s, so it is called after a few small computations, which
 # hold some hundred communicators between them, or after one that is long enough to be large.
 _COMPUTATIONS, _SECONDS = 8, 3.0
-
-
-class Resource(Protocol):
-    def destroy(self) -> object: ...
 
 
 @dataclasses.dataclass
@@ -64,19 +58,11 @@ def _drain_ucx() -> None:
 
 
 _litter = _Litter()
-_resources = contextvars.ContextVar[contextlib.ExitStack | None]("resources", default=None)
-
-
-def owned[R: Resource](resource: R) -> R:
-    """The same object, which the enclosing `lifetime` will destroy."""
-    if (resources := _resources.get()) is not None:
-        resources.callback(resource.destroy)
-    return resource
 
 
 @contextlib.contextmanager
-def lifetime(comm: MPI.Comm) -> Iterator[None]:
-    """Destroy what is `owned` inside the block, in the same order on every rank. Collective.
+def lifetime(comm: MPI.Comm) -> Iterator[contextlib.ExitStack]:
+    """Close what the block puts on the stack that it is given, in the same order on every rank.
 
     An exception may be one rank's alone, and that rank must not wait for the others. So on several
     ranks it leaves the work to their next block.
@@ -84,9 +70,8 @@ def lifetime(comm: MPI.Comm) -> Iterator[None]:
     _litter.clear(comm)
     began = time.monotonic()
     with contextlib.ExitStack() as resources:
-        token = _resources.set(resources)
         try:
-            yield
+            yield resources
         except BaseException as error:
             if comm.size > 1:
                 _litter.abandoned.append((comm.Get_group(), resources.pop_all()))
@@ -94,7 +79,6 @@ def lifetime(comm: MPI.Comm) -> Iterator[None]:
                 _forget_variables(error)
             raise
         finally:
-            _resources.reset(token)
             _litter.durations.append(time.monotonic() - began)
 
 

@@ -8,6 +8,7 @@ import functools
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
@@ -15,7 +16,6 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from fem_interfaces.errors import ComputationError, InputError
-from fem_interfaces.solvers.lifetime import owned
 
 type Array = NDArray[np.float64]
 type Action = Callable[[], object]
@@ -29,6 +29,13 @@ _ONLY_REPORTS = re.compile("monitor|view|converged_reason")
 _INEXACT = 0.1
 # The state is moved by differences. Coming back from further than this leaves round-off in it.
 _FARTHEST = 1e9
+_SMALL = 20_000  # unknowns
+_MULTIGRID: dict[str, object] = {
+    "ksp_type": "cg",
+    "ksp_rtol": 1e-8,
+    "ksp_max_it": 2000,
+    "pc_type": "gamg",
+}
 _Reason = PETSc.SNES.ConvergedReason
 
 
@@ -56,6 +63,12 @@ def factorisation(comm: MPI.Comm, *, small: bool) -> dict[str, object]:
     if comm.size == 1:
         return {"pc_type": "lu", **_ANY_PIVOT}
     return {"pc_type": "redundant", **{f"redundant_{k}": v for k, v in _ANY_PIVOT.items()}}
+
+
+def static_options(comm: MPI.Comm, dim: int, unknowns: int) -> dict[str, object]:
+    """Without inertia a matrix is too stiff for ILU, and on a large 3-D mesh too wide for LU."""
+    small = unknowns <= _SMALL
+    return _MULTIGRID if dim == 3 and not small else factorisation(comm, small=small and dim < 3)
 
 
 @contextlib.contextmanager
@@ -94,15 +107,25 @@ def _complaint(error: PETSc.Error) -> str:
 
 
 class _Solver:
-    """It owns its matrix. `attend` is called in each iteration, and may raise to end the solve."""
+    """`attend` is called in each iteration, and may raise to end the solve."""
 
     def __init__(self, mat: PETSc.Mat, options: Options, prefix: str, attend: Action) -> None:
-        self._mat, self._options, self._prefix, self._attend = owned(mat), options, prefix, attend
-        self._solution, self._load = map(owned, mat.createVecs())
+        self._mat, self._options, self._prefix, self._attend = mat, options, prefix, attend
+        self._solution, self._load = mat.createVecs()
+        self._held: list[Any] = [self._solution, self._load]
         self._is_set_up = False
 
+    def destroy(self) -> None:
+        """Free all but the matrix. Collective."""
+        while self._held:
+            self._held.pop().destroy()
+
     def _configure(self, solver: PETSc.KSP | PETSc.SNES, ksp: PETSc.KSP) -> None:
-        configure(solver, self._prefix, self._options, key="PETSC_OPTIONS")
+        try:
+            configure(solver, self._prefix, self._options, key="PETSC_OPTIONS")
+        except InputError:
+            self.destroy()
+            raise
         if ksp.getType() != "preonly":
             ksp.setMonitor(lambda *_: self._attend())
 
@@ -130,7 +153,8 @@ class Linear(_Solver):
         attend: Action = lambda: None,
     ) -> None:
         super().__init__(mat, options, prefix, attend)
-        self.ksp = owned(PETSc.KSP().create(mat.comm))
+        self.ksp = PETSc.KSP().create(mat.comm)
+        self._held.append(self.ksp)
         self.ksp.setOperators(mat)
         self._configure(self.ksp, self.ksp)
         self._x, self._b = self._solution.array, self._load.array
@@ -174,7 +198,8 @@ class Newton(_Solver):
         super().__init__(mat, {**_FULL_STEPS, **options}, prefix, attend)
         self._residual, self._jacobian, self._move = residual, jacobian, move
         self._applied = np.zeros(self._solution.getLocalSize())
-        self.snes = owned(PETSc.SNES().create(mat.comm))
+        self.snes = PETSc.SNES().create(mat.comm)
+        self._held.append(self.snes)
         chosen = _chosen(prefix)
         self._is_tuned = bool(chosen)
         self._full_steps = self._options["snes_linesearch_type"] == "none" and not any(
@@ -258,7 +283,9 @@ class Newton(_Solver):
 
     @functools.cached_property
     def _referee(self) -> Linear:
-        return Linear(self._mat, self._options, prefix=self._prefix, attend=self._attend)
+        referee = Linear(self._mat, self._options, prefix=self._prefix, attend=self._attend)
+        self._held.append(referee)
+        return referee
 
 
 def _chosen(prefix: str) -> list[str]:

@@ -14,9 +14,8 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from fem_interfaces.errors import ComputationError
-from fem_interfaces.fem.operator import Array
+from fem_interfaces.geometry.domain import Array
 from fem_interfaces.kernels import compiler
-from fem_interfaces.solvers.lifetime import owned
 
 _SOURCE = compiler.c_source("sweeps.c")
 _MOST_SWEEPS = 20_000
@@ -79,7 +78,9 @@ class Sweeps:
         self._x = np.zeros(nodes + ghosts.size)
         self._restless = np.zeros(self._x.size + 8, dtype=np.uint8)
         self._halo = PETSc.Vec().createGhostWithArray(ghosts, self._x, (nodes, None), comm=mat.comm)
-        owned(self._halo)
+
+    def destroy(self) -> None:
+        self._halo.destroy()
 
     def couple(self, mat: PETSc.Mat) -> None:
         """Take the entries off the diagonal from a matrix with the pattern of the first."""

@@ -1,14 +1,12 @@
 """Tell a model where its cracks' faces are, as the cracks grow."""
 
-import functools
-from collections.abc import Sequence
-
 import numpy as np
 
-from fem_interfaces.fem.local_operator import LocalSystem
-from fem_interfaces.measure.cracks.cell_integrals import CellIntegrals
+from fem_interfaces.fem.local_operator import LocalOperator
+from fem_interfaces.fem.operator import Operator
+from fem_interfaces.kernels.assembly import CellIntegrals
 from fem_interfaces.measure.cracks.faces import Faces, Indices
-from fem_interfaces.measure.observer import Array, Findings, Gauge, History, Row
+from fem_interfaces.measure.observer import Array, Observer
 
 # Following the cracks costs about two explicit steps. It is done once sound has crossed so many
 # cells, in which time a crack crosses about two.
@@ -16,7 +14,7 @@ _CROSSINGS = 5.3
 _ROUND_OFF = 1e-6  # of a broken cell's energy, which is a difference of far larger terms
 
 
-class Contact(Gauge):
+class Contact(Observer):
     """Sets the model's `cell_values` between steps, so that each step has one energy to follow.
 
     A cell that comes to lie between two faces loses the energy that it held along them and in
@@ -24,65 +22,74 @@ class Contact(Gauge):
     as the crack grows on, but never so as to press the faces harder, which would supply energy.
     """
 
-    def __init__(self, system: LocalSystem, faces: Faces) -> None:
-        assert system.forms.cell_values is not None
-        self._system, self._faces = system, faces
-        self._values = system.forms.cell_values.x.array.reshape(-1, 3)
-        self._rows = system.forms.cell_values.function_space.dofmap.list[:, 0]
-        self._keys = np.asarray(system.domain.mesh.topology.original_cell_index)
-        self._interval = _CROSSINGS * system.spacing / system.model.material.fastest_speed
-        self._waited, self._followed = 0.0, faces.update()
-        cells, values = self._wanted()
-        self._values[self._rows[cells]] = values
+    def __init__(self, operator: Operator) -> None:
+        domain = operator.domain
+        self._interval = _CROSSINGS * domain.spacing / domain.model.material.fastest_speed
+        self._waited, self._followed = 0.0, operator.cached(Faces).update()
+        (stored, rows), (cells, values) = _cell_values(operator), _wanted(operator)
+        stored[rows[cells]] = values
 
-    def _wanted(self) -> tuple[Indices, Array]:
-        cells, normals = self._faces.lined()
-        return cells, np.c_[np.ones(cells.size), normals * self._faces.facing[cells, None]]
-
-    def observe(self, dt: float) -> bool:
+    def observe(self, operator: Operator, dt: float) -> bool:
         self._waited += dt
         if self._waited > self._interval:
             self._waited = 0.0
-            if (count := self._faces.update()) != self._followed:
+            if (count := operator.cached(Faces).update()) != self._followed:
                 self._followed = count
-                self._follow()
+                self._follow(operator)
         return False
 
-    def _follow(self) -> None:
-        system, (cells, values) = self._system, self._wanted()
-        rows, force = self._rows[cells], system.update_force().copy()
-        before, energies = self._values[rows], self._energies.assemble()[cells, 0]
-        self._values[rows] = values
-        losses = energies - self._energies.assemble()[cells, 0]
+    def _follow(self, operator: Operator) -> None:
+        (stored, rows), (cells, values) = _cell_values(operator), _wanted(operator)
+        rows, force, elastic = (
+            rows[cells],
+            operator.update_force().copy(),
+            operator.cached(_energies),
+        )
+        before, energies = stored[rows], elastic.assemble()[cells, 0]
+        stored[rows] = values
+        losses = energies - elastic.assemble()[cells, 0]
         refused = (losses < -_ROUND_OFF * energies) & (before[:, 0] > 0)
-        self._values[rows[refused]] = before[refused]
-        self.released += system.sum(losses[~refused].sum(keepdims=True))[0]
-        system.a += (force - system.update_force()) * ~system.fixed / system.mass
+        stored[rows[refused]] = before[refused]
+        self.released += operator.domain.sum(losses[~refused].sum(keepdims=True))[0]
+        operator.solution.a += (
+            (force - operator.update_force()) * ~operator.bcs.fixed / operator.mass
+        )
 
-    @functools.cached_property
-    def _energies(self) -> CellIntegrals:
-        forms = self._system.forms
-        return CellIntegrals([forms.energies["elastic"]], forms.dx, self._system.domain.mesh)
-
-    def sample(self, time: float, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
-        return {}
-
-    def conclude(self, history: History) -> Findings:
-        return Findings()
-
-    def memory(self) -> dict[str, Array]:
-        """A row for each cell between faces: its place in the mesh's file, and its values."""
-        cells = np.flatnonzero(self._values[self._rows, 0])
-        table = np.c_[self._keys[cells], self._values[self._rows[cells]]]
+    def memory(self, operator: Operator) -> dict[str, Array]:
+        """A row for each cell between faces: its key, and its values."""
+        domain, (stored, rows) = operator.domain, _cell_values(operator)
+        cells = np.flatnonzero(stored[rows, 0])
+        table = np.c_[domain.groups.cell_keys()[cells], stored[rows[cells]]]
         return {
-            "contact/cells": np.vstack(self._system.comm.allgather(table)),
+            "contact/cells": np.vstack(domain.comm.allgather(table)),
             "contact/progress": np.array([self.released, self._waited, self._followed]),
         }
 
-    def recall(self, memory: dict[str, Array]) -> None:
+    def recall(self, operator: Operator, memory: dict[str, Array]) -> None:
         self.released, self._waited, self._followed = memory["contact/progress"].tolist()
-        table = memory["contact/cells"]
-        _, here, there = np.intersect1d(self._keys, table[:, 0], return_indices=True)
-        self._values.fill(0)
-        self._values[self._rows[here]] = table[there, 1:]
-        self._system.update_force()
+        table, (stored, rows) = memory["contact/cells"], _cell_values(operator)
+        keys = operator.domain.groups.cell_keys()
+        _, here, there = np.intersect1d(keys, table[:, 0], return_indices=True)
+        stored.fill(0)
+        stored[rows[here]] = table[there, 1:]
+        operator.update_force()
+
+
+def _cell_values(operator: Operator) -> tuple[Array, Indices]:
+    """The solution's, and the row of each of this rank's cells."""
+    function = operator.solution.cell_values
+    assert function is not None
+    rows = function.function_space.dofmap.list[: len(operator.domain.cell_nodes), 0]
+    return function.x.array.reshape(-1, 3), rows
+
+
+def _wanted(operator: Operator) -> tuple[Indices, Array]:
+    faces = operator.cached(Faces)
+    cells, normals = faces.lined()
+    return cells, np.c_[np.ones(cells.size), normals * faces.facing[cells, None]]
+
+
+def _energies(operator: Operator) -> CellIntegrals:
+    assert isinstance(operator, LocalOperator)
+    physics = operator.physics
+    return CellIntegrals([physics.energies["elastic"]], physics.dx, operator.domain.mesh)

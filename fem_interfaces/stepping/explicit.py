@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from fem_interfaces.fem.conditions import Entries, Loading
-from fem_interfaces.fem.operator import Array, System
-from fem_interfaces.solvers.lanczos import largest_eigenvalue
-from fem_interfaces.stepping.stepper import Stepper, least_strain
+from fem_interfaces.fem.applied import Entries
+from fem_interfaces.fem.operator import Operator
+from fem_interfaces.geometry.domain import Array
+from fem_interfaces.stepping.stepper import Result, Stepper, Workspace
 
 SAFETY = 0.9  # The step's share of the limit of stability, which is known to about 1%.
 
@@ -25,54 +25,57 @@ class CentralDifference(Stepper):
     """
 
     lands_on_corners = False
+    cells_a_second = 10**7
     remembered = ("centred_damping",)
     centred_damping = False
 
-    def __init__(self, system: System, loading: Loading, *, tolerance: float) -> None:
-        super().__init__(system, loading, tolerance=tolerance, spectral_radius=0.5)
-        self._kick, self._change = np.empty((2, system.u.size))
+    def __init__(self, *, tolerance: float) -> None:
+        super().__init__(tolerance=tolerance, spectral_radius=0.5)
 
-    def stable_step(self) -> float:
-        stiffness, damping = self.system.spectrum()
-        self.centred_damping = damping**2 > stiffness / 4 and self.system.has_linear_damping
+    def stable_step(self, operator: Operator) -> float:
+        stiffness, damping = operator.spectrum()
+        self.centred_damping = damping**2 > stiffness / 4 and operator.has_linear_damping
         if self.centred_damping:
             damping = 0.0
         rate = damping + math.sqrt(damping**2 + stiffness)
         return SAFETY * 2 / rate if rate else math.inf
 
-    def amplifies(self, dt: float) -> bool:
-        system = self.system
-        size = 1e-5 * system.spacing * least_strain(system)
-        return dt**2 * largest_eigenvalue(system, system.u, size, system.update_force) > 4
+    def amplifies(self, operator: Operator, dt: float) -> bool:
+        size = 1e-5 * operator.domain.spacing * operator.domain.least_strain
+        return (
+            dt**2 * operator.largest_eigenvalue(operator.solution.u, size, operator.update_force)
+            > 4
+        )
 
-    def _advance(self, end: float, dt: float) -> float:
-        system, impulses = self.system, self.loading.impulses(end - dt, end)
-        kick, change = self._kick, self._change
-        self.impulse_work = sum(self._strike(dofs, due[0]) for dofs, due in impulses)
-        system.v += np.multiply(system.a, dt / 2, out=kick)
-        system.u += np.multiply(system.v, dt, out=change)
-        system.v += kick
-        self.loading.apply(end, dt)
-        if not system.solve_fields(self._fields.predict(dt), self._newton_tolerance):
-            return math.inf
-        np.subtract(system.load, system.update_force(), out=change)
+    def _advance(self, operator: Operator, work: Workspace, end: float, dt: float) -> Result:
+        solution, bcs, (kick, change) = operator.solution, operator.bcs, work.scratch
+        u, v, a, impulses = solution.u, solution.v, solution.a, bcs.impulses(end - dt, end)
+        struck = sum(_strike(operator, work, dofs, due[0]) for dofs, due in impulses)
+        v += np.multiply(a, dt / 2, out=kick)
+        u += np.multiply(v, dt, out=change)
+        v += kick
+        bcs.apply(end, dt)
+        if not operator.solve_fields(work.predict_fields(dt), self._newton_tolerance):
+            return Result.unsolved("the fields")
+        np.subtract(bcs.load, operator.update_force(), out=change)
         if self.centred_damping:
-            change -= np.multiply(system.mass, system.a, out=kick)
-            change *= self._free
-            if not system.solve_damped(dt / 2, change):
-                return math.inf
+            change -= np.multiply(operator.mass, a, out=kick)
+            change *= work.free
+            if not operator.solve_damped(dt / 2, change):
+                return Result.unsolved("the viscous stress")
         else:
-            change *= self._inverse_mass
-            change -= system.a
-        system.a += change
-        system.v += np.multiply(change, dt / 2, out=kick)
-        self.impulse_work += sum(self._strike(dofs, due[1]) for dofs, due in impulses)
-        self.jolt = dt * system.max(np.abs(change, out=change))
-        return self._finish_fields(dt)
+            change *= work.inverse_mass
+            change -= a
+        a += change
+        v += np.multiply(change, dt / 2, out=kick)
+        struck += sum(_strike(operator, work, dofs, due[1]) for dofs, due in impulses)
+        jolt = dt * operator.domain.max(np.abs(change, out=change))
+        return Result(work.finish_fields(dt), jolt=jolt, impulse_work=struck)
 
-    def _strike(self, dofs: Entries, impulse: Array) -> float:
-        """Give these entries an impulse. Returns this rank's share of its work."""
-        system, gain = self.system, impulse * self._inverse_mass[dofs]
-        work = impulse * self._free[dofs] * (system.v[dofs] + gain / 2)
-        system.v[dofs] += gain
-        return float(work[dofs < system.owned * system.components].sum())
+
+def _strike(operator: Operator, work: Workspace, dofs: Entries, impulse: Array) -> float:
+    """Give these entries an impulse. Returns this rank's share of its work."""
+    v, domain, gain = operator.solution.v, operator.domain, impulse * work.inverse_mass[dofs]
+    done = impulse * work.free[dofs] * (v[dofs] + gain / 2)
+    v[dofs] += gain
+    return float(done[dofs < domain.owned * domain.components].sum())

@@ -1,8 +1,52 @@
-"""The time step of a field that never decreases."""
+"""The time step of a field: smooth, or between bounds."""
 
 import numpy as np
 
-from fem_interfaces.fem.operator import Array
+from fem_interfaces.geometry.domain import Array
+
+
+class FirstOrder:
+    """Generalized-alpha for values y with rates ẏ (Jansen, Whiting and Hulbert, 2000).
+
+    It is written with a shifted rate w, so that the equations hold at the end of the step and
+    algebraic unknowns need no special care:
+
+        αm w₁ + (1 − αm) w₀ = αf ẏ₁ + (1 − αf) ẏ₀,        y₁ = y₀ + Δt ((1 − γ) w₀ + γ w₁).
+
+    With ρ∞ = 0 this is BDF2. The prediction is quadratic, so that its distance from the
+    solution measures the error of the step.
+
+    Args:
+        trends: The lag (w − ẏ)/Δt, which does not change with the step; and the rate of ẏ.
+    """
+
+    def __init__(
+        self, values: Array, rates: Array, trends: tuple[Array, Array], spectral_radius: float
+    ) -> None:
+        self.values, self.rates, self.trends = values, rates, trends
+        alpha_f = 1 / (1 + spectral_radius)
+        alpha_m = (3 - spectral_radius) / 2 * alpha_f
+        self._gamma, self._ratio = 0.5 + alpha_m - alpha_f, alpha_f / alpha_m
+        # What the trends make of the next lag, and of the Δt² term in y.
+        lag = np.array([1 - 1 / alpha_m, self._ratio - 1])
+        bend = np.array([1 - self._gamma, self._gamma]) + self._gamma * lag
+        self._weights, self._stacked = np.array([lag, bend]), np.empty((2, values.size))
+
+    def predict(self, dt: float) -> float:
+        """Move to the end of the step. Returns the ∂ẏ/∂y that corrections must keep to."""
+        lag, curvature = self._stacked[0], self._stacked[1] = self.trends
+        lag[:], bend = self._weights @ self._stacked
+        self.values += dt * (self.rates + dt * bend)
+        self.rates += dt * curvature
+        self._predicted = self.rates.copy()
+        return 1 / (self._gamma * self._ratio * dt)
+
+    def finish(self, dt: float) -> Array:
+        """Take in the corrected rates. Returns the error of each value."""
+        (lag, curvature), surprise = self.trends, (self.rates - self._predicted) * (1 / dt)
+        lag += (self._ratio - 1) * surprise
+        curvature += surprise
+        return np.abs(surprise, out=surprise) * (dt**2 / 6)
 
 
 class Irreversible:
@@ -15,7 +59,7 @@ class Irreversible:
     def __init__(self, values: Array, rates: Array, bounds: tuple[Array, Array]) -> None:
         self.values, self.rates = values, rates
         self._lower, self._upper = bounds
-        self.memory: dict[str, Array] = {}
+        self.trends: tuple[Array, ...] = ()
 
     def predict(self, dt: float) -> float:
         """Move on at the last rate. Returns the ∂ẏ/∂y that corrections must keep to."""

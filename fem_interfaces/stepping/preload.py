@@ -1,15 +1,15 @@
 """Start from equilibrium under the loads at t = 0, so that nothing moves until they change."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 
-from fem_interfaces.errors import ComputationError
-
-if TYPE_CHECKING:
-    from fem_interfaces.fem.equilibrium import Equilibrium
-    from fem_interfaces.fem.operator import System
-    from fem_interfaces.fem.staggered import BoundedSystem
+from fem_interfaces.errors import ComputationError, InputError
+from fem_interfaces.fem.equilibrium import Equilibrium, unbalanced
+from fem_interfaces.fem.local_operator import LocalOperator
+from fem_interfaces.fem.operator import Operator
+from fem_interfaces.fem.staggered import StaggeredOperator
+from fem_interfaces.geometry.rigid import FreeMotions
 
 # Of the damage. One that a crack is about to leave behind need only be rough.
 _ROUGH, _TOLERANCE = 1e-2, 1e-3
@@ -23,77 +23,94 @@ _LOOSE_LOAD = 1e-2  # The share of all loads that may act on what hangs so.
 _OVERLOADED = "the preload is more than the solid can bear: a crack starts at t = 0"
 
 
-def settle(system: "System") -> list[str]:
-    """Bring the displacement and the damage to rest. The loads must have been applied.
+def preload(operator: Operator) -> list[str]:
+    """The loads must have been applied. Returns what to warn of."""
+    if isinstance(operator, StaggeredOperator):
+        return _settle(operator)
+    acts_through_fields = operator.model.fields and not operator.solution.primary_fields()
+    if acts_through_fields or not isinstance(operator, LocalOperator):
+        reason = f"is not available for a {type(operator.model).__name__}: ramp the loads up"
+        raise InputError(reason, key="initial.preload")
+    equilibrium = Equilibrium(operator, prefix="preload_")
+    equilibrium.solve()
+    return equilibrium.cautions
+
+
+def _settle(operator: StaggeredOperator) -> list[str]:
+    """Bring the displacement and the bounded field, such as damage, to rest.
 
     The damage may settle, but no crack may grow: under a load that a crack cannot bear, the damage
-    is held where it starts to soften, and the run lets it go. Returns what to warn of.
+    is held where it starts to soften, and the run lets it go.
     """
-    from fem_interfaces.fem.equilibrium import Equilibrium
-    from fem_interfaces.fem.staggered import BoundedSystem
-
-    assert isinstance(system, BoundedSystem)
-    (lower, upper), scale = system.bounds, system.model.fields[0].scale
-    equilibrium, velocity = Equilibrium(system, prefix="static_"), system.v.copy()
-    system.v.fill(0)
+    solution, scale = operator.solution, operator.field.scale
+    z, lower, upper = operator.z, operator.lower, operator.upper
+    equilibrium, velocity = Equilibrium(operator, prefix="static_"), solution.v.copy()
+    solution.v.fill(0)
     try:
         equilibrium.solve(_WHILE_SETTLING)
     except ComputationError:
-        _refuse_loose_pieces(system, scale)  # With no residual stiffness, that is the cause.
+        _refuse_loose_pieces(operator)  # With no residual stiffness, that is the cause.
         raise
-    _refuse_loose_pieces(system, scale)
-    lower[:] = system.z
+    _refuse_loose_pieces(operator)
+    lower[:] = z
     upper[:] = np.maximum(lower, _CEILINGS[0] * scale)
     borne = True
     for tolerance in (_ROUGH, _TOLERANCE):
-        if not system.alternate(lambda: _follow(equilibrium), 0.0, tolerance):
+        if not _alternate(operator, equilibrium, tolerance):
             raise ComputationError(
                 "the preload found no equilibrium: the solver stopped before the damage had "
                 "settled. Lower the loads at t = 0, or ramp them up, with preload = false"
             )
-        if system.any((system.z >= upper) & (lower < upper)):
-            held = system.u.copy(), system.z.copy()
-            if not (borne := _bears_release(system, equilibrium, scale)):
-                system.u[:], system.z[:] = held
+        if operator.domain.any((z >= upper) & (lower < upper)):
+            held = solution.u.copy(), z.copy()
+            if not (borne := _bears_release(operator, equilibrium)):
+                solution.u[:], z[:] = held
             break
     equilibrium.solve()
     upper.fill(scale)
-    system.v[:] = velocity
+    solution.v[:] = velocity
     return equilibrium.cautions + ([] if borne else [_OVERLOADED])
 
 
-def _follow(equilibrium: "Equilibrium") -> bool:
-    equilibrium.solve(_WHILE_SETTLING)
-    return True
+def _alternate(
+    operator: StaggeredOperator,
+    equilibrium: Equilibrium,
+    tolerance: float,
+    go_on: Callable[[], bool] = lambda: True,
+) -> bool:
+    def move() -> bool:
+        if going := go_on():
+            equilibrium.solve(_WHILE_SETTLING)
+        return going
+
+    return operator.alternate(move, lambda: operator.relax(tolerance), tolerance)
 
 
-def _bears_release(system: "BoundedSystem", equilibrium: "Equilibrium", scale: float) -> bool:
+def _bears_release(operator: StaggeredOperator, equilibrium: Equilibrium) -> bool:
     """Free the nodes that are held. A crack grows if a node that was whole then breaks."""
-    lower, upper = system.bounds
-    whole = lower < scale / 2
-    upper[:] = np.where(whole, _CEILINGS[1] * scale, scale)
+    scale = operator.field.scale
+    whole = operator.lower < scale / 2
+    operator.upper[:] = np.where(whole, _CEILINGS[1] * scale, scale)
 
     def holds() -> bool:
-        return not system.any(whole & (system.z >= upper))
+        return not operator.domain.any(whole & (operator.z >= operator.upper))
 
-    return system.alternate(lambda: holds() and _follow(equilibrium), 0.0, _TOLERANCE) and holds()
+    return _alternate(operator, equilibrium, _TOLERANCE, holds) and holds()
 
 
-def _refuse_loose_pieces(system: "System", scale: float) -> None:
+def _refuse_loose_pieces(operator: StaggeredOperator) -> None:
     """A piece that cracks have cut off bears no load, unless it is pressed against another."""
-    from fem_interfaces.fem.equilibrium import unbalanced
-    from fem_interfaces.geometry.rigid import FreeMotions
-
-    cells, load = system.nodes.dofmap.list, system.load * ~system.fixed
-    is_broken = (system.z[cells] >= _BROKEN * scale).all(axis=1)
-    if not (system.any(is_broken) and system.any(load != 0)):
+    domain, z, fixed = operator.domain, operator.z, operator.bcs.fixed
+    load = operator.bcs.load * ~fixed
+    is_broken = (z[domain.cell_nodes] >= _BROKEN * operator.field.scale).all(axis=1)
+    if not (domain.any(is_broken) and domain.any(load != 0)):
         return
-    motions = FreeMotions(system, cells[~is_broken])
+    motions = FreeMotions(domain, operator.mass, fixed, ~is_broken)
     if motions.sizes(motions.unbalanced(load)).sum() <= _LOOSE_LOAD * motions.sizes(load).sum():
         return
-    damage, stored = system.z.copy(), system.energies()["elastic"]
-    system.z.fill(0)
-    stored, if_whole = system.sum(np.array([stored, system.energies()["elastic"]]))
-    system.z[:] = damage
+    damage, stored = z.copy(), operator.energies()["elastic"]
+    z.fill(0)
+    stored, if_whole = domain.sum(np.array([stored, operator.energies()["elastic"]]))
+    z[:] = damage
     if stored < _HANGING * if_whole:
         raise unbalanced("nothing holds a piece that the cracks have cut off")

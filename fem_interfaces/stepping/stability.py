@@ -1,9 +1,11 @@
-"""When to measure the stable step again. That costs some twenty steps, and a material can stiffen
-in one.
+"""How a run notices that it is unstable, and when it measures the stable step again. That costs
+some twenty steps, and a material can stiffen in one.
 """
 
 import dataclasses
 import math
+
+from fem_interfaces.fem.operator import Operator
 
 _FIRST_GAP, _LONGEST_GAP = 16, 1024  # in steps
 _FALL = 0.04  # Aim to measure whenever the limit has fallen by this share: under half its margin.
@@ -53,3 +55,22 @@ class Watch:
         if fall > 0:
             gap = min(gap, math.ceil((steps - self.last) * _FALL / fall))
         self.last, self.gap = steps, max(1, min(gap, _LONGEST_GAP))
+
+
+def velocity_scale(operator: Operator) -> float:
+    """The largest velocity that the initial state and the loads account for. Collective."""
+    domain, bcs, models = operator.domain, operator.bcs, operator.domain.parts.models
+    strain = domain.max(abs(operator.derived_fields()["strain"]))
+    scales = [m.material.fastest_speed * max(m.strain_scale, strain) for m in models]
+    scales.append(domain.max(abs(operator.solution.v)))
+    crossing = domain.max(domain.groups.cell_sizes) / min(m.material.fastest_speed for m in models)
+    for applied in bcs.applied:
+        boundary, peaks = applied.boundary, applied.amounts.peaks
+        if not boundary.prescribes:  # It speeds its nodes up until sound has crossed a cell.
+            peaks = peaks / operator.mass[applied.dofs] * crossing
+        elif boundary.kind == "displacement":
+            peaks = peaks / domain.crossing_time
+        scales.append(max(domain.max(peaks), 0) * abs(boundary.factor.values).max())
+    if bcs.body:
+        scales.append(domain.max(bcs.body.peaks / operator.mass) * operator.end)
+    return float(max(scales))

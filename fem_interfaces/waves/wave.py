@@ -9,14 +9,15 @@ import numpy as np
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.models.base import Model
-from fem_interfaces.problems import problem
+from fem_interfaces.problems import plane_fronts
+from fem_interfaces.problems.problem import two_phase
 from fem_interfaces.waves.profile import Array, Profile, nodes
 
 type Status = Literal["ok", "edge", "inadmissible", "no-wave"]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class TravellingWave(problem.FrontProblem):
+class TravellingWave(plane_fronts.FrontProblem):
     """An interface that moves at a steady speed, with phase 1 on its left.
 
     It is also a problem for `simulate`, which starts from it with the material ahead at rest.
@@ -57,7 +58,7 @@ class TravellingWave(problem.FrontProblem):
     def strain(self) -> Array:
         return self.fields["strain"]
 
-    def profile(self, model: Model) -> problem.Profile:
+    def profile(self, model: Model) -> plane_fronts.Profile:
         if self.solution is None:
             raise InputError(f"there is no wave at M = {self.mach:g} to start from: {self.reason}")
         names = {"strain", *(field.name for field in model.fields)}
@@ -71,7 +72,7 @@ class TravellingWave(problem.FrontProblem):
         fields = dict(zip(self.solution.names, self.solution.sample(x), strict=True))
         strain = fields.pop("strain")
         velocity = -self.speed * (strain - strain[-1 if self.mach >= 0 else 0])
-        return problem.Profile(x, strain, velocity, fields)
+        return plane_fronts.Profile(x, strain, velocity, fields)
 
     def top_speed(self, model: Model) -> float:
-        return max(self.speed, problem.two_phase(model).c2)
+        return max(self.speed, two_phase(model).c2)

@@ -57,10 +57,10 @@ def stall_sweeps(solver, terms, slope, _):
     announce()
     return solver, terms, slope, -1
 
-def stall_staggering(system, move, slope, tolerance):
-    staggered._STAGGERED_ITERATIONS, system.solve_fields = ENDLESS, lambda *_: True
+def stall_staggering(operator, *_):
+    staggered._STAGGERED_ITERATIONS = ENDLESS
     announce()
-    return system, lambda: True, slope, float("nan")
+    return operator, lambda: True, lambda: True, float("nan")
 
 def stall_wave(solver, guess):
     announce()
@@ -72,13 +72,14 @@ STALLS = {
     "newton": (petsc.Newton, "solve", stall_newton),
     "krylov": (petsc.Newton, "solve", stall_krylov),
     "sweeps": (sweeps.Sweeps, "solve", stall_sweeps),
-    "staggering": (staggered.BoundedSystem, "alternate", stall_staggering),
+    "staggering": (staggered.StaggeredOperator, "alternate", stall_staggering),
     "wave": (Solver, "solve", stall_wave),
 }
 if stall.endswith("!"):
     before(*STALLS[stall[:-1]])
 elif stall != "none":
-    before(Stepper, "step", lambda _, time, dt: before(*STALLS[stall]) if time > 0.5 else None)
+    late = lambda _, operator, dt: before(*STALLS[stall]) if operator.solution.time > 0.5 else None
+    before(Stepper, "step", late)
 idle = dict.fromkeys(["draw", "draw_body", "draw_figures"], lambda run: [])
 sys.modules["fem_interfaces.plot.runs"] = types.SimpleNamespace(**idle)
 sys.exit(main(command))

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import fem_interfaces as fi
-from fem_interfaces.api import statement
+from fem_interfaces.api.resuming import statement
 from fem_interfaces.cli.main import main
 from fem_interfaces.io.kinds import resolve
 

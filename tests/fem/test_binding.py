@@ -12,16 +12,20 @@ import ufl
 from mpi4py import MPI
 
 import fem_interfaces as fi
-from fem_interfaces.fem.weak_forms import Forms
-from fem_interfaces.geometry.domain import Domain, interval
+from fem_interfaces.fem.physics import Physics
+from fem_interfaces.fem.solution import Solution
+from fem_interfaces.fem.weak_forms import WeakForm
+from fem_interfaces.geometry.construction import interval
+from fem_interfaces.geometry.marked_mesh import MarkedMesh
 from fem_interfaces.kernels.binding import Piecewise, with_constants
 from fem_interfaces.models.splits import SPLITS
 from fem_interfaces.parameters import Checked, changed
 from fem_interfaces.peridynamics.bond_law import BondLaw
 from fem_interfaces.peridynamics.bonds import Bonds
+from fem_interfaces.stepping.choices import domain_for
 
 BAR = interval(MPI.COMM_SELF, (0, 3), 3)
-SQUARE = Domain(dolfinx.mesh.create_unit_square(MPI.COMM_SELF, 1, 1))
+SQUARE = MarkedMesh(dolfinx.mesh.create_unit_square(MPI.COMM_SELF, 1, 1))
 X = ufl.SpatialCoordinate(BAR.mesh)[0]
 own = dataclasses.dataclass(frozen=True, kw_only=True)
 
@@ -169,8 +173,9 @@ def models(a, b):
 
 @functools.cache
 def signatures(a, b):
-    forms = [Forms(model, domain, 1) for model, domain in models(a, b)]
-    return [(each.force().signature(), each.field_residual().signature()) for each in forms]
+    domains = [domain_for(model, fi.FractureProblem(), mesh, 1) for model, mesh in models(a, b)]
+    stated = [Physics(Solution(domain)) for domain in domains]
+    return [WeakForm(p, motion=True, fields=list(p.equations)).F.signature() for p in stated]
 
 
 @pytest.mark.parametrize(("a", "b"), [(1.0, 1.0), (0.7, 2.9)])

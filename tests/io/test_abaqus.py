@@ -7,7 +7,7 @@ import pytest
 from mpi4py import MPI
 
 from fem_interfaces import InputError
-from fem_interfaces.io.meshes import load_domain
+from fem_interfaces.io.meshes import load_mesh
 
 SAMPLES = Path(__file__).with_name("samples")
 NODES = "*NODE\n1, 0, 0\n2, 3, 0\n3, 3, 2\n4, 0, 2\n"
@@ -44,7 +44,7 @@ def test_a_parts_set_has_its_plain_name_unless_the_assembly_takes_it(measured, t
         "P-1.Edge": [0, 0, 0, 2],
         "Own": [3, 0, 3, 2],
     }
-    domain = load_domain(tmp_path / "a.inp", MPI.COMM_SELF)
+    domain = load_mesh(tmp_path / "a.inp", MPI.COMM_SELF)
     assert list(domain.facets("P-1.Own")) == list(domain.facets("Own"))
 
 

@@ -1,7 +1,5 @@
 """Frames as VTK itself reads them: whole tensors, and cells that are not twisted."""
 
-import dataclasses
-
 import dolfinx
 import numpy as np
 import pytest
@@ -11,11 +9,11 @@ from mpi4py import MPI
 from PIL import Image
 
 import fem_interfaces as fi
-from fem_interfaces.geometry.domain import Domain
+from fem_interfaces.fem.solution import Solution
+from fem_interfaces.geometry.marked_mesh import MarkedMesh
 from fem_interfaces.io import fields
 from fem_interfaces.plot.field_plots import draw_fields
-from fem_interfaces.problems.regions import properties
-from fem_interfaces.stepping.discretise import discretise
+from fem_interfaces.stepping.choices import domain_for, operator_for
 
 Cell = dolfinx.mesh.CellType
 GRADIENT = np.array([[0.03, 0.05, 0.02], [-0.01, -0.07, 0.06], [0.01, -0.02, 0.04]])
@@ -39,20 +37,27 @@ def thinned(strain, poisson=POISSON):
     return strain - unit * hooke(strain, 1, poisson)[2, 2] / hooke(unit, 1, poisson)[2, 2]
 
 
+def operator_on(mesh, model, degree=1, regions=()):
+    problem = fi.FractureProblem(regions=regions)
+    return operator_for(
+        Solution(domain_for(model, problem, MarkedMesh(mesh), degree)), problem, 1.0
+    )
+
+
 def written(folder, model, field, cell=Cell.triangle, degree=1, regions=()):
     """The grid that VTK reads, of a body with the uniform displacement gradient."""
     if cell in (Cell.hexahedron, Cell.tetrahedron):
         mesh = dolfinx.mesh.create_unit_cube(MPI.COMM_SELF, 2, 1, 1, cell)
     else:
         mesh = dolfinx.mesh.create_unit_square(MPI.COMM_SELF, 4, 1, cell)
-    domain = Domain(mesh)
-    domain = dataclasses.replace(domain, properties=properties(regions, model, domain))
-    system = discretise(model, domain, degree)
-    system.u[:] = (system.x @ GRADIENT[: system.components, : domain.dim].T).ravel()
-    system.z[:] = field
-    fields.FieldWriter(folder, system, time=-1).write(0.0)
+    operator = operator_on(mesh, model, degree, regions)
+    domain, solution = operator.domain, operator.solution
+    solution.u[:] = (domain.x @ GRADIENT[: domain.components, : domain.dim].T).ravel()
+    for values in solution.z.values():
+        values[:] = field
+    fields.FieldWriter(folder, domain, time=-1).write(operator)
     [(_, path)] = fields.read_series(folder)
-    for name, values in fields.nodal_fields(system).items():
+    for name, values in fields.nodal_fields(operator).items():
         if name in ("strain", "stress"):
             assert fields.read_frame(path)[name] == pytest.approx(values, rel=1e-6, abs=1e-12)
     return pyvista.read(path)
@@ -174,9 +179,12 @@ def test_a_picture_is_the_same_whatever_order_each_frame_has_its_nodes_in(tmp_pa
             element = dolfinx.mesh.create_unit_square(MPI.COMM_SELF, 1, 1).ufl_domain()
             element = element.ufl_coordinate_element()
             mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, cells.copy(), element, points)
-            system = discretise(cracked("none"), Domain(mesh), 1)
-            system.z[:] = system.x[:, 0] / 3
-            fields.FieldWriter(tmp_path / folder, system, time=time - 0.5).write(float(time))
+            operator = operator_on(mesh, cracked("none"))
+            operator.solution.z["damage"][:], operator.solution.time = (
+                operator.domain.x[:, 0] / 3,
+                time,
+            )
+            fields.FieldWriter(tmp_path / folder, operator.domain, time=time - 0.5).write(operator)
     first, second = (
         fields.read_frame(p)["points"] for _, p in fields.read_series(tmp_path / folder)
     )

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from fem_interfaces.io.meshes import load_domain
+from fem_interfaces.io.meshes import load_mesh
 from fem_interfaces.io.meshes.checks.tidy import tidy
 from fem_interfaces.io.meshes.data import Block, Group, Listing
 from fem_interfaces.io.meshes.formats import gmsh_files
@@ -84,7 +84,7 @@ def test_the_middle_nodes_of_a_set_are_not_missed():
 def test_groups_come_back_from_the_cache(tmp_path):
     (tmp_path / "block.geo").write_text(BLOCK)
     for _ in range(2):
-        domain = load_domain(tmp_path / "block.geo", MPI.COMM_SELF)
+        domain = load_mesh(tmp_path / "block.geo", MPI.COMM_SELF)
         assert {key: len(ids) for key, ids in domain.points.items()} == {
             "feet": 4,
             "2": 4,
@@ -102,9 +102,9 @@ def test_each_of_three_ranks_has_its_points_and_edges_even_with_no_cell(python, 
     script = """
         import numpy as np
         from mpi4py import MPI
-        from fem_interfaces.io.meshes import load_domain
+        from fem_interfaces.io.meshes import load_mesh
         comm = MPI.COMM_WORLD
-        block = load_domain("block.geo", comm)
+        block = load_mesh("block.geo", comm)
         from dolfinx.mesh import locate_entities
         near = lambda x, *at: (abs(x[:2].T - at) < 1e-9).all(axis=1)
         posts = locate_entities(block.mesh, 1, lambda x: near(x, 0, 0) | near(x, 1, 2))
@@ -112,7 +112,7 @@ def test_each_of_three_ranks_has_its_points_and_edges_even_with_no_cell(python, 
         corner = lambda x: np.isin(x[0], (0, 1)) & np.isin(x[1], (0, 2)) & (x[2] == 0)
         assert sorted(locate_entities(block.mesh, 0, corner)) == list(block.points["feet"])
         assert comm.allreduce(len(posts)) >= 10
-        one = load_domain("one.inp", comm)
+        one = load_mesh("one.inp", comm)
         groups = one.regions["all"], one.boundaries["base"], one.points["base"]
         assert [comm.allreduce(len(ids)) for ids in groups] == [1, 1, 2]
     """

@@ -17,7 +17,7 @@ from mpi4py import MPI
 
 from fem_interfaces import InputError
 from fem_interfaces.cli import mesh as command
-from fem_interfaces.io.meshes import load_domain, read_mesh
+from fem_interfaces.io.meshes import load_mesh, read_mesh
 from fem_interfaces.io.meshes.checks.tidy import tidy
 from fem_interfaces.io.meshes.data import Block, Group, Listing
 from fem_interfaces.io.meshes.formats import gmsh_files
@@ -229,7 +229,7 @@ def test_what_cannot_be_used_says_why(tmp_path, name, text, reason):
 
 
 def test_an_unknown_boundary_lists_the_known_ones(tmp_path):
-    domain = load_domain(written(tmp_path / "job.inp", INP), MPI.COMM_SELF)
+    domain = load_mesh(written(tmp_path / "job.inp", INP), MPI.COMM_SELF)
     with pytest.raises(InputError, match=r"did you mean 'Lid'.*Base.*left"):
         domain.facets("lids")
 
@@ -242,7 +242,7 @@ def test_solids(tmp_path, layers):
         made[] = Extrude {{0, 0, -3}} {{ Surface{{1}}; {layers} }};
         Physical Surface("end") = {{made[0]}}; Physical Volume("all") = {{made[1]}};
     """
-    domain = load_domain(from_gmsh(tmp_path, script, MshFileVersion=2.2), MPI.COMM_SELF)
+    domain = load_mesh(from_gmsh(tmp_path, script, MshFileVersion=2.2), MPI.COMM_SELF)
     assert domain.mesh.topology.cell_name() == ("hexahedron" if layers else "tetrahedron")
     assert len(domain.regions["all"]) == domain.cells
     assert dolfinx.mesh.compute_midpoints(domain.mesh, 2, domain.facets("end"))[
@@ -258,14 +258,14 @@ def test_two_ranks_share_the_groups_and_the_errors(python, tmp_path):
     script = f"""
         from mpi4py import MPI
         from fem_interfaces import InputError
-        from fem_interfaces.io.meshes import load_domain
+        from fem_interfaces.io.meshes import load_mesh
         comm = MPI.COMM_WORLD
-        domain = load_domain("mesh.msh", comm)
+        domain = load_mesh("mesh.msh", comm)
         assert 0 < len(domain.regions["body"]) < {len(mesh.cells)}
         assert comm.allreduce(len(domain.regions["7"])) == {len(mesh.cells)}
         assert comm.allreduce(len(domain.facets(8))) == {len(mesh.boundaries[Group(number=8)])}
         try:
-            load_domain("absent.msh", comm)
+            load_mesh("absent.msh", comm)
         except InputError as error:
             print(error)
     """

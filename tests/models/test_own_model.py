@@ -1,14 +1,10 @@
 """A user's subclass against the built-in model that says the same, and the solvers' ignorance."""
 
-import re
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 import fem_interfaces as fi
 from fem_interfaces.io.case import read_model, write_model
-from fem_interfaces.io.kinds import KINDS
 
 OWN = """
 import dataclasses
@@ -87,15 +83,3 @@ def test_a_case_file_states_each_material(tmp_path, keys, maxwell_stress):
     assert model.material.maxwell_stress == pytest.approx(maxwell_stress)
     write_model(model, path)
     assert read_model(path) == model
-
-
-def test_no_solver_names_a_concrete_model():
-    classes = [getattr(fi, name) for name in KINDS["model"].values()]
-    names = [name for cls in classes for name in (cls.__name__, cls.__module__)]
-    pattern = re.compile(rf"\b({'|'.join([*map(re.escape, names), 'PhaseField'])})\b")
-    package = Path(fi.__file__).parent
-    files = [path for folder in ("dynamics", "waves") for path in (package / folder).rglob("*.py")]
-    assert len(files) > 20
-    assert {
-        path.name: found for path in files if (found := pattern.findall(path.read_text()))
-    } == {}

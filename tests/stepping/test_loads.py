@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fem_interfaces as fi
-from fem_interfaces.problems.boundaries import Factor
+from fem_interfaces.problems.factor import Factor
 
 MODEL = fi.StandardPhaseField(alpha=10, theta=100, mu=1, nu=0.01, G0=1)
 BAR, C1, HELD = fi.Mesh(interval=(0, 10)), 5**0.5, fi.Boundary("left", displacement=0)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fem_interfaces as fi
-from fem_interfaces.problems.problem import Problem
+from fem_interfaces.problems.problem import InitialState, Problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")
 INTEGRATORS = "explicit", "generalized-alpha"
@@ -16,17 +16,13 @@ STANDARD = fi.StandardPhaseField(alpha=10, theta=100, mu=1, nu=0.2, G0=1)
 class StandingWave(Problem):
     """u = A sin x on (0, π), so small that φ does not feel it. φ starts deep in its well."""
 
+    boundaries = fi.Boundary("left", displacement=0), fi.Boundary("right", displacement=0)
+
     def __init__(self, amplitude=1e-3):
         self.amplitude = amplitude
 
-    def initialise(self, system):
-        system.u[:] = self.amplitude * np.sin(system.x[:, 0])
-
-    def conditions(self, system):
-        return fi.Boundary("left", displacement=0), fi.Boundary("right", displacement=0)
-
-    def gauges(self, system):
-        return []
+    def initial_state(self, body):
+        return InitialState(displacement=self.amplitude * np.sin(body.x), phase=0 * body.x[:, 0])
 
     def error(self, run, model):
         """ü + ν u̇ + c1² u = 0 for the amplitude."""

@@ -12,11 +12,11 @@ import pytest
 from mpi4py import MPI
 
 import fem_interfaces as fi
-from fem_interfaces.geometry.domain import interval
+from fem_interfaces.geometry.construction import interval
 from fem_interfaces.plot import runs
 from fem_interfaces.problems.options import Time
-from fem_interfaces.problems.problem import Problem
-from fem_interfaces.stepping.discretise import discretise
+from fem_interfaces.problems.problem import InitialState, Problem
+from fem_interfaces.stepping.choices import domain_for
 from fem_interfaces.stepping.simulation import Simulation
 
 DEMOS = Path(__file__).parents[2] / "demos"
@@ -81,14 +81,8 @@ class Free(Problem):
     def __init__(self, displacement, *boundaries):
         self.displacement, self.boundaries = displacement, boundaries
 
-    def initialise(self, system):
-        system.u[:] = self.displacement(system.x[:, 0])
-
-    def conditions(self, model):
-        return self.boundaries
-
-    def gauges(self, system):
-        return []
+    def initial_state(self, body):
+        return InitialState(displacement=self.displacement(body.x[:, 0]))
 
 
 def along_x(run, name):
@@ -141,16 +135,16 @@ def test_a_load_on_an_end_layer_sends_the_wave_that_it_should(load, strain):
 @pytest.mark.parametrize("nu_b", [0, 1, 10])
 def test_the_stable_step_is_stable_and_not_far_from_the_limit(nu_b):
     def growth(factor):
-        system = discretise(
-            fi.Peridynamic(l0=1, nu_b=nu_b), interval(MPI.COMM_SELF, (0, 10), 100), 1
-        )
         noise = Free(lambda x: 1e-30 * np.random.default_rng(0).normal(size=x.size))
-        stepper = Simulation(system, noise, Time(end=1), samples=10).stepper
-        stepper.start()
-        step = factor * stepper.stable_step()
+        mesh = interval(MPI.COMM_SELF, (0, 10), 100)
+        domain = domain_for(fi.Peridynamic(l0=1, nu_b=nu_b), noise, mesh, 1)
+        simulation = Simulation(domain, noise, Time(end=1), samples=10)
+        stepper, operator = simulation.stepper, simulation.operator
+        stepper.start(operator)
+        step = factor * stepper.stable_step(operator)
         for _ in range(400):
-            stepper.step(0, step)
-        return np.ptp(system.u) / 1e-30
+            stepper.step(operator, step)
+        return np.ptp(simulation.solution.u) / 1e-30
 
     assert growth(1) < 10
     assert growth(1.25) > 1e6

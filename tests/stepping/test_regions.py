@@ -14,12 +14,13 @@ from mpi4py import MPI
 import fem_interfaces as fi
 from fem_interfaces import Boundary, Region
 from fem_interfaces.api import runner, sizing
-from fem_interfaces.geometry.domain import interval
+from fem_interfaces.geometry.construction import interval
+from fem_interfaces.geometry.properties import divide
 from fem_interfaces.io.case import Case, Output, Time, write_case
-from fem_interfaces.measure.cracks.tip import CrackGauge
-from fem_interfaces.measure.growth import GrowthGauge
+from fem_interfaces.measure.cracks.tip import CrackObserver
+from fem_interfaces.measure.growth import GrowthObserver
 from fem_interfaces.measure.observer import columns
-from fem_interfaces.problems.regions import properties
+from fem_interfaces.stepping.choices import observers_for
 
 own = dataclasses.dataclass(frozen=True, kw_only=True)
 both_integrators = pytest.mark.parametrize("integrator", ["explicit", "generalized-alpha"])
@@ -252,14 +253,17 @@ def test_a_branch_an_integer_and_a_default_vary_by_region(plate):
 
 
 def parts_of(model, *regions):
-    return properties(regions, model, interval(MPI.COMM_SELF, (0, 4), 4))
+    return divide(regions, model, interval(MPI.COMM_SELF, (0, 4), 4))
 
 
 def test_regions_that_overlap_are_judged_together():
     model, everywhere = transforming("standard", "trilinear", 1)[0], [[0], [4]]
     parts = parts_of(model, Region(box=[[3], [4]], E1=0.5), Region(box=everywhere, E2=0.1))
     assert [each.material.moduli for each in parts.models] == [(5, 0.1), (0.5, 0.1)]
-    assert (parts.shares.tolist(), parts["E1"].tolist()) == ([0.75, 0.25], [5, 5, 5, 0.5])
+    assert (parts.shares.tolist(), parts.properties()["E1"].tolist()) == (
+        [0.75, 0.25],
+        [5, 5, 5, 0.5],
+    )
     with pytest.raises(fi.InputError, match=r"region.E1: must be greater than E2 = 3.* overlap"):
         parts_of(model, Region(box=[[3], [4]], E1=2), Region(box=everywhere, E2=3))
 
@@ -294,20 +298,23 @@ def test_what_a_region_cannot_state_is_refused_by_name(values, words):
 def started(model, problem, mesh):
     case = sizing.with_mesh(Case(model, problem, mesh, Time(end=1), Output()))
     simulation = runner.build(case, MPI.COMM_SELF)
-    return simulation.system, tracker(problem, simulation.system)
+    return simulation.operator, tracker(simulation.operator)
 
 
-def tracker(problem, system):
-    (gauge,) = (g for g in problem.gauges(system) if isinstance(g, CrackGauge | GrowthGauge))
-    return gauge
+def tracker(operator):
+    (observer,) = (
+        g for g in observers_for(operator) if isinstance(g, CrackObserver | GrowthObserver)
+    )
+    return observer
 
 
-def watched(gauge, system, times, move):
+def watched(observer, operator, times, move):
     rows = []
     for time in times:
         move(time)
-        derived = {"strain_measure": np.zeros(len(system.x))}
-        rows.append({"time": time} | gauge.sample(time, derived, rows))
+        operator.solution.time = time
+        derived = {"strain_measure": np.zeros(len(operator.domain.x))}
+        rows.append({"time": time} | observer.sample(operator, derived, rows))
     return columns(rows)
 
 
@@ -315,13 +322,15 @@ def test_a_crack_is_measured_by_the_part_that_it_is_in(plate):
     """It runs at 0.5 c_s, then at 0.8 c_s where c_s is 2.5 in place of 10, and ℓ is too short."""
     slow = Region(box=[[30, 0], [50, 1]], density=160, length=0.3)
     problem = fi.FractureProblem(cracks=[[(0, 0.5), (1, 0.5)]], regions=(slow,))
-    system, gauge = started(brittle(length=0.75), problem, plate(50, 1, 0.5))
+    operator, observer = started(brittle(length=0.75), problem, plate(50, 1, 0.5))
 
     def move(time):
-        system.z[system.x[:, 0] <= 1 + min(5 * time, 29 + 2 * (time - 5.8)) + 1e-9] = 1
+        operator.solution.z["damage"][
+            operator.domain.x[:, 0] <= 1 + min(5 * time, 29 + 2 * (time - 5.8)) + 1e-9
+        ] = 1
 
-    history = watched(gauge, system, np.r_[0:5.8:0.1, 5.8:15:0.25], move)
-    findings = gauge.conclude(history)
+    history = watched(observer, operator, np.r_[0:5.8:0.1, 5.8:15:0.25], move)
+    findings = observer.conclude(operator, history)
     crack = findings.sections["crack"]
     assert (crack["top_speed"], crack["c_s"]) == pytest.approx((5, 10), rel=0.02)
     assert crack["top_speed_over_c_s"] == pytest.approx(0.8, rel=0.02)
@@ -329,17 +338,17 @@ def test_a_crack_is_measured_by_the_part_that_it_is_in(plate):
     assert "wider than the length 0.3" in findings.warnings[0]
     # The rows of an older checkpoint have no wave speeds.
     older = {name: values for name, values in history.items() if not name.startswith("tip_c")}
-    assert gauge.conclude(older) == findings
-    derived = {"strain_measure": np.zeros(len(system.x))}
-    assert gauge.sample(15, derived, [{"time": 0}]).keys() == older.keys() - {"time"}
+    assert observer.conclude(operator, older) == findings
+    derived = {"strain_measure": np.zeros(len(operator.domain.x))}
+    assert observer.sample(operator, derived, [{"time": 0}]).keys() == older.keys() - {"time"}
 
 
 def test_a_nucleus_starts_and_is_measured_by_the_part_that_each_tip_is_in():
     """The left has the width 0.1 and c2 = 1, the right 0.2 and 3. Both tips move at Mach 0.1."""
     model = fi.StandardPhaseField(alpha=1, theta=200, mu=1, nu=0.2, G0=1)
     problem = fi.Nucleus(radius=1, regions=(Region(box=[[0], [9]], alpha=4, density=1 / 9),))
-    system, gauge = started(model, problem, fi.Mesh(interval=(-5, 5), size=0.05))
-    x, phi = system.x[:, 0], system.field("phi")
+    operator, observer = started(model, problem, fi.Mesh(interval=(-5, 5), size=0.05))
+    x, phi = operator.domain.x[:, 0], operator.solution.z["phi"]
     assert phi == pytest.approx(
         (1 + np.tanh((1 - abs(x)) / np.where(x < 0, 0.1, 0.2))) / 2, abs=1e-4
     )
@@ -347,11 +356,11 @@ def test_a_nucleus_starts_and_is_measured_by_the_part_that_each_tip_is_in():
     def move(time):
         phi[:] = 0.5 + np.minimum(x + 1 + 0.1 * time, 1 + 0.3 * time - x) / 100
 
-    history = watched(gauge, system, np.linspace(0, 5, 21), move)
-    assert gauge.conclude(history).sections["growth"]["mach_x"] == pytest.approx(0.1)
-    resumed = tracker(problem, system)
-    resumed.recall(gauge.memory())
-    assert resumed.conclude(history) == gauge.conclude(history)
+    history = watched(observer, operator, np.linspace(0, 5, 21), move)
+    assert observer.conclude(operator, history).sections["growth"]["mach_x"] == pytest.approx(0.1)
+    resumed = tracker(operator)
+    resumed.recall(operator, observer.memory(operator))
+    assert resumed.conclude(operator, history) == observer.conclude(operator, history)
 
 
 @own
@@ -373,5 +382,5 @@ def test_a_body_of_parts_starts_free_of_stress():
         transforming("standard", "cubic", 2)[0], material=Shifted(shift=0.1)
     )
     problem = fi.Nucleus(radius=1e-4, regions=(Region(box=[[3], [4]], shift=0.5),))
-    system, _ = started(model, problem, fi.Mesh(interval=(0, 4), size=0.5))
-    assert np.ptp(system.u) == pytest.approx(3 * 0.1 + 1 * 0.5)
+    operator, _ = started(model, problem, fi.Mesh(interval=(0, 4), size=0.5))
+    assert np.ptp(operator.solution.u) == pytest.approx(3 * 0.1 + 1 * 0.5)

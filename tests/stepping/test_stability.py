@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 import fem_interfaces as fi
 from fem_interfaces import Boundary
-from fem_interfaces.problems.boundaries import Factor
+from fem_interfaces.problems.factor import Factor
 from fem_interfaces.stepping.explicit import CentralDifference
 
 pytestmark = pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")
@@ -152,6 +152,6 @@ def test_a_given_step_that_is_unstable_fails_before_it_cracks_the_plate(grid):
 
 
 def test_an_instability_that_is_not_foreseen_fails_the_run(grid, monkeypatch):
-    monkeypatch.setattr(CentralDifference, "stable_step", lambda self: 0.04)
+    monkeypatch.setattr(CentralDifference, "stable_step", lambda *_: 0.04)
     with pytest.raises(fi.ComputationError, match=r"create energy. Set time.step to 0.02 or less"):
         pulled(grid, WALL, Boundary("right", traction=(0.02, 0), ramp=20), end=20)

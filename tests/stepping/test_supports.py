@@ -142,12 +142,9 @@ def test_the_ends_of_a_front_are_held_though_points_have_their_names(grid):
 def test_each_side_of_a_held_box_bears_its_own_traction(grid, order, quads):
     """The strain is xx = 0.01 and xy = 0.01, under which σ = 5ε."""
     sides = [Boundary(side, displacement=0) for side in ("left", "right", "bottom", "top")]
-
-    class Sheared(fi.RiemannProblem):
-        def initialise(self, system):
-            system.u[:] = (system.x @ [[0.01, 0], [0.02, 0]]).ravel()
-
-    problem = Sheared(0, 0, boundaries=tuple(sides[i] for i in order))
+    problem = fi.FractureProblem(
+        strain=[[0.01, 0.01], [0.01, 0]], boundaries=[sides[i] for i in order]
+    )
     mesh = grid((3, 2), (3, 4), quads=quads)
     found = reactions(fi.simulate(PHASES, problem, mesh=mesh, end=1e-6, samples=10))
     expected = {"right_x": 0.1, "right_y": 0.1, "top_x": 0.15, "top_y": 0}

@@ -14,17 +14,15 @@ from fem_interfaces.io.meshes.read import read_mesh
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-    from fem_interfaces.geometry.domain import Domain, Indices
+    from fem_interfaces.geometry.marked_mesh import Indices, MarkedMesh
 
 # From VTK's order of corners, which goes round each face, to DOLFINx's tensor-product order.
 _TENSOR_ORDER = [0, 1, 3, 2, 4, 5, 7, 6]
-# With fewer cells than this to a rank, the graph of the cells is not worth cutting.
-_FEWEST_CELLS = 4
 
 
-def load_domain(
+def load_mesh(
     path: str | os.PathLike[str], comm: "MPI.Comm", *, size: float | None = None
-) -> "Domain":
+) -> "MarkedMesh":
     """The mesh in a file, with its groups by name and by number. Collective, errors included."""
     data, failure = None, None
     if comm.rank == 0:
@@ -38,8 +36,8 @@ def load_domain(
     return _distribute(data or outline, comm)
 
 
-def _distribute(data: MeshData, comm: "MPI.Comm") -> "Domain":
-    from fem_interfaces.geometry.domain import Domain  # noqa: I001 (it must come before DOLFINx)
+def _distribute(data: MeshData, comm: "MPI.Comm") -> "MarkedMesh":
+    from fem_interfaces.geometry.marked_mesh import MarkedMesh  # noqa: I001 (it must come before DOLFINx)
 
     import basix.ufl
     import dolfinx
@@ -49,7 +47,7 @@ def _distribute(data: MeshData, comm: "MPI.Comm") -> "Domain":
     mesh = dolfinx.mesh.create_mesh(comm, cells, element, data.points, _partitioner(data, comm))
     regions = {group: data.cells[members] for group, members in data.regions.items()}
     lower = _meanings([*data.boundaries, *data.vertices, *data.edges])
-    return Domain(
+    return MarkedMesh(
         mesh,
         boundaries=_local(mesh, data.dim - 1, data.boundaries, lower),
         regions=_local(mesh, data.dim, regions, _meanings(list(regions))),
@@ -73,18 +71,18 @@ def _partitioner(data: MeshData, comm: "MPI.Comm") -> Callable[..., object] | No
 
     It refuses fewer cells than ranks, and cells of which none has a neighbour.
     """
-    import dolfinx
+    from fem_interfaces.geometry.construction import FEWEST_CELLS, sending
 
     def suits_a_graph() -> bool:
         neighbours = np.isin(data.cells, data.cells[0]).sum(axis=1) >= data.dim
-        return len(data.cells) >= _FEWEST_CELLS * comm.size and bool(neighbours.sum() > 1)
+        return len(data.cells) >= FEWEST_CELLS * comm.size and bool(neighbours.sum() > 1)
 
     def slabs(*_: object) -> object:
-        ranks = np.empty((len(data.cells), 1), dtype=np.int32)
+        ranks = np.empty(len(data.cells), dtype=np.int32)
         if count := len(ranks):
             along = data.points[data.cells, np.ptp(data.points, axis=0).argmax()].mean(axis=1)
-            ranks[along.argsort(kind="stable"), 0] = np.arange(count) * comm.size // count
-        return dolfinx.graph.adjacencylist(ranks)._cpp_object
+            ranks[along.argsort(kind="stable")] = np.arange(count) * comm.size // count
+        return sending(ranks)()
 
     return None if comm.size == 1 or comm.bcast(comm.rank == 0 and suits_a_graph()) else slabs
 

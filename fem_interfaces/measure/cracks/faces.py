@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from fem_interfaces.fem.operator import Array, System
+from fem_interfaces.fem.operator import Operator
 from fem_interfaces.geometry.connected import nodes_of
-from fem_interfaces.geometry.cuts import Segment
-from fem_interfaces.models.parts import Parts
+from fem_interfaces.geometry.cuts import Segment, segments
+from fem_interfaces.geometry.domain import Array
 
 type Indices = NDArray[np.intp]
 
@@ -30,20 +30,23 @@ _PARALLEL = 1e-3  # The sine below which two directions are the same.
 _NEIGHBOURS = {3: [[1, 2], [2, 0], [0, 1]], 4: [[1, 2], [0, 3], [0, 3], [1, 2]]}
 
 
-def broken_cells(system: System) -> NDArray[np.bool_]:
+def damage_of(operator: Operator) -> Array:
+    """The field that the model keeps between bounds."""
+    (name,) = operator.bounds
+    return operator.solution.z[name]
+
+
+def broken_cells(operator: Operator) -> NDArray[np.bool_]:
     """The cells through which a crack can open. It may cut a corner off a quadrilateral."""
-    cells = system.nodes.dofmap.list
-    count = (system.z >= _BROKEN)[cells.T].sum(axis=0, dtype=np.int8)
+    cells = operator.domain.cell_nodes
+    count = (damage_of(operator) >= _BROKEN)[cells.T].sum(axis=0, dtype=np.int8)
     return np.asarray(count > max(2, cells.shape[1] // 2))
 
 
 class Faces:
-    """It depends on the lines and on which nodes are broken, and not on how they came to be so.
+    """It depends on the initial cracks and on which nodes are broken, not on how they came to be.
 
     Every rank is given the nodes of all cracks: they lie along lines, and so are few.
-
-    Args:
-        lines: The segments of each initial crack.
 
     Attributes:
         facing: Whether the faces can press on each other in a cell. They cannot where cracks
@@ -51,19 +54,19 @@ class Faces:
         slopes: A jump [u] strains a cell by sym([u] ⊗ slope). It is jagged where the normal is not.
     """
 
-    def __init__(self, system: System, lines: Sequence[Sequence[Segment]]) -> None:
-        self._system, self._cells = system, system.nodes.dofmap.list
-        self._nodes, self._count = np.zeros(len(system.x), dtype=bool), 0
-        self._corners = system.domain.mesh.ufl_cell().num_vertices
-        self._sizes = system.domain.cell_sizes
-        parts = Parts.of(system.model, system.domain)
-        lengths = np.array([model.width for model in parts.models])[parts.of_cells]
+    def __init__(self, operator: Operator) -> None:
+        self._operator, self._domain = operator, operator.domain
+        domain, self._cells = self._domain, self._domain.cell_nodes
+        self._nodes, self._count = np.zeros(len(domain.x), dtype=bool), 0
+        self._corners = domain.mesh.ufl_cell().num_vertices
+        self._sizes = domain.groups.cell_sizes
+        lengths = domain.parts.each(lambda model: model.width)[domain.parts.of_cells]
         self._radii = np.maximum(_LENGTHS * lengths, _CELLS * self._sizes)
         self._broken, self._given = np.zeros((2, len(self._cells)), dtype=bool)
         self.facing = np.ones(len(self._cells), dtype=bool)
         self._normals, self.slopes = np.zeros((2, len(self._cells), 2))
-        for line in lines:
-            self._lay(line)
+        for line in operator.problem.cracks:
+            self._lay(segments(domain, np.array(line)))
 
     def lined(self) -> tuple[Indices, Array]:
         """The broken cells that are part of a line, and its unit normal in each."""
@@ -85,15 +88,15 @@ class Faces:
 
     def update(self) -> int:
         """Follow the damage. Returns how many nodes are broken on all ranks. Collective."""
-        system = self._system
-        nodes = system.z >= _BROKEN
-        if not system.any(changed := nodes != self._nodes):
+        domain = self._domain
+        nodes = damage_of(self._operator) >= _BROKEN
+        if not domain.any(changed := nodes != self._nodes):
             return self._count
-        self._nodes, self._broken = nodes, broken_cells(system)
-        beside = nodes_of(system, nodes[self._cells.T].any(axis=0)) & ~nodes
+        self._nodes, self._broken = nodes, broken_cells(self._operator)
+        beside = nodes_of(domain, nodes[self._cells.T].any(axis=0)) & ~nodes
         crack, flanks, news = map(self._gather, (nodes, beside, changed))
         cells = np.flatnonzero(self._broken & ~self._given)
-        centres = system.x[self._cells[cells]].mean(axis=1)
+        centres = domain.x[self._cells[cells]].mean(axis=1)
         # A node changes the flanks up to a cell away, which is less than a radius.
         stale = KDTree(news[:, :2]).query(centres)[0] < 1.5 * self._radii[cells]
         if stale.any():
@@ -103,9 +106,9 @@ class Faces:
 
     def _gather(self, nodes: NDArray[np.bool_]) -> Array:
         """x, y and the volume of these nodes of every rank."""
-        system = self._system
-        own = np.flatnonzero(nodes[: system.owned])
-        return np.vstack(system.comm.allgather(np.c_[system.x[own], system.volume[own]]))
+        domain = self._domain
+        own = np.flatnonzero(nodes[: domain.owned])
+        return np.vstack(domain.comm.allgather(np.c_[domain.x[own], self._operator.volume[own]]))
 
     def _fit(self, cells: Indices, centres: Array, crack: Array, flanks: Array) -> None:
         mean, moments = _moments(crack, centres, self._radii[cells])
@@ -123,7 +126,7 @@ class Faces:
 
     def _part(self, cells: Indices, point: Array, across: Array) -> None:
         """Move the nodes beyond a line by 1, and take the gradient at each corner of each cell."""
-        x = self._system.x[self._cells[cells, : self._corners]]
+        x = self._domain.x[self._cells[cells, : self._corners]]
         moved = ((x - point[..., None, :]) * across[..., None, :]).sum(axis=2) > 0
         first, second = np.transpose(_NEIGHBOURS[self._corners])
         a, b = x[:, first] - x, x[:, second] - x

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_interfaces.fem.local_operator import LocalSystem
+from fem_interfaces.fem.local_operator import LocalOperator
+from fem_interfaces.fem.operator import Operator
 from fem_interfaces.geometry.connected import nodes_of, pieces
-from fem_interfaces.geometry.node_parts import Places
-from fem_interfaces.measure.cracks.cell_integrals import CellIntegrals
-from fem_interfaces.measure.cracks.faces import Faces, broken_cells
-from fem_interfaces.measure.observer import Array, Findings, Gauge, History, Row
-from fem_interfaces.models.fracture import Fracture
+from fem_interfaces.kernels.assembly import CellIntegrals
+from fem_interfaces.measure.cracks.faces import Faces, broken_cells, damage_of
+from fem_interfaces.measure.observer import Array, Findings, History, Observer, Row
+from fem_interfaces.models.base import LocalModel
 
 _BORNE = 1e-3  # The share of the whole body's stiffness above which a cut bears load.
 _FAINT = 1e-3  # Work below this share of the run's largest energy is of no consequence.
@@ -25,27 +25,18 @@ _CELLS_A_SKIP, _MOST_SKIPPED = 20_000, 9
 _LASTING = 0.1  # The load must last for this share of the run, or while sound crosses the body.
 
 
-class CutGauge(Gauge):
-    """Judges the stress that no further damage would remove, which a last ligament's is not.
-
-    The work of that stress on the jump, where the jump opens, gives the cut's stiffness. Waves
-    within a piece do none.
-    """
-
-    def __init__(self, system: LocalSystem, faces: Faces) -> None:
-        self._system, self._faces, self._places = system, faces, Places(system)
-        self._size = float(np.ptp(system.domain.box, axis=0).max())
-        self._stride = 1 + min(system.domain.cells // _CELLS_A_SKIP, _MOST_SKIPPED)
-        self._broken, self._parting = np.zeros((2, len(system.nodes.dofmap.list)), dtype=bool)
+class CutObserver(Observer):
+    def __init__(self) -> None:
         self._times = np.zeros(2)  # When it last looked; for how long the cut has borne load.
         self._first = np.zeros(4)  # When it first did: its stiffness, the time, and the place.
 
-    def sample(self, time: float, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
-        if len(earlier) % self._stride:
+    def sample(self, operator: Operator, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
+        if len(earlier) % (1 + min(operator.domain.cells // _CELLS_A_SKIP, _MOST_SKIPPED)):
             return {}
-        if self._is_parted():
+        cut, time = operator.cached(_Cut), operator.solution.time
+        if cut.is_parted():
             energy = max((row["elastic"] + row["kinetic"] for row in earlier), default=0)
-            stiffness, place = self._load(energy)
+            stiffness, place = cut.load(energy)
             if stiffness > _BORNE:
                 self._times[1] += time - self._times[0]
                 if not self._first[0]:
@@ -53,37 +44,74 @@ class CutGauge(Gauge):
         self._times[0] = time
         return {}
 
-    def _is_parted(self) -> bool:
-        broken = broken_cells(self._system)
-        if self._system.any(broken != self._broken):
+    def conclude(self, operator: Operator, history: History) -> Findings:
+        (looked, lasted), (stiffness, time, x, y) = self._times, self._first
+        model, size = operator.model, operator.domain.size
+        if not stiffness or lasted < min(_LASTING * looked, size / model.material.fastest_speed):
+            return Findings()
+        assert isinstance(model, LocalModel)
+        x, y = np.round([x, y], 3 - round(np.log10(size))) + 0.0
+        return Findings(
+            warnings=[
+                f"the body is cut through, but from t = {time:.3g} the open crack around "
+                f"({x:.12g}, {y:.12g}) still bears load, with about {stiffness:.1%} of the whole "
+                f"body's stiffness. {model.advice_on_cut(size / operator.domain.spacing)}"
+            ]
+        )
+
+    def memory(self, operator: Operator) -> dict[str, Array]:
+        return {"cut": np.r_[self._times, self._first]}
+
+    def recall(self, operator: Operator, memory: dict[str, Array]) -> None:
+        """A checkpoint without this entry is judged from its own time on."""
+        unwatched = np.r_[operator.solution.time, np.zeros(5)]
+        self._times, self._first = np.split(np.array(memory.get("cut", unwatched)), [2])
+
+
+class _Cut:
+    """Judges the stress that no further damage would remove, which a last ligament's is not.
+
+    The work of that stress on the jump, where the jump opens, gives the cut's stiffness. Waves
+    within a piece do none.
+    """
+
+    def __init__(self, operator: Operator) -> None:
+        assert isinstance(operator, LocalOperator)
+        self._operator, self._domain = operator, operator.domain
+        self._broken, self._parting = np.zeros((2, len(self._domain.cell_nodes)), dtype=bool)
+
+    def is_parted(self) -> bool:
+        broken = broken_cells(self._operator)
+        if self._domain.any(broken != self._broken):
             self._broken, self._parting = broken, self._between_pieces(broken)
-        return self._system.any(self._parting)
+        return self._domain.any(self._parting)
 
     def _between_pieces(self, broken: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """The cells of each crack that has two pieces of the body beside it. Chips do not count."""
-        system = self._system
-        solid = pieces(system, ~broken)[: system.owned]
-        count = int(system.max(solid.astype(float) + 1))
-        areas = system.sum(np.bincount(solid + 1, system.volume[: system.owned], count + 1))
-        large = areas > min(_CHIP * areas.sum(), (_LARGE * system.model.width) ** 2)
+        domain = self._domain
+        solid = pieces(domain, ~broken)[: domain.owned]
+        count = int(domain.max(solid.astype(float) + 1))
+        areas = domain.sum(np.bincount(solid + 1, self._operator.volume[: domain.owned], count + 1))
+        large = areas > min(_CHIP * areas.sum(), (_LARGE * domain.model.width) ** 2)
         large[0] = False  # These nodes are in no piece.
         if large.sum() < 2:
             return np.zeros_like(broken)
-        cracks = pieces(system, broken)
-        meet = np.c_[cracks[: system.owned], solid]
+        cracks = pieces(domain, broken)
+        meet = np.c_[cracks[: domain.owned], solid]
         meet = np.unique(meet[(meet[:, 0] >= 0) & large[solid + 1]], axis=0)
-        meet = np.unique(np.vstack(system.comm.allgather(meet)), axis=0)
+        meet = np.unique(np.vstack(domain.comm.allgather(meet)), axis=0)
         parting = np.flatnonzero(np.bincount(meet[:, 0]) > 1)
-        return broken & np.isin(cracks[system.nodes.dofmap.list[:, 0]], parting)
+        return broken & np.isin(cracks[domain.cell_nodes[:, 0]], parting)
 
-    def _load(self, energy: float) -> tuple[float, Array]:
+    def load(self, energy: float) -> tuple[float, Array]:
         """The open cut's stiffness over the whole body's, and the middle of where it works."""
-        system, (areas, strains, stresses) = self._system, self._cell_means()
-        moduli = self._places.each(lambda model: model.material.young)[self._places.parts.of_cells]
+        domain, (areas, strains, stresses) = self._domain, self._cell_means()
+        moduli = domain.parts.each(lambda model: model.material.young)[domain.parts.of_cells]
         stored = self._total(areas * (strains * stresses).sum(axis=(1, 2)))
-        mean = system.sum(np.einsum("c,cij->ij", areas, stresses)) / self._total(areas)
-        self._faces.update()
-        cells, normals = self._faces.lined()
+        mean = domain.sum(np.einsum("c,cij->ij", areas, stresses)) / self._total(areas)
+        faces = self._operator.cached(Faces)
+        faces.update()
+        cells, normals = faces.lined()
         cells, normals = cells[self._parting[cells]], normals[self._parting[cells]]
         areas, strains, stresses, moduli = (of[cells] for of in (areas, strains, stresses, moduli))
         openings = np.einsum("ci,cij,cj->c", normals, strains, normals)
@@ -91,72 +119,38 @@ class CutGauge(Gauge):
         pressed = most < -_PRESSED * least
         if pressed and self._total(areas * (moduli * openings + _AJAR * least)) < 0:
             return 0.0, np.zeros(2)
-        slopes = self._faces.slopes[cells]
+        slopes = faces.slopes[cells]
         across = np.where(slopes.any(axis=1, keepdims=True), slopes, normals)
         across /= np.linalg.norm(across, axis=1, keepdims=True)
         jumps = _jumps(strains, across) * areas[:, None]
         works = np.einsum("ci,cij,cj->c", jumps, stresses, across) * (openings > 0)
         if (work := self._total(works)) <= _FAINT * max(energy, stored):
             return 0.0, np.zeros(2)
-        length = self._total(areas / system.domain.cell_sizes[cells])
+        length = self._total(areas / domain.groups.cell_sizes[cells])
         jump = self._total(np.sqrt(moduli) * np.linalg.norm(jumps, axis=1))
-        centres = system.x[system.nodes.dofmap.list[cells]].mean(axis=1)
-        place = system.sum(abs(works) @ centres) / self._total(abs(works))
-        return work * length * self._size / jump**2, place
+        centres = domain.x[domain.cell_nodes[cells]].mean(axis=1)
+        place = domain.sum(abs(works) @ centres) / self._total(abs(works))
+        return work * length * domain.size / jump**2, place
 
     def _total(self, values: Array) -> float:
-        return float(self._system.sum(values.sum(keepdims=True))[0])
+        return float(self._domain.sum(values.sum(keepdims=True))[0])
 
     def _cell_means(self) -> tuple[Array, Array, Array]:
         """Each cell's area, strain and stress, as if the cut were wholly broken."""
-        system = self._system
-        damage = system.z.copy()
-        system.z[nodes_of(system, self._parting)] = 1
+        damage = damage_of(self._operator)
+        saved = damage.copy()
+        damage[nodes_of(self._domain, self._parting)] = 1
         sums = self._integrals.assemble()
-        system.z[:] = damage
+        damage[:] = saved
         means = (sums[:, 1:] / sums[:, :1]).reshape(-1, 2, 2, 2)
         return sums[:, 0], means[:, 0], means[:, 1]
 
     @functools.cached_property
     def _integrals(self) -> CellIntegrals:
         """Only a body that is cut pays for this compile."""
-        forms = self._system.forms
-        entries = (t[index] for t in (forms.strain, forms.stress) for index in np.ndindex(2, 2))
-        return CellIntegrals([1, *entries], forms.dx, self._system.domain.mesh)
-
-    def conclude(self, history: History) -> Findings:
-        (looked, lasted), (stiffness, time, x, y) = self._times, self._first
-        crossing = self._size / self._system.model.material.fastest_speed
-        if not stiffness or lasted < min(_LASTING * looked, crossing):
-            return Findings()
-        x, y = np.round([x, y], 3 - round(np.log10(self._size))) + 0.0
-        return Findings(
-            warnings=[
-                f"the body is cut through, but from t = {time:.3g} the open crack around "
-                f"({x:.12g}, {y:.12g}) still bears load, with about {stiffness:.1%} of the whole "
-                f"body's stiffness. {self._remedy()}"
-            ]
-        )
-
-    def _remedy(self) -> str:
-        model, remedies = self._system.model, []
-        if not isinstance(model, Fracture):
-            return 'A `Fracture` with split = "directional" bears none'
-        if model.split != "directional":
-            remedies.append('set model.split = "directional"')
-        if model.residual_stiffness * self._size / self._system.spacing > _BORNE / 2:
-            remedies.append("lower model.residual_stiffness")
-        if not remedies:
-            return "A crack that has grown can lock where it bends or forks"
-        return f"To free its faces, {' and '.join(remedies)}"
-
-    def memory(self) -> dict[str, Array]:
-        return {"cut": np.r_[self._times, self._first]}
-
-    def recall(self, memory: dict[str, Array]) -> None:
-        """A checkpoint without this entry is judged from its own time on."""
-        unwatched = np.r_[memory["clock/time"], np.zeros(5)]
-        self._times, self._first = np.split(np.array(memory.get("cut", unwatched)), [2])
+        physics = self._operator.physics
+        entries = (t[index] for t in (physics.strain, physics.stress) for index in np.ndindex(2, 2))
+        return CellIntegrals([1, *entries], physics.dx, self._domain.mesh)
 
 
 def _jumps(strains: Array, across: Array) -> Array:

@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_interfaces.errors import InputError
-from fem_interfaces.fem.operator import System
+from fem_interfaces.fem.operator import Operator
+from fem_interfaces.geometry.connected import nodes_of
+from fem_interfaces.geometry.domain import Domain
 from fem_interfaces.geometry.facets import slit_tips
-from fem_interfaces.geometry.node_parts import Places
 from fem_interfaces.materials.elastic import Elastic
+from fem_interfaces.measure.cracks.faces import damage_of
 from fem_interfaces.measure.cracks.shape import Cracks
-from fem_interfaces.measure.observer import Array, Findings, Gauge, History, Row
+from fem_interfaces.measure.observer import Array, Findings, History, Observer, Row
 
 _BROKEN, _WHOLE = 0.9, 0.5  # Damage above which a node is part of a crack; below which it is not.
 _WINDOW = 20  # Speeds are means over the time in which a Rayleigh wave goes this many lengths ℓ.
@@ -25,84 +27,91 @@ _WAVES = "c_R", "c_s", "c_d"
 _GROWTH = "start_time", "angle", "branching_time", "fork_x", "fork_y"
 
 
-class CrackGauge(Gauge):
+class CrackObserver(Observer):
     """Every rank keeps all the broken nodes: they lie along lines, and so are few.
 
     Each length and wave speed is that of the part of the body in which it is used.
-
-    Args:
-        tips: Where the initial cracks end. The tips of slits are found in the mesh.
+    A tip starts where an initial crack ends, or a slit in the mesh.
     """
 
-    def __init__(self, system: System, tips: Sequence[Sequence[float]]) -> None:
-        if not isinstance(system.model.material, Elastic):
+    def __init__(self, operator: Operator) -> None:
+        domain = operator.domain
+        if not isinstance(domain.model.material, Elastic):
             raise InputError("a crack is measured by the speeds of an `Elastic`", key="material")
-        self._system, self._places = system, Places(system)
-        self._lengths = self._places.each(lambda model: model.width)
-        self._waves = self._places.each(lambda model: [getattr(model.material, c) for c in _WAVES])
+        self._lengths = domain.parts.each(lambda model: model.width)
+        self._waves = domain.parts.each(lambda model: [getattr(model.material, c) for c in _WAVES])
         self._waves_vary = bool(np.ptp(self._waves, axis=0).any())
         self._windows = _WINDOW * self._lengths / self._waves[:, 0]
-        self._spacings = np.sqrt(system.volume) / system.degree**0.5
-        self._seen = np.zeros(system.owned, dtype=bool)
+        _seen(operator)
         # A row for each broken node: x, y, the time, the spacing. Given tips head the list.
-        given = [[*tip, 0, system.spacing] for tip in tips]
-        self._keep(np.vstack([np.reshape(given, (-1, 4)), self._gather(slit_tips(system), 0)]))
+        given = [[*line[-1], 0, domain.spacing] for line in operator.problem.cracks]
+        slits = self._gather(operator, slit_tips(domain))
+        self._keep(domain, np.vstack([np.reshape(given, (-1, 4)), slits]))
 
-    def _gather(self, nodes: NDArray[np.intp], time: float) -> Array:
+    def _gather(self, operator: Operator, nodes: NDArray[np.intp]) -> Array:
         """The rows of these nodes of every rank, in an order that does not depend on ranks."""
-        system = self._system
-        rows = np.c_[system.x[nodes], np.full(len(nodes), time), self._spacings[nodes]]
-        rows = np.vstack(system.comm.allgather(rows))
+        domain, times = operator.domain, np.full(len(nodes), operator.solution.time)
+        rows = np.c_[domain.x[nodes], times, np.sqrt(operator.volume[nodes]) / domain.degree**0.5]
+        rows = np.vstack(domain.comm.allgather(rows))
         return np.asarray(rows[np.lexsort((rows[:, :2] / self._lengths.min()).round(6).T)])
 
-    def _keep(self, nodes: Array, known: int = 0) -> None:
+    def _keep(self, domain: Domain, nodes: Array, known: int = 0) -> None:
         """The first `known` of them are those that were kept before."""
-        fresh = self._lengths[self._places.at(nodes[known:, :2])]
+        fresh = self._lengths[domain.part_at(nodes[known:, :2])]
         lengths = np.r_[self._cracks.length, fresh] if known else fresh
         self._nodes = nodes
         self._cracks: Cracks = Cracks(nodes[:, :2], nodes[:, 2], nodes[:, 3], lengths)
 
-    def sample(self, time: float, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
-        system = self._system
-        fresh = np.flatnonzero((system.z[: system.owned] >= _BROKEN) & ~self._seen)
-        self._seen[fresh] = True
-        if len(rows := self._gather(fresh, time)):
-            self._keep(np.vstack([self._nodes, rows]), len(self._nodes))
+    def sample(self, operator: Operator, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
+        domain, time, damage, seen = (
+            operator.domain,
+            operator.solution.time,
+            damage_of(operator),
+            _seen(operator),
+        )
+        fresh = np.flatnonzero((damage >= _BROKEN) & (seen < 0.5))
+        seen[fresh] = 1
+        if len(rows := self._gather(operator, fresh[fresh < domain.owned])):
+            self._keep(domain, np.vstack([self._nodes, rows]), len(self._nodes))
         position, part, speed, waves = np.full(2, math.nan), 0, 0.0, self._waves[0]
         if len(self._nodes):
             position = self._cracks.tip.position
-            part, speed, waves = self._speeds(self._cracks, time, [row["time"] for row in earlier])
-        strain = np.where(system.z < _WHOLE, derived["strain_measure"], 0)
+            part, speed, waves = self._speeds(
+                domain, self._cracks, time, [row["time"] for row in earlier]
+            )
+        strain = np.where(damage < _WHOLE, derived["strain_measure"], 0)
         reach = _NEAR * self._lengths[part]
-        near = np.flatnonzero(abs(system.x[:, 0] - position[0]) < reach)
-        near = near[np.linalg.norm(system.x[near] - position, axis=1) < reach]
+        near = np.flatnonzero(abs(domain.x[:, 0] - position[0]) < reach)
+        near = near[np.linalg.norm(domain.x[near] - position, axis=1) < reach]
         row = {
             "tip_x": position[0],
             "tip_y": position[1],
             "tip_speed": speed,
-            "tip_strain": max(system.max(strain[near]), 0),
-            "peak_strain": max(system.max(strain), 0),
+            "tip_strain": max(domain.max(strain[near]), 0),
+            "peak_strain": max(domain.max(strain), 0),
         }
         if self._waves_vary and (not earlier or "tip_c_R" in earlier[0]):
             row |= {f"tip_{name}": wave for name, wave in zip(_WAVES, waves, strict=True)}
         return row
 
-    def _speeds(self, cracks: Cracks, time: float, before: list[float]) -> tuple[int, float, Array]:
+    def _speeds(
+        self, domain: Domain, cracks: Cracks, time: float, before: list[float]
+    ) -> tuple[int, float, Array]:
         """The tip's part, its mean speed over about one window, and each wave's along its way.
 
         The window starts at one of the times `before`. Before t = 0 the tip stood still.
         """
         tip = cracks.tip.position
-        (part,) = self._places.at(tip[None])
+        (part,) = domain.part_at(tip[None])
         waves, window = self._waves[part], self._windows[part]
         if not before:
             return part, 0.0, waves
         since = min(before, key=lambda t: abs(time - window - t))
-        way = self._places.at(tip + _ALONG * (cracks.behind(since) - tip))
+        way = domain.part_at(tip + _ALONG * (cracks.behind(since) - tip))
         speed = cracks.advance(since) / max(time - since, 0 if since else window)
         return part, speed, waves / (waves / self._waves[way]).mean(axis=0)
 
-    def _waves_met(self, history: History) -> Array:
+    def _waves_met(self, domain: Domain, history: History) -> Array:
         """The wave speeds for each row. An older checkpoint's are found from the broken nodes."""
         if "tip_c_R" in history:
             return np.transpose([history[f"tip_{name}"] for name in _WAVES])
@@ -110,11 +119,11 @@ class CrackGauge(Gauge):
         waves = np.tile(self._waves[0], (len(times), 1))
         for row in np.flatnonzero(np.isfinite(history["tip_x"]) & self._waves_vary):
             cracks = self._cracks.until(times[row])
-            waves[row] = self._speeds(cracks, times[row], times[:row])[2]
+            waves[row] = self._speeds(domain, cracks, times[row], times[:row])[2]
         return waves
 
-    def conclude(self, history: History) -> Findings:
-        speeds, waves = history["tip_speed"], self._waves_met(history)
+    def conclude(self, operator: Operator, history: History) -> Findings:
+        speeds, waves = history["tip_speed"], self._waves_met(operator.domain, history)
         ratios = (speeds[:, None] / waves).max(axis=0).tolist()
         section: dict[str, Any] = dict.fromkeys(_GROWTH)
         section["top_speed"] = float(speeds.max())
@@ -125,7 +134,7 @@ class CrackGauge(Gauge):
         findings = Findings({"crack": section})
         if (broken := self._nodes[:, 2] > 0).any():
             section |= self._growth()
-            findings.warnings += self._too_coarse(broken) or self._too_thin()
+            findings.warnings += self._too_coarse(broken) or self._too_thin(operator)
         return findings
 
     def _growth(self) -> dict[str, Any]:
@@ -148,13 +157,12 @@ class CrackGauge(Gauge):
                 ]
         return []
 
-    def _too_thin(self) -> list[str]:
+    def _too_thin(self, operator: Operator) -> list[str]:
         """A crack opens only through cells that are damaged at every node."""
-        system, cells = self._system, self._system.nodes.dofmap.list
-        marks = np.zeros(len(system.x))
-        marks[cells[(system.z[cells] > _WHOLE).all(axis=1)]] = 1
-        opens = system.accumulate(marks, 1)[: system.owned][self._seen] > 0
-        opened, broken = system.sum(np.array([opens.sum(), opens.size]))
+        domain = operator.domain
+        damaged = (damage_of(operator)[domain.cell_nodes] > _WHOLE).all(axis=1)
+        opens = nodes_of(domain, damaged)[: domain.owned][_seen(operator)[: domain.owned] > 0.5]
+        opened, broken = domain.sum(np.array([opens.sum(), opens.size]))
         if opened >= broken / 2:
             return []
         return [
@@ -162,9 +170,16 @@ class CrackGauge(Gauge):
             "tip means little. Refine the mesh: a weak layer needs at least three cells across it"
         ]
 
-    def memory(self) -> dict[str, Array]:
+    def memory(self, operator: Operator) -> dict[str, Array]:
         return {"broken_nodes": self._nodes}
 
-    def recall(self, memory: dict[str, Array]) -> None:
-        self._keep(np.array(memory["broken_nodes"]))
-        self._seen[:] = self._system.z[: self._system.owned] >= _BROKEN
+    def recall(self, operator: Operator, memory: dict[str, Array]) -> None:
+        self._keep(operator.domain, np.array(memory["broken_nodes"]))
+        if "notes" not in memory:  # An earlier release's checkpoint does not say what was seen.
+            _seen(operator)[:] = damage_of(operator) >= _BROKEN
+
+
+def _seen(operator: Operator) -> Array:
+    """1 at each node that a row of history has found broken."""
+    (name,) = operator.bounds
+    return operator.solution.note("seen", name)

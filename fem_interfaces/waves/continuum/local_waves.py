@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from mpi4py import MPI
 
-from fem_interfaces.geometry.domain import interval
+from fem_interfaces.geometry.construction import interval
 from fem_interfaces.models.base import LocalModel
 from fem_interfaces.problems.problem import two_phase
 from fem_interfaces.waves.continuum import grid

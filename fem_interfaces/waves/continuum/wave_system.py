@@ -19,7 +19,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from fem_interfaces.geometry.domain import interval
+from fem_interfaces.geometry.construction import interval
 from fem_interfaces.models.base import LocalModel
 from fem_interfaces.problems.problem import two_phase
 from fem_interfaces.waves.continuum.moving_frame import DEGREE, MovingFrame, phase_values, pin

@@ -3,57 +3,30 @@
 import copy
 import dataclasses
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import ufl
 
-from fem_interfaces.fem.local_operator import LocalSystem
-from fem_interfaces.fem.operator import Array
-from fem_interfaces.kernels import assembly
-from fem_interfaces.kernels.binding import Piecewise
 from fem_interfaces.materials.elastic import Elastic
 from fem_interfaces.materials.two_phase import TwoPhase
 from fem_interfaces.models.base import Expr, LocalModel, Model, State
 from fem_interfaces.models.fracture import Fracture
-from fem_interfaces.models.parts import Parts
 
 # The splits whose energy is f(tr ε) + Σ w(εᵢ) in three dimensions.
 _ISOTROPIC = "none", "volumetric-deviatoric", "spectral"
 
 
-class Thickness:
-    """Collective. What a user's model does not define is NaN, and not a guess."""
+def free_component(model: Model) -> str:
+    """Which of the "strain" and the "stress" has a zz component."""
+    return "strain" if _in_plane_stress(model) else "stress"
 
-    def __init__(self, system: LocalSystem) -> None:
-        self._system, self._vector = system, None
-        self._free = "strain" if _in_plane_stress(system.model) else "stress"
-        parts, mesh = Parts.of(system.model, system.domain), system.domain.mesh
-        material = system.model.material
-        if isinstance(material, Elastic) and type(material).energy is not Elastic.energy:
-            return  # It may be anisotropic.
-        try:
-            body = Piecewise[Any, Expr](parts.models, parts.of_cells, mesh, self._component)
-            form = system.forms.projection([body.select(lambda _, component: component), 1])
-            ufl.algorithms.expand_derivatives(form)
-        except Exception:  # Its methods work in the plane, but are written for nothing else.
-            return
-        self._vector = assembly.Vector(form)
 
-    def components(self) -> dict[str, Array]:
-        """Of the strain and the stress, at this rank's nodes."""
-        values = np.full(len(self._system.x), np.nan)
-        if self._vector:
-            values = np.divide(*self._vector.assemble(ghosts=True).reshape(-1, 2).T)
-        zeros = np.zeros_like(values)
-        return {"strain": zeros, "stress": zeros, self._free: values}
-
-    def _component(self, model: LocalModel) -> Expr:
-        forms, names = self._system.forms, [field.name for field in model.fields]
-        strain, rate = (model.material.strain(ufl.grad(f)) for f in (forms.u, forms.v))
-        fields, rates = ({n: f[i] for i, n in enumerate(names)} for f in (forms.z, forms.z_rate))
-        state = State(strain, rate, fields, rates, forms.cell_values)
-        return (_strain_zz if _in_plane_stress(model) else _stress_zz)(model, state)
+def zz_component(model: LocalModel, state: State) -> Expr:
+    """It may raise anything, for a user's methods that are written for the plane alone."""
+    material = model.material
+    if isinstance(material, Elastic) and type(material).energy is not Elastic.energy:
+        raise NotImplementedError("the material may be anisotropic")
+    return (_strain_zz if _in_plane_stress(model) else _stress_zz)(model, state)
 
 
 def _stress_zz(model: LocalModel, state: State) -> Expr:

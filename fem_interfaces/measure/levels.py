@@ -1,21 +1,18 @@
 """Where a field passes through zero."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from fem_interfaces.fem.operator import Operator
 from fem_interfaces.measure.observer import Array
-
-if TYPE_CHECKING:
-    from fem_interfaces.fem.operator import System
 
 
 class Crossings:
     """Looks along each link between two nodes that are neighbours in a cell."""
 
-    def __init__(self, system: "System") -> None:
-        self._x, cells = system.x, system.nodes.dofmap.list
-        if system.domain.dim == 1 and system.degree == 2:
+    def __init__(self, operator: Operator) -> None:
+        domain = operator.domain
+        self._x, cells = domain.x, domain.cell_nodes
+        if domain.dim == 1 and domain.degree == 2:
             pairs = np.array([(0, 2), (2, 1)]).T
         else:
             pairs = np.array(np.triu_indices(cells.shape[1], 1))

@@ -8,13 +8,13 @@ from dataclasses import MISSING
 from pathlib import Path
 from typing import Any
 
-from fem_interfaces.api import statement
+from fem_interfaces.api.resuming import statement
 from fem_interfaces.errors import InputError
 from fem_interfaces.io.case import Case, describe
 from fem_interfaces.io.files import plain
 from fem_interfaces.io.schema import fields
 from fem_interfaces.models.base import Model
-from fem_interfaces.problems.regions import Region, along_bar
+from fem_interfaces.problems.regions import Region, sampled
 
 _MAY_CHANGE = "time.end", "output.frames", "output.checkpoint_seconds", "mesh.file"
 
@@ -29,9 +29,10 @@ def _stated(case: Case) -> tuple[list[Model], list[int]]:
     """The models of a case, and the dimensions that its mesh may have."""
     models = [case.model]
     for region in case.problem.regions:
+        numbers = {name: value for name, value in region.values.items() if not callable(value)}
         with contextlib.suppress(InputError):  # Its values may fit only together with another's.
-            models += along_bar([Region(box=[[0], [1]], **region.values)], case.model, (0, 1))
-    return models, [1, 2, 3] if case.mesh.file else [1]
+            models += sampled([Region(**numbers)], case.model, (0, 1))
+    return models, [1] if case.mesh.is_bar else [1, 2, 3]
 
 
 def _digest(path: Path) -> str:
@@ -48,7 +49,7 @@ def continued(case: Case, index: dict[str, Any]) -> Case:
     A later end would otherwise bring a longer bar.
     """
     stored = index["case"]["mesh"]
-    keys = ("degree",) if case.mesh.file else ("interval", "size", "degree")
+    keys = ["degree", *["size"] * bool(case.mesh.box), *["interval", "size"] * case.mesh.is_bar]
     mesh = {key: getattr(case.mesh, key) or stored.get(key) for key in keys}
     case = dataclasses.replace(case, mesh=dataclasses.replace(case.mesh, **mesh))
     now = facts(case)

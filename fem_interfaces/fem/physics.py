@@ -1,0 +1,80 @@
+"""All that a body's models state about one solution, as UFL expressions over the whole mesh."""
+
+from collections.abc import Callable
+from typing import Any
+
+import ufl
+
+from fem_interfaces.fem.solution import Solution
+from fem_interfaces.kernels.assembly import nodal_measure
+from fem_interfaces.kernels.binding import Piecewise
+from fem_interfaces.models.base import Equation, Expr, LocalModel, State
+
+
+class Physics:
+    """Parameters are `Constant`s in them, or functions where regions vary them.
+
+    Attributes:
+        dx: It takes every integral at the nodes. So the mass is lumped, and the discrete energy is
+            the exact potential of the discrete forces.
+        density, strain, strain_measure, stress: The model's, and its material's.
+        equations, energies, powers: The model's, by name.
+    """
+
+    def __init__(self, solution: Solution) -> None:
+        self.solution, self.domain = solution, solution.domain
+        self.dx = nodal_measure(self.domain.mesh, self.domain.degree)
+        self._body = self._bound(self._terms)
+        # A flux or a power that only some parts have is zero in the others.
+        samples = {key: term for _, terms in self._body.variants for key, term in terms.items()}
+        terms = {key: self._select(key, sample) for key, sample in samples.items()}
+        self.density, self.stress = terms["density"], terms["stress"]
+        self.strain, self.strain_measure = terms["strain"], terms["strain_measure"]
+        self.equations = {
+            n: Equation(terms["source", n], terms.get(("flux", n))) for n in solution.fields
+        }
+        self.energies, self.powers = (
+            {key[1]: term for key, term in terms.items() if key[0] == kind}
+            for kind in ("energy", "power")
+        )
+
+    def strain_of(self, displacement: Expr) -> Expr:
+        return self._body.select(lambda model, _: model.material.strain(ufl.grad(displacement)))
+
+    def stated(self, term: Callable[[LocalModel, State], Expr]) -> Expr:
+        """In each cell, this term of that cell's model."""
+        return self._bound(lambda model: term(model, self._state(model))).select(lambda _, t: t)
+
+    def projection(self, values: list[Expr]) -> ufl.Form:
+        """Each value times the volume of each node."""
+        test = ufl.TestFunction(self.domain.space(len(values)))
+        return ufl.dot(ufl.as_vector(values), test) * self.dx
+
+    def _bound[T](self, build: Callable[[Any], T]) -> Piecewise[Any, T]:
+        parts = self.domain.parts
+        return Piecewise(parts.models, parts.of_cells, self.domain.mesh, build, parts.grades)
+
+    def _state(self, model: LocalModel) -> State:
+        solution = self.solution
+        strain, rate = (model.material.strain(ufl.grad(f)) for f in solution.motion[:2])
+        return State(strain, rate, {**solution.fields}, {**solution.rates}, solution.cell_values)
+
+    def _terms(self, model: LocalModel) -> dict[Any, Expr]:
+        """All that one model states."""
+        material, state = model.material, self._state(model)
+        terms: dict[Any, Expr] = {
+            "density": material.density,
+            "strain": state.strain,
+            "strain_measure": material.strain_measure(state.strain),
+            "stress": model.stress(state),
+        }
+        for name, equation in model.equations(state).items():
+            terms["source", name] = equation.source
+            if equation.flux is not None:
+                terms["flux", name] = equation.flux
+        terms |= {("energy", name): value for name, value in model.energies(state).items()}
+        return terms | {("power", name): value for name, value in model.powers(state).items()}
+
+    def _select(self, key: Any, sample: Expr) -> Expr:
+        zero = ufl.zero(*ufl.as_ufl(sample).ufl_shape)
+        return self._body.select(lambda _, terms: terms.get(key, zero))

@@ -1,0 +1,138 @@
+"""Meshes that need no file: a bar, a box, a user's own, and one from arrays."""
+
+from collections.abc import Callable
+from typing import Any
+
+import basix.ufl
+import dolfinx
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import NDArray
+
+from fem_interfaces.errors import InputError
+from fem_interfaces.geometry.marked_mesh import Indices, MarkedMesh
+
+type Array = NDArray[np.float64]
+
+# With fewer cells than this to a rank, the graph of the cells is not worth cutting.
+FEWEST_CELLS = 4
+_SHAPES = "interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron"
+_FLAT = 1e-9  # of the body's size
+
+
+def from_cells(comm: MPI.Comm, shape: str, cells: NDArray[Any], x: Array) -> dolfinx.mesh.Mesh:
+    """A mesh whose cells stay on their ranks. The points of all ranks are numbered in turn."""
+    element = basix.ufl.element("Lagrange", shape, 1, shape=(x.shape[1],))
+    cells, x = np.ascontiguousarray(cells, dtype=np.int64), np.ascontiguousarray(x, dtype=float)
+    return dolfinx.mesh.create_mesh(
+        comm, cells, element, x, sending(np.full(len(cells), comm.rank))
+    )
+
+
+def as_given(mesh: dolfinx.mesh.Mesh) -> NDArray[np.int64]:
+    """For each cell of a mesh that `from_cells` made, its row in the cells given."""
+    cells = mesh.topology.index_map(mesh.topology.dim)
+    return np.asarray(mesh.topology.original_cell_index) - cells.local_range[0]
+
+
+def sending(ranks: NDArray[np.integer]) -> Callable[..., object]:
+    """A partitioner that sends each cell to this rank."""
+    return lambda *_: dolfinx.graph.adjacencylist(ranks.astype(np.int32)[:, None])._cpp_object
+
+
+def interval(comm: MPI.Comm, ends: tuple[float, float], cells: int) -> MarkedMesh:
+    """A bar of equal cells, of which each rank gets one stretch."""
+    first, last = (cells * rank // comm.size for rank in (comm.rank, comm.rank + 1))
+    topology = np.arange(first, last)[:, None] + np.array([0, 1])
+    nodes = np.arange(first, last + (comm.rank == comm.size - 1))
+    x = ends[0] + (ends[1] - ends[0]) * nodes[:, None] / cells
+    return MarkedMesh(from_cells(comm, "interval", topology, x))
+
+
+def box(comm: MPI.Comm, corners: Any, counts: list[int], *, simplices: bool) -> MarkedMesh:
+    """DOLFINx's rectangle or brick, with so many cells along each axis."""
+    shapes = dolfinx.mesh.CellType
+    create, kinds, corner_counts = {
+        2: (dolfinx.mesh.create_rectangle, (shapes.quadrilateral, shapes.triangle), (4, 3)),
+        3: (dolfinx.mesh.create_box, (shapes.hexahedron, shapes.tetrahedron), (8, 4)),
+    }[len(counts)]
+
+    def stay(*arguments: Any) -> object:
+        return sending(np.full(np.size(arguments[-1]) // corner_counts[simplices], comm.rank))()
+
+    is_tiny = comm.size > 1 and np.prod(counts) < FEWEST_CELLS * comm.size
+    options = {"ghost_mode": dolfinx.mesh.GhostMode.none, "partitioner": stay if is_tiny else None}
+    return MarkedMesh(create(comm, np.array(corners), counts, kinds[simplices], **options))
+
+
+def adopted(given: Any) -> MarkedMesh:
+    """A user's `Mesh` or `MeshData`, with its tags by number and by name. Collective.
+
+    The run is on that very mesh, unless it must be made flat, straight or double precision.
+    """
+    own = getattr(given, "mesh", given)
+    mesh, dim = _usable(own), own.topology.dim
+    names = {(g[0], g[1]): name for name, g in getattr(given, "physical_groups", {}).items()}
+    groups: dict[int, dict[str, Indices]] = {}
+    for kind in "cell_tags", "facet_tags", "ridge_tags", "peak_tags":
+        if (tags := getattr(given, kind, None)) is None:
+            continue
+        found = {n: _tagged(own, mesh, tags, n) for n in _numbers(own.comm, tags)}
+        named = {name: found[n] for (d, n), name in names.items() if d == tags.dim and n in found}
+        groups[tags.dim] = {str(number): found[number] for number in found} | named
+    lower = {d: groups.get(d, {}) if d < dim - 1 else {} for d in (0, 1)}
+    caution = "the mesh's curved cells were made straight, through their corners"
+    return MarkedMesh(
+        mesh,
+        boundaries=groups.get(dim - 1, {}),
+        regions=groups.get(dim, {}),
+        points=lower[0],
+        edges=lower[1],
+        warnings=(caution,) if _is_curved(own) else (),
+        is_numbered=False,  # `refine` numbers the cells by the ranks that they are on.
+    )
+
+
+def _is_curved(mesh: dolfinx.mesh.Mesh) -> bool:
+    return bool(mesh.geometry.dofmaps[0].shape[1] > mesh.ufl_cell().num_vertices)
+
+
+def _usable(mesh: dolfinx.mesh.Mesh) -> dolfinx.mesh.Mesh:
+    topology, geometry, dim = mesh.topology, mesh.geometry, mesh.topology.dim
+    if len(geometry.dofmaps) > 1 or topology.cell_name() not in _SHAPES:
+        raise InputError(f"must have cells of one shape, among {', '.join(_SHAPES)}", key="mesh")
+    if geometry.dim == dim and geometry.x.dtype == float and not _is_curved(mesh):
+        return mesh
+    ends = [[x.min(initial=np.inf), x.max(initial=-np.inf)] for x in geometry.x.T]
+    lows, highs = np.transpose(mesh.comm.allgather(ends))
+    spans = highs.max(axis=1) - lows.min(axis=1)
+    if (spans[dim:] > _FLAT * spans.max()).any():
+        reason = f"is {dim}-D, so it must lie {('along x', 'in the xy plane')[dim - 1]}"
+        raise InputError(reason, key="mesh")
+    points = geometry.index_map()
+    corners = geometry.dofmaps[0][
+        : topology.index_map(dim).size_local, : mesh.ufl_cell().num_vertices
+    ]
+    cells = points.local_to_global(corners.ravel()).reshape(corners.shape)
+    return from_cells(mesh.comm, topology.cell_name(), cells, geometry.x[: points.size_local, :dim])
+
+
+def _numbers(comm: MPI.Comm, tags: dolfinx.mesh.MeshTags) -> list[int]:
+    return sorted({int(n) for theirs in comm.allgather(np.unique(tags.values)) for n in theirs})
+
+
+def _tagged(own: dolfinx.mesh.Mesh, mesh: dolfinx.mesh.Mesh, tags: Any, number: int) -> Indices:
+    """The entities of `mesh`'s own cells that any rank has given this number in `own`."""
+    dim = own.topology.dim
+    for each in own, mesh:
+        each.topology.create_connectivity(dim, tags.dim)
+    marks = dolfinx.la.vector(own.topology.index_map(tags.dim))
+    marks.array[tags.find(number)] = 1
+    marks.scatter_reverse(dolfinx.la.InsertMode.add)
+    marks.scatter_forward()
+    count = own.ufl_cell().num_sub_entities(tags.dim)
+    before, after = (
+        each.topology.connectivity(dim, tags.dim).array.reshape(-1, count) for each in (own, mesh)
+    )
+    rows = np.arange(own.topology.index_map(dim).size_local) if mesh is own else as_given(mesh)
+    return np.unique(after[: rows.size][marks.array[before[rows]] > 0]).astype(np.int32)

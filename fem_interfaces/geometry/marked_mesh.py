@@ -1,0 +1,131 @@
+"""A distributed mesh with its named parts."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import dolfinx
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import NDArray
+
+from fem_interfaces.errors import InputError, suggest
+from fem_interfaces.problems.boundaries import SIDES
+
+type Indices = NDArray[np.int32]
+
+_KEY_BITS = np.uint64(52)  # so that a float holds a key
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class MarkedMesh:
+    """A mesh, and the local entities of each group, ghosts included, under its name and number.
+
+    Every rank knows every group, though it may hold none of it.
+
+    Attributes:
+        boundaries: Facets, outer or inner.
+        regions: Cells, without ghosts.
+        points: Vertices. A file's node set is here, and in `boundaries` too if it covers facets.
+            A group that the file names, but that holds nothing of the mesh, is here and empty.
+        edges: The edges of the lines in a 3-D mesh.
+        warnings: What the mesh's file gave cause to warn of.
+        is_numbered: Whether the cells' `original_cell_index` is known to be the same on any ranks.
+    """
+
+    mesh: dolfinx.mesh.Mesh
+    boundaries: Mapping[str, Indices] = dataclasses.field(default_factory=dict)
+    regions: Mapping[str, Indices] = dataclasses.field(default_factory=dict)
+    points: Mapping[str, Indices] = dataclasses.field(default_factory=dict)
+    edges: Mapping[str, Indices] = dataclasses.field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    is_numbered: bool = True
+
+    @property
+    def dim(self) -> int:
+        return int(self.mesh.topology.dim)
+
+    @property
+    def cells(self) -> int:
+        """The number of cells on all ranks."""
+        return int(self.mesh.topology.index_map(self.dim).size_global)
+
+    @property
+    def cell_points(self) -> Indices:
+        """For each cell that this rank owns, the rows of its corners in `mesh.geometry.x`."""
+        owned = self.mesh.topology.index_map(self.dim).size_local
+        return np.asarray(self.mesh.geometry.dofmaps[0][:owned])
+
+    @property
+    def centres(self) -> NDArray[np.float64]:
+        return np.asarray(self.mesh.geometry.x[self.cell_points, : self.dim].mean(axis=1))
+
+    @functools.cached_property
+    def box(self) -> NDArray[np.float64]:
+        """The lower and the upper corner of the bounding box. Collective."""
+        x = self.mesh.geometry.x[:, : self.dim]
+        corners = np.array([(-x).max(axis=0, initial=-np.inf), x.max(axis=0, initial=-np.inf)])
+        self.mesh.comm.Allreduce(MPI.IN_PLACE, corners, op=MPI.MAX)
+        return corners * [[-1], [1]]
+
+    @property
+    def cell_sizes(self) -> NDArray[np.float64]:
+        """The edge of the cube, or of the right-angled simplex, with each cell's diameter."""
+        cells = np.arange(len(self.cell_points), dtype=np.int32)
+        return np.asarray(self.mesh.h(self.dim, cells) / np.sqrt(self.dim))
+
+    def cell_keys(self) -> NDArray[np.int64]:
+        """A number for each cell that the partition does not change."""
+        if self.is_numbered:
+            return np.array(self.mesh.topology.original_cell_index[: len(self.cell_points)])
+        return _key(self._point_hashes().sum(axis=1))
+
+    def node_keys(self, nodes: dolfinx.fem.FunctionSpace) -> NDArray[np.int64]:
+        """The like for each node in each cell: its place there, and that cell."""
+        size = nodes.dofmap.list.shape[1]
+        if self.is_numbered:
+            return self.cell_keys()[:, None] * size + np.arange(size)
+        element = self.mesh.ufl_domain().ufl_coordinate_element().basix_element
+        between = element.tabulate(0, nodes.element.interpolation_points)[0, :, :, 0] > 1e-9
+        hashes = self._point_hashes()
+        return _key(_mixed(hashes.sum(axis=1))[:, None] + hashes @ between.T.astype(np.uint64))
+
+    def _point_hashes(self) -> NDArray[Any]:
+        x, y, z = (self.mesh.geometry.x + 0.0).view(np.uint64).T
+        return _mixed(x + _mixed(y + _mixed(z)))[self.cell_points]
+
+    def is_group(self, name: str | int) -> bool:
+        """Whether the mesh has a group of any kind by this name, which is then no side's name."""
+        return any(
+            str(name) in of for of in (self.boundaries, self.regions, self.points, self.edges)
+        )
+
+    def facets(self, name: str | int) -> Indices:
+        """The facets of a group of facets, or else of a side of the bounding box. Collective."""
+        if str(name) in self.boundaries:
+            return self.boundaries[str(name)]
+        sides = {side: divmod(i, 2) for i, side in enumerate(SIDES[: 2 * self.dim])}
+        if name not in sides:
+            known = suggest(str(name), [*self.boundaries, *self.edges, *self.points, *sides])
+            raise InputError(f"the mesh has no boundary '{name}'; {known}", key="boundary.on")
+        (axis, end), box = sides[str(name)], self.box
+        tolerance = 1e-8 * (box[1, axis] - box[0, axis])
+        facets: Indices = dolfinx.mesh.locate_entities_boundary(
+            self.mesh, self.dim - 1, lambda x: abs(x[axis] - box[end, axis]) <= tolerance
+        )
+        if not self.mesh.comm.allreduce(facets.size):
+            reason = f"no facet of the mesh lies on the {name} side of its bounding box"
+            raise InputError(reason, key="boundary.on")
+        return facets
+
+
+def _mixed(bits: NDArray[Any]) -> NDArray[Any]:
+    """Every bit of the result depends on every bit of the number, as in Steele's SplitMix."""
+    for shift, odd in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(odd)
+    return bits
+
+
+def _key(bits: NDArray[Any]) -> NDArray[np.int64]:
+    return (_mixed(bits) >> (np.uint64(64) - _KEY_BITS)).astype(np.int64)

@@ -1,0 +1,105 @@
+"""An operator holds nothing that a run needs again."""
+
+import gc
+import weakref
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+import fem_interfaces as fi
+from fem_interfaces import Boundary
+from fem_interfaces.api import runner, sizing
+from fem_interfaces.fem.solution import Solution
+from fem_interfaces.io.case import Case
+from fem_interfaces.measure.observer import columns
+from fem_interfaces.problems.options import Output, Time
+
+PHASES = {"alpha": 10, "nu": 0.2, "G0": 1}
+STANDARD = fi.StandardPhaseField(theta=100, mu=1, **PHASES)
+ENDS = Boundary("left", traction=0.5), Boundary("right", velocity=lambda x, t: 0.2 * np.sin(5 * t))
+FRONT, BAR = fi.RiemannProblem(0.1, 2.6, boundaries=ENDS), fi.Mesh(interval=(-6, 6), size=0.2)
+SOLID = fi.Elastic(young=1, poisson=0.25, density=1)
+TORN = fi.FractureProblem(
+    cracks=[[(0, 0.5), (0.3, 0.5)]],
+    boundaries=[
+        Boundary("bottom", displacement=0),
+        Boundary("top", velocity=(0.01, 0.05), ramp=0.2),
+    ],
+    probes=[fi.Probe("mouth", at=(0, 0.6))],
+)
+PLATE = fi.Mesh(box=[[0, 0], [1, 1]], size=0.05)
+BRITTLE = {"toughness": 1e-3, "length": 0.08}
+CASES = {
+    "bar": (STANDARD, FRONT, BAR, 0.5),
+    "dynamic bar": (fi.DynamicPhaseField(kappa=0.05, **PHASES), FRONT, BAR, 0.5),
+    "strain gradient": (fi.StrainGradient(lambda_=0.1, nu=0.5), FRONT, BAR, 0.5),
+    "peridynamic bar": (fi.Peridynamic(l0=0.5, nu_b=1), FRONT, BAR, 2),
+    "plate": (fi.Fracture(SOLID, **BRITTLE, viscous_time=0.03), TORN, PLATE, 3),
+    "plate with contact": (fi.Fracture(SOLID, **BRITTLE, split="directional"), TORN, PLATE, 3),
+    "nucleus": (STANDARD, fi.Nucleus(radius=1.5, strain=1), fi.Mesh(box=[[-3, -3], [3, 3]]), 0.2),
+}
+
+
+def started(model, problem, mesh, end, integrator="explicit"):
+    case = Case(model, problem, mesh, Time(end=end, integrator=integrator), Output(samples=10))
+    simulation = runner.build(sizing.with_mesh(case), MPI.COMM_SELF)
+    simulation.start()
+    return simulation
+
+
+def outcome(simulation, between=lambda simulation: None):
+    """`between` is called after a few steps, most of them between two rows of history."""
+    simulation.stepper.cells_a_second, calls = 0, 0
+    for _ in simulation.run():
+        if simulation.solution.time > simulation.end * (calls + 0.3) / 4:
+            calls += 1
+            between(simulation)
+    assert calls == 4
+    state = [function.x.array for function in simulation.solution.unknowns()]
+    return columns(simulation.history), vars(simulation.conclude()), state
+
+
+@pytest.mark.parametrize("integrator", ["explicit", "generalized-alpha"])
+@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+def test_the_history_is_the_same_to_the_bit_with_a_new_operator(case, integrator):
+    thrown_away = []
+
+    def rebuild(simulation):
+        thrown_away.append(weakref.ref(simulation.operator))
+        simulation.rebuild()
+
+    unbroken = outcome(started(*case, integrator))
+    simulation = started(*case, integrator)
+    np.testing.assert_equal(outcome(simulation, rebuild), unbroken)
+    assert case[1] is not TORN or unbroken[0]["tip_x"][-1] > 0.5
+    gc.collect()
+    assert not any(operator() for operator in thrown_away)
+
+
+def test_so_is_a_load_cycle_s():
+    case = STANDARD, fi.LoadCycle(stress=(0, 8), time=(0, 20)), fi.Mesh(), 20
+    np.testing.assert_equal(outcome(started(*case), lambda s: s.rebuild()), outcome(started(*case)))
+
+
+def test_a_run_goes_on_in_a_copy_of_its_domain():
+    def move(simulation):
+        simulation.rebuild(simulation.solution.moved_to(started(*CASES["bar"]).domain))
+
+    moved, unbroken = outcome(started(*CASES["bar"]), move)[0], outcome(started(*CASES["bar"]))[0]
+    for name, column in unbroken.items():
+        assert moved[name] == pytest.approx(column, rel=1e-9, abs=1e-9)
+
+
+def test_a_solution_that_its_elements_hold_is_the_same_on_finer_ones():
+    coarse, fine = (
+        started(
+            STANDARD, fi.FractureProblem(), fi.Mesh(box=[[0, 0], [2, 1]], size=size, degree=2), 1
+        ).domain
+        for size in (0.5, 0.3)
+    )
+    solution = Solution(coarse)
+    solution.v[:], solution.carry("z_lag", "phi")[:] = (coarse.x**2).ravel(), coarse.x.prod(axis=1)
+    moved = solution.moved_to(fine)
+    assert moved.v == pytest.approx((fine.x**2).ravel(), abs=1e-9)
+    assert moved.carry("z_lag", "phi") == pytest.approx(fine.x.prod(axis=1), abs=1e-9)
