@@ -60,6 +60,8 @@ def _steps(rows: Rows) -> Steps:
         try:
             while True:
                 row, began, leaves = dict(simulation.history[-1]), time.monotonic(), False
+                state = [function.x.array for function in simulation.solution.unknowns()]
+                before = [array.copy() for array in state]
                 try:
                     yield Step(row["time"], row, _functions(simulation.operator))
                 except GeneratorExit:
@@ -68,6 +70,8 @@ def _steps(rows: Rows) -> Steps:
                 if (all_leave := _vote(comm, leaves, _PATIENCE_SECONDS + 10 * longest)) is None:
                     comm = MPI.COMM_NULL
                     return
+                if simulation.domain.any(~np.array([*map(np.array_equal, state, before)])):
+                    simulation.take_up()
                 rows.send(all_leave)
         finally:
             comm.free()

@@ -88,6 +88,11 @@ class Recorder:
         else:
             on_first_rank(self._comm, lambda: results.append_history(self._folder, row))
         if row["time"] >= min(self._next_frame(), self._simulation.end):
+            self.frame()
+
+    def frame(self) -> None:
+        """Store the fields as they are, unless that has been done."""
+        if not self._fields.frames or self._fields.frames[-1][0] < self._simulation.solution.time:
             self._fields.write(self._simulation.operator)
 
     def _next_frame(self) -> float:

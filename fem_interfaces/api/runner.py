@@ -151,9 +151,7 @@ def _mesh(case: Case, comm: MPI.Comm) -> MarkedMesh:
         return construction.interval(comm, stated.interval, *sizing.cell_counts(case))
     if stated.box:
         sizing.check_box(case, machines=machines)
-        return construction.box(
-            comm, stated.box, sizing.cell_counts(case), simplices=stated.degree == 1
-        )
+        return construction.box(comm, stated.box, sizing.cell_counts(case))
     if stated.file:
         from fem_interfaces.io.meshes import load_mesh
 
@@ -217,6 +215,8 @@ def _drive(
             if progress:
                 progress(simulation.solution.time / simulation.end)
             if row and (yield simulation):
+                if recorder:
+                    recorder.frame()
                 return
 
 

@@ -59,9 +59,8 @@ def cell_counts(case: Case) -> list[int]:
 def check_box(case: Case, *, machines: int = 1) -> None:
     """Refuse a box that is too large to run."""
     counts = cell_counts(case)
-    # A block is cut into 2 triangles or 6 tetrahedra. One of degree 2 takes at least as much.
-    cells = math.prod(map(float, counts)) * math.factorial(len(counts))
-    check_memory(cells, _bytes_per_cell(case, len(counts)), machines=machines)
+    each = _bytes_per_cell(case, len(counts)) * (case.mesh.degree or 1) ** len(counts)
+    check_memory(math.prod(map(float, counts)), each, machines=machines)
 
 
 def check_bar(case: Case, *, machines: int = 1) -> None:

@@ -49,20 +49,20 @@ def interval(comm: MPI.Comm, ends: tuple[float, float], cells: int) -> MarkedMes
     return MarkedMesh(from_cells(comm, "interval", topology, x))
 
 
-def box(comm: MPI.Comm, corners: Any, counts: list[int], *, simplices: bool) -> MarkedMesh:
-    """DOLFINx's rectangle or brick, with so many cells along each axis."""
-    shapes = dolfinx.mesh.CellType
-    create, kinds, corner_counts = {
-        2: (dolfinx.mesh.create_rectangle, (shapes.quadrilateral, shapes.triangle), (4, 3)),
-        3: (dolfinx.mesh.create_box, (shapes.hexahedron, shapes.tetrahedron), (8, 4)),
-    }[len(counts)]
+def box(comm: MPI.Comm, corners: Any, counts: list[int]) -> MarkedMesh:
+    """A rectangle or a brick, with so many cells along each axis. They are blocks, since the
+    diagonals of simplices would bend a body that is loaded symmetrically.
+    """
+    create, shape = dolfinx.mesh.create_rectangle, dolfinx.mesh.CellType.quadrilateral
+    if len(counts) == 3:
+        create, shape = dolfinx.mesh.create_box, dolfinx.mesh.CellType.hexahedron
 
     def stay(*arguments: Any) -> object:
-        return sending(np.full(np.size(arguments[-1]) // corner_counts[simplices], comm.rank))()
+        return sending(np.full(np.size(arguments[-1]) // 2 ** len(counts), comm.rank))()
 
     is_tiny = comm.size > 1 and np.prod(counts) < FEWEST_CELLS * comm.size
     options = {"ghost_mode": dolfinx.mesh.GhostMode.none, "partitioner": stay if is_tiny else None}
-    return MarkedMesh(create(comm, np.array(corners), counts, kinds[simplices], **options))
+    return MarkedMesh(create(comm, np.array(corners), counts, shape, **options))
 
 
 def adopted(given: Any) -> MarkedMesh:

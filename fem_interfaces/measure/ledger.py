@@ -63,6 +63,15 @@ class Ledger(Observer):
         self._powers = operator.powers()
         operator.cached(_Work)
 
+    def take_up(self, operator: Operator, before: Row) -> None:
+        """What was written into the solution since this row counts as work."""
+        now = self.sample(operator, {}, [])
+        self._totals[-1] += (
+            sum(now[name] - before[name] for name in STORED) / operator.domain.comm.size
+        )
+        operator.cached(_Work).since_last()
+        self.meet(operator)
+
     def count_step(self, steps: int, work: float) -> None:
         """`work` is this rank's share of what the loads at the ends of the step do not show."""
         self._steps = steps

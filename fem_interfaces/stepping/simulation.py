@@ -120,6 +120,16 @@ class Simulation:
         self.operator.update_force()
         self._meet()
 
+    def take_up(self) -> None:
+        """Go on from a solution that was written to since the last row of history."""
+        operator = self.operator
+        for function in self.solution.unknowns():
+            function.x.scatter_forward()
+        self.stepper.restart(operator)
+        self.ledger.take_up(operator, self.history[-1])
+        self._watch.hurry(self.clock.steps)
+        self.clock.velocity_scale = max(self.clock.velocity_scale, velocity_scale(operator))
+
     def _meet(self) -> None:
         for observer in self.observers:
             observer.meet(self.operator)

@@ -115,8 +115,15 @@ class Stepper(ABC):
     def start(self, operator: Operator) -> None:
         """Make the acceleration and the rates consistent with the initial state."""
         operator.bcs.apply(0.0, 0.0 if self.lands_on_corners else operator.domain.crossing_time)
+        self.restart(operator)
+
+    def restart(self, operator: Operator) -> None:
+        """The same for a state that did not come from a step."""
+        for trend in self.workspace(operator).trends:
+            trend.fill(0)
         if not operator.solve_rates():
-            raise ComputationError("the model's equations cannot be solved in the initial state")
+            state = "the state that was written" if operator.solution.time else "the initial state"
+            raise ComputationError(f"the model's equations cannot be solved in {state}")
         imbalance = operator.bcs.load - operator.update_force()
         operator.solution.a[:] = self.workspace(operator).inverse_mass * imbalance
 

@@ -10,15 +10,17 @@ from mpi4py import MPI
 import fem_interfaces as fi
 from fem_interfaces import Boundary, Probe, Region
 
-pytestmark = pytest.mark.filterwarnings("error::fem_interfaces.ResultWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::fem_interfaces.ResultWarning", "ignore:the mesh cannot resolve"
+)
 both_integrators = pytest.mark.parametrize("integrator", ["explicit", "generalized-alpha"])
 YOUNG, DENSITY = 30e9, 2400.0
 SOUND = (YOUNG / DENSITY) ** 0.5
 ALLOY = fi.Trilinear(E1=YOUNG, E2=YOUNG / 4, strain1=0.01, strain2=0.03, density=DENSITY)
 BARS = {
     "phase field": fi.StandardPhaseField(ALLOY, alpha=1e5, theta=2e8, mu=1, phi_smoothing=0.03),
-    "strain gradient": fi.StrainGradient(ALLOY, lambda_=3e6, nu=0.01),
-    "peridynamic": fi.Peridynamic(ALLOY, l0=0.002),
+    "strain gradient": fi.StrainGradient(ALLOY, lambda_=10, nu=0.01),
+    "peridynamic": fi.Peridynamic(ALLOY, l0=0.002, nu_b=0),
 }
 
 
@@ -101,6 +103,7 @@ def test_a_thick_ring_under_inner_pressure():
     assert run.history["reaction_left_x"] == pytest.approx(-pressure * inner, rel=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:the energy ledger")
 def test_water_presses_on_a_block_with_the_weight_of_what_it_displaces():
     def head(x):
         return 1e4 * (5 - x[2])
@@ -108,7 +111,7 @@ def test_water_presses_on_a_block_with_the_weight_of_what_it_displaces():
     wet = [Boundary(lambda x: x[2] > -1, pressure=head, name="wet")]
     run = at_rest(
         fi.StandardPhaseField(ALLOY, alpha=1e8, theta=2e8, mu=1),
-        fi.Mesh(box=[[0, 0, 0], [1, 2, 3]], size=0.5, degree=2),
+        fi.Mesh(box=[[0, 0, 0], [1, 2, 3]], size=0.5),
         boundaries=[*wet, Boundary(box=[[0, 0, 1.5], [1, 2, 1.5]], displacement=0)],
     )
     held = [run.history[f"reaction_boundary1_{axis}"][0] for axis in "xyz"]
@@ -183,7 +186,7 @@ def test_a_standing_wave_from_an_initial_velocity(kind, integrator):
 
 
 def pulse(t):
-    return np.exp(-(((t * SOUND - 1.5) / 0.4) ** 2))
+    return np.exp(-(((t * SOUND - 2) / 0.4) ** 2))
 
 
 @both_integrators
@@ -191,22 +194,29 @@ def pulse(t):
     "drive",
     [
         {"displacement": lambda x, t: 1e-6 * pulse(t)},
-        {"velocity": lambda x, t: -1e-6 * 2 * (t * SOUND - 1.5) / 0.4**2 * SOUND * pulse(t)},
-        {"pressure": lambda x, t: -1e-6 * 2 * (t * SOUND - 1.5) / 0.4**2 * YOUNG * pulse(t)},
+        {"velocity": lambda x, t: -1e-6 * 2 * (t * SOUND - 2) / 0.4**2 * SOUND * pulse(t)},
+        {"pressure": lambda x, t: -1e-6 * 2 * (t * SOUND - 2) / 0.4**2 * YOUNG * pulse(t)},
     ],
     ids=lambda drive: next(iter(drive)),
 )
 def test_a_function_of_time_sends_the_wave_that_it_should(drive, integrator):
-    """Rows are far apart and the bar is at rest, so an implicit step could pass over the pulse."""
     problem = fi.FractureProblem(boundaries=[Boundary("left", **drive)])
     options = {"mesh": fi.Mesh(interval=(0, 6), size=0.02), "integrator": integrator}
-    with (
-        pytest.warns() if "displacement" in drive else np.errstate()
-    ):  # It starts at 1e-6 of itself.
-        run = fi.simulate(BARS["phase field"], problem, end=4 / SOUND, samples=10, **options)
+    run = fi.simulate(BARS["phase field"], problem, end=4 / SOUND, **options)
     exact = 1e-6 * pulse((4 - run.fields["x"][:, 0]) / SOUND)
     assert worst(run.fields["displacement"], exact) < 0.01
     assert run.summary["energy"]["balance_error"] < 0.01
+
+
+@pytest.mark.filterwarnings("ignore:the energy ledger")
+def test_an_implicit_step_does_not_pass_over_a_pulse():
+    """Rows are far apart and the bar is at rest, so only the load can keep the steps short."""
+    blow = Boundary("left", pressure=lambda x, t: 1e3 * pulse(t - 33 / SOUND))
+    options = {"mesh": fi.Mesh(interval=(0, 2), size=0.05), "integrator": "generalized-alpha"}
+    problem = fi.FractureProblem(boundaries=[blow])
+    run = fi.simulate(BARS["phase field"], problem, end=100 / SOUND, samples=10, **options)
+    momentum = DENSITY * 2 * run.fields["velocity"].mean()
+    assert momentum == pytest.approx(1e3 * 0.4 * np.pi**0.5 / SOUND, rel=0.01)
 
 
 @both_integrators

@@ -43,10 +43,23 @@ def test_a_loop_that_is_left_can_be_resumed(tmp_path):
             break
     left = fi.load(tmp_path).summary
     assert (left["status"], left["time"]) == ("interrupted", step.time)
+    np.testing.assert_allclose(
+        fi.load(tmp_path).fields["phi"], step.functions["phi"].x.array, atol=1e-6
+    )
     later = [s.time for s in fi.steps(MODEL, PROBLEM, output=tmp_path, resume=True, **BAR)]
     whole = fi.simulate(MODEL, PROBLEM, **BAR).history
     assert later == whole["time"][whole["time"] > step.time].tolist()
     np.testing.assert_equal(fi.load(tmp_path).history, whole)
+
+
+@pytest.mark.filterwarnings("error::fem_interfaces.ResultWarning")
+def test_a_velocity_that_is_written_is_taken_up_and_counts_as_work():
+    options = {"mesh": fi.Mesh(interval=(0, 4)), "end": 1, "samples": 10}
+    for step in fi.steps(MODEL, fi.FractureProblem(), **options):
+        if step.time == 0:
+            step.functions["velocity"].x.array[:] = 3
+    assert step.functions["displacement"].x.array == pytest.approx(3)
+    assert step.row["work"] == pytest.approx(4 * 3**2 / 2)
 
 
 def test_two_loops_side_by_side_leave_the_signals_as_they_were(tmp_path):
@@ -82,7 +95,7 @@ for step in held or fi.steps(model, fi.RiemannProblem(0.1, 2.6), **options):
         break
     if sys.argv[1] == "raise":
         MPI.COMM_WORLD.barrier()
-print(step.time)
+sys.stdout.write(f"{step.time} ")
 """
 
 

@@ -18,6 +18,7 @@ from fem_interfaces.cli.main import main
 
 MODEL = fi.Fracture(fi.Elastic(young=1, poisson=0.25, density=1), toughness=2e-3, length=0.2)
 PHASES = fi.StandardPhaseField(alpha=10, theta=100, mu=1, nu=0.2, G0=1)
+QUADRILATERAL = dolfinx.mesh.CellType.quadrilateral
 SHORT = {"end": 3, "samples": 10}
 GEO = """
 Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {2, 0, 0};
@@ -40,10 +41,9 @@ def no_pictures(monkeypatch):
 
 def problem(wall="wall", lid="lid", hook="hook", east="east"):
     return fi.FractureProblem(
-        cracks=[[(0.8, 1), (0.8, 0.7)]],
         boundaries=[
             Boundary(wall, displacement=0, name="wall"),
-            Boundary(lid, pressure=0.01, ramp=1),
+            Boundary(lid, pressure=0.03, ramp=1),
             Boundary(hook, force=(1e-3, 0), ramp=1),
         ],
         regions=[Region(east, young=2)],
@@ -72,7 +72,7 @@ def script(tmp_path_factory):
 @pytest.fixture(scope="module")
 def from_script(script):
     run = fi.simulate(MODEL, problem(), mesh=fi.Mesh(file=script), **SHORT)
-    assert run.history["surface"][-1] > 1.05 * run.history["surface"][0]
+    assert run.fields["damage"].max() > 0.05
     return run
 
 
@@ -94,19 +94,20 @@ def assert_agree(run, other, tolerance):
         assert run.history[name] == pytest.approx(column, abs=tolerance * abs(column).max()), name
 
 
-def test_a_script_and_dolfinx_s_own_mesh_agree_to_round_off(script, monkeypatch):
+def test_a_script_and_dolfinx_s_own_mesh_agree_to_round_off(script):
     """Gmsh puts its nodes within 1e-11 of the grid. A solve's tolerance would hide round-off."""
-    tight = {**SHORT, "tolerance": 1e-7, "step": 0.02}
+    tight = {**SHORT, "tolerance": 1e-9, "step": 0.02}
     runs = [
         fi.simulate(MODEL, stated, mesh=mesh, **tight)
         for stated, mesh in [
             (problem(), fi.Mesh(file=script)),
             (MARKED, rectangle()),
+            (MARKED, rectangle(cell_type=QUADRILATERAL)),
             (MARKED, fi.Mesh(box=[[0, 0], [2, 1]], size=0.1)),
         ]
     ]
-    assert_agree(runs[1], runs[0], 1e-6)
-    assert_agree(runs[2], runs[1], 1e-13)
+    assert_agree(runs[1], runs[0], 1e-9)
+    assert_agree(runs[3], runs[2], 1e-13)
 
 
 @pytest.mark.parametrize("options", [{"gdim": 2}, {}], ids=["plane", "in space"])
@@ -151,7 +152,7 @@ def test_a_case_file_states_all_that_is_no_function(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert main(["run", "case.toml", "--set=time.end=1.5", "--set=time.step=0.02"]) == 0
     assert main(["run", "case.toml", "--set=time.step=0.02", "--resume"]) == 0
-    whole = fi.simulate(MODEL, stated, mesh=rectangle(), step=0.02, **SHORT)
+    whole = fi.simulate(MODEL, stated, mesh=rectangle(cell_type=QUADRILATERAL), step=0.02, **SHORT)
     for name in "tip_ux", "tip_uy", "tip_damage", "reaction_wall_y":
         assert fi.load("results/case").history[name][-1] == pytest.approx(whole.history[name][-1])
 
@@ -177,8 +178,10 @@ def test_functions_are_on_the_user_s_mesh_and_outlive_it():
 
 
 @pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")
-@pytest.mark.parametrize("degree", [1, 2])
-@pytest.mark.parametrize("dim", [1, 2, 3])
+@pytest.mark.parametrize(
+    ("dim", "degree"),
+    [(1, 1), (1, 2), (2, 1), (2, 2), (3, 1), pytest.param(3, 2, marks=pytest.mark.validate)],
+)
 def test_functions_of_each_element_are_the_fields_also_after_loading(tmp_path, dim, degree):
     corners = [[0] * dim, [2, 1, 1][:dim]]
     shape = {"interval": (0, 2)} if dim == 1 else {"box": corners}

@@ -117,7 +117,7 @@ def test_a_number_that_is_compiled_in_takes_a_few_values_and_no_more():
     model = Rooted(MODEL.material, toughness=1, length=0.5)
     run(model, regions=[Region(power=lambda x: np.where(x[0] < 1, 4, 9))])
     with pytest.raises(fi.InputError, match="power cannot be a function with so many values"):
-        run(model, regions=[Region(power=lambda x: 4 + x[0])])
+        run(model, regions=[Region(power=lambda x: 4 + x[0] * x[1])])
 
 
 def test_a_box_that_ends_between_nodes_is_warned_of():

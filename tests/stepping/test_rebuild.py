@@ -37,7 +37,12 @@ CASES = {
     "peridynamic bar": (fi.Peridynamic(l0=0.5, nu_b=1), FRONT, BAR, 2),
     "plate": (fi.Fracture(SOLID, **BRITTLE, viscous_time=0.03), TORN, PLATE, 3),
     "plate with contact": (fi.Fracture(SOLID, **BRITTLE, split="directional"), TORN, PLATE, 3),
-    "nucleus": (STANDARD, fi.Nucleus(radius=1.5, strain=1), fi.Mesh(box=[[-3, -3], [3, 3]]), 0.2),
+    "nucleus": (
+        STANDARD,
+        fi.Nucleus(radius=1.5, strain=1),
+        fi.Mesh(box=[[-3, -3], [3, 3]], size=0.2),
+        0.2,
+    ),
 }
 
 
@@ -57,12 +62,20 @@ def outcome(simulation, between=lambda simulation: None):
             between(simulation)
     assert calls == 4
     state = [function.x.array for function in simulation.solution.unknowns()]
-    return columns(simulation.history), vars(simulation.conclude()), state
+    return columns(simulation.history) | dict(enumerate(state)), simulation.conclude().warnings
+
+
+def assert_same(found, expected):
+    """To round-off: two runs with a Krylov solver in one process can differ in the last bit."""
+    assert found[1] == expected[1] and found[0].keys() == expected[0].keys()
+    for name, values in expected[0].items():
+        slack = 1e-10 * np.nanmax(abs(values), initial=0)
+        assert found[0][name] == pytest.approx(values, abs=slack, nan_ok=True), name
 
 
 @pytest.mark.parametrize("integrator", ["explicit", "generalized-alpha"])
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)
-def test_the_history_is_the_same_to_the_bit_with_a_new_operator(case, integrator):
+def test_the_history_is_the_same_with_a_new_operator(case, integrator):
     thrown_away = []
 
     def rebuild(simulation):
@@ -71,7 +84,7 @@ def test_the_history_is_the_same_to_the_bit_with_a_new_operator(case, integrator
 
     unbroken = outcome(started(*case, integrator))
     simulation = started(*case, integrator)
-    np.testing.assert_equal(outcome(simulation, rebuild), unbroken)
+    assert_same(outcome(simulation, rebuild), unbroken)
     assert case[1] is not TORN or unbroken[0]["tip_x"][-1] > 0.5
     gc.collect()
     assert not any(operator() for operator in thrown_away)
@@ -79,16 +92,14 @@ def test_the_history_is_the_same_to_the_bit_with_a_new_operator(case, integrator
 
 def test_so_is_a_load_cycle_s():
     case = STANDARD, fi.LoadCycle(stress=(0, 8), time=(0, 20)), fi.Mesh(), 20
-    np.testing.assert_equal(outcome(started(*case), lambda s: s.rebuild()), outcome(started(*case)))
+    assert_same(outcome(started(*case), lambda s: s.rebuild()), outcome(started(*case)))
 
 
 def test_a_run_goes_on_in_a_copy_of_its_domain():
     def move(simulation):
         simulation.rebuild(simulation.solution.moved_to(started(*CASES["bar"]).domain))
 
-    moved, unbroken = outcome(started(*CASES["bar"]), move)[0], outcome(started(*CASES["bar"]))[0]
-    for name, column in unbroken.items():
-        assert moved[name] == pytest.approx(column, rel=1e-9, abs=1e-9)
+    assert_same(outcome(started(*CASES["bar"]), move), outcome(started(*CASES["bar"])))
 
 
 def test_a_solution_that_its_elements_hold_is_the_same_on_finer_ones():
