@@ -1,5 +1,6 @@
 """Folders that release 0.1.0 wrote must open whole, and resume, in every later release."""
 
+import runpy
 import shutil
 from pathlib import Path
 
@@ -87,3 +88,16 @@ def test_a_plate_of_each_format_opens_alike_and_resumes_with_whole_tensors(versi
     old, new = (pyvista.read(path)["stress"] for _, path in fields.read_series(folder))
     assert old.shape == (6, stored)
     assert abs(new - [0.02, 0, 0.005, 0, 0, 0]).max() < 1e-7
+
+
+@pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")
+def test_a_crack_under_functions_resumes_between_two_rows_and_only_with_those_functions():
+    simulate = runpy.run_path("functions/torn.py")["simulate"]
+    before, again = fi.load("functions/torn"), {"output": "functions/torn", "resume": True}
+    assert before.summary["time"] > before.history["time"][-1] > 0
+    with pytest.raises(fi.InputError, match=r"boundary.*displacement"):
+        simulate(pull=0.031, **again)
+    resumed, straight = simulate(**again), simulate()
+    assert straight.history["tip_x"][-1] > before.history["tip_x"][-1] + 0.2
+    for name, values in straight.history.items():
+        assert resumed.history[name] == pytest.approx(values, abs=1e-3 * abs(values).max()), name

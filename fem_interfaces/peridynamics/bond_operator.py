@@ -33,7 +33,7 @@ class BondOperator(Operator):
         domain, model = self.domain, self.model
         assert isinstance(model, NonlocalModel)
         _check(domain)
-        self.spacing = lattice_spacing(domain)
+        self.spacing = lattice_spacing(domain.groups)
         weights = model.weights(self.spacing)
         if domain.cells < 2 * len(weights):
             reason = f"must be at least two horizons long, {2 * model.horizon:.4g}"

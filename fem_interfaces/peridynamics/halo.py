@@ -1,19 +1,56 @@
 """A bar's nodes in their order along x, with a halo from however many ranks it takes."""
 
+import dataclasses
+from collections.abc import Mapping
+
+import dolfinx
 import numpy as np
 from petsc4py import PETSc
 
 from fem_interfaces.errors import InputError
+from fem_interfaces.geometry.construction import interval
 from fem_interfaces.geometry.domain import Array, Domain
+from fem_interfaces.geometry.marked_mesh import Indices, MarkedMesh
 
 
-def lattice_spacing(domain: Domain) -> float:
+def lattice_spacing(bar: MarkedMesh) -> float:
     """The size of the cells, which must be equal. Collective."""
-    low, high = domain.box[:, 0]
-    spacing = float(high - low) / domain.cells
-    if domain.max(abs(domain.groups.cell_sizes / spacing - 1)) > 1e-6:
+    low, high = bar.box[:, 0]
+    spacing = float(high - low) / bar.cells
+    if bar.mesh.comm.allreduce(bool((abs(bar.cell_sizes / spacing - 1) > 1e-6).any())):
         raise InputError("peridynamics needs equal cells: give an interval and a size", key="mesh")
+    if bar.mesh.topology.index_map(0).size_global != bar.cells + 1:
+        raise InputError("peridynamics needs a bar in one piece", key="mesh")
     return spacing
+
+
+def in_stretches(bar: MarkedMesh) -> MarkedMesh:
+    """The same bar and groups, with a stretch for each rank, from left to right. Collective."""
+    comm, spacing, (low, high) = bar.mesh.comm, lattice_spacing(bar), bar.box[:, 0]
+    if comm.size == 1:
+        return bar
+    copy = interval(comm, (low, high), bar.cells)
+
+    def half_steps(mesh: MarkedMesh, dim: int, entities: Indices) -> Array:
+        mesh.mesh.topology.create_connectivity(dim, 1)
+        x = dolfinx.mesh.compute_midpoints(mesh.mesh, dim, entities)[:, 0]
+        return np.asarray(np.rint(2 * (x - low) / spacing))
+
+    def moved(groups: Mapping[str, Indices], dim: int) -> dict[str, Indices]:
+        local = copy.mesh.topology.index_map(dim)
+        every = np.arange(local.size_local + local.num_ghosts, dtype=np.int32)
+        places = half_steps(copy, dim, every)
+        return {
+            name: every[np.isin(places, np.concatenate(comm.allgather(half_steps(bar, dim, of))))]
+            for name, of in groups.items()
+        }
+
+    return dataclasses.replace(
+        copy,
+        boundaries=moved(bar.boundaries, 0),
+        points=moved(bar.points, 0),
+        regions=moved(bar.regions, 1),
+    )
 
 
 class Halo:
@@ -34,9 +71,7 @@ class Halo:
         self.numbers = np.rint(distances / spacing).astype(PETSc.IntType)
         self.order = np.argsort(self.numbers[:count])
         first = sum(comm.allgather(count)[: comm.rank])
-        if domain.max(1.0 * (self.numbers[self.order] != np.arange(first, first + count))) > 0:
-            reason = "on several ranks, peridynamics needs an interval and a size, not a file"
-            raise InputError(reason, key="mesh")
+        assert (self.numbers[self.order] == np.arange(first, first + count)).all(), "in_stretches"
         self.window = range(max(first - reach, 0), min(first + count + reach, self.total))
         self.owned = range(first - self.window.start, first - self.window.start + count)
         self.places = (self.numbers - self.window.start).astype(np.intp)

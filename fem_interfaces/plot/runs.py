@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fem_interfaces.measure.ledger import STORED
@@ -108,6 +109,8 @@ def probes(run: Outcome) -> Figure:
                     axes.plot(run.history["time"], run.history[key], label=key.replace("$", r"\$"))
             axes.set(ylabel=label)
             axes.legend()
+        for axes in column[1:]:
+            _keep_flat(axes)
         column[0].set(title="Probes")
         column[-1].set(xlabel="time t")
     return figure
@@ -120,9 +123,18 @@ def bar(run: Outcome) -> Figure:
         for axes, name in zip(column, names, strict=True):
             axes.plot(run.fields["x"][order, 0], run.fields[name][order])
             axes.set(ylabel=name)
+        for axes in column[2:]:
+            _keep_flat(axes)
         column[0].set(title=f"The bar at t = {run.history['time'][-1]:.4g}")
         column[-1].set(xlabel="x")
     return figure
+
+
+def _keep_flat(axes: Axes) -> None:
+    """A field that hardly leaves its value is drawn as level, not as magnified noise."""
+    low, high = axes.get_ylim()
+    if high - low < (least := 0.01 * abs(high + low)):
+        axes.set_ylim(low - least, high + least)
 
 
 def cycle(run: Outcome) -> Figure:

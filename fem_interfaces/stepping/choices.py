@@ -25,6 +25,10 @@ from fem_interfaces.stepping.stepper import Stepper
 
 def domain_for(model: Model, problem: Problem, mesh: MarkedMesh, degree: int) -> Domain:
     """The mesh with the model that the problem's regions give each cell."""
+    if isinstance(model, NonlocalModel) and mesh.dim == 1:
+        from fem_interfaces.peridynamics.halo import in_stretches
+
+        mesh = in_stretches(mesh)
     parts = divide(problem.regions, model, mesh)
     for each in parts.models:
         if mesh.dim not in (known := each.material.dimensions):

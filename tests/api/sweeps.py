@@ -6,6 +6,7 @@ first rank and eager on the others.
 """
 
 import contextlib
+import functools
 import gc
 import json
 import os
@@ -91,6 +92,30 @@ def own_communicator(i):
     return run
 
 
+@functools.cache
+def own_mesh():
+    import dolfinx  # After fem_interfaces, which prepares MPI.
+
+    return dolfinx.mesh.create_unit_square(WORLD, 4, 4)
+
+
+def door(i, mesh):
+    problem = fi.FractureProblem(
+        boundaries=[fi.Boundary(lambda x: x[1] > 0.9, pressure=lambda x, t: x[0] * t)],
+        regions=[fi.Region(young=lambda x: 1 + x[0])],
+        strain=lambda x: [[1e-3 * x[0], 0], [0, 0]],
+        probes=[fi.Probe("p", at=(0.3, 0.3))],
+    )
+    model = fi.Fracture(SOLID, toughness=1 + i / 1e4, length=1.0)
+    return {"model": model, "problem": problem, "mesh": mesh, **SHORT}
+
+
+def left_loop(i):
+    for step in fi.steps(**door(i, fi.Mesh(box=[[0, 0], [1, 1]], size=0.25))):
+        if step.time > 0:
+            return step.row
+
+
 KINDS = {
     "bar": bar,
     "bar-implicit": lambda i: bar(i, **IMPLICIT),
@@ -103,6 +128,8 @@ KINDS = {
     "refused": refused,
     "abandoned": abandoned,
     "own-communicator": own_communicator,
+    "own-mesh": lambda i: fi.simulate(**door(i, own_mesh())),
+    "left-loop": left_loop,
     "own-model": lambda i: run_case(read_case(Path("case.toml"), []), None),
     "folder": lambda i: bar(i, output="folder", overwrite=True, frames=1),
     "kinetics": lambda i: len(fi.kinetic_relation(phase_field(i), 0.1, sweep={"nu": [0.2, 0.3]})),

@@ -8,7 +8,7 @@ import pytest
 SWEEPS = Path(__file__).with_name("sweeps.py")
 RUNS = "bar", "bar-implicit", "peridynamic", "peridynamic-implicit", "plate", "plate-implicit"
 PRELOADS = "preload", "nucleus"
-HABITS = "refused", "abandoned", "own-communicator", "own-model"
+HABITS = "refused", "abandoned", "own-communicator", "own-model", "own-mesh", "left-loop"
 WAVES = "kinetics", "wave", "peridynamic-wave"
 
 pytestmark = pytest.mark.skipif(not Path("/proc/self/statm").exists(), reason="needs Linux")

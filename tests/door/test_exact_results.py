@@ -36,7 +36,9 @@ def at_rest(model, mesh, **setting):
 
 
 def worst(found, exact):
-    return abs(found - exact).max() / abs(np.asarray(exact)).max()
+    error = abs(found - exact).max() / abs(np.asarray(exact)).max()
+    print(f"error {error:.1e}")
+    return error
 
 
 @pytest.mark.parametrize("degree", [1, 2])
@@ -97,7 +99,7 @@ def test_a_thick_ring_under_inner_pressure():
         return scale * ((1 - 2 * poisson) * r + outer**2 / r)
 
     radial = np.linalg.norm(run.fields["displacement"], axis=1)
-    assert radial == pytest.approx(exact(np.linalg.norm(run.fields["x"], axis=1)), rel=5e-3)
+    assert worst(radial / exact(np.linalg.norm(run.fields["x"], axis=1)), 1) < 5e-3
     rim = np.hypot(run.history["rim_ux"], run.history["rim_uy"])
     assert rim == pytest.approx(exact(outer), rel=5e-3)
     assert run.history["reaction_left_x"] == pytest.approx(-pressure * inner, rel=1e-6)
@@ -287,3 +289,18 @@ def test_a_front_is_measured_by_the_part_that_it_runs_in():
     near = Region(box=[[-25], [15]], density=4)
     parted = fi.simulate(model, fi.RiemannProblem(0.1, 2.6, regions=[near]), **options)
     assert parted.interface.mach == pytest.approx(plain.interface.mach, rel=5e-3)
+
+
+def test_a_layer_in_antiplane_shear_sags_under_a_body_force():
+    """μ w″ + b = 0, counted from the strain that the supports keep in."""
+    material = fi.TwoPhase(E1=4, E2=1, plane="antiplane", transformation2=[3, 0])
+    shear = 2
+    run = at_rest(
+        fi.StandardPhaseField(material, alpha=1, theta=1e3, mu=1e-6, phi_smoothing=0.03),
+        fi.Mesh(box=[[0, 0], [1, 0.2]], size=0.05),
+        boundaries=[Boundary(end, displacement=0) for end in ("left", "right")],
+        strain=[1e-3, 0],
+        body_force=1e-2,
+        probes=[Probe("p", at=(0.5, 0.1))],
+    )
+    assert run.history["p_uz"] == pytest.approx(0.5e-3 + 1e-2 / (8 * shear), rel=1e-4)

@@ -273,3 +273,36 @@ def test_ranks_agree_on_meshes_with_ghosts_and_across_a_resume(python):
     alone = run("alone", 0.25, 1)
     run("parts", 0.125, 3)
     assert run("parts", 0.25, 2) == pytest.approx(alone, rel=1e-4, abs=1e-12, nan_ok=True)
+
+
+BONDS = """
+import json, warnings
+import dolfinx, numpy as np
+from dolfinx.io.gmsh import MeshData
+from mpi4py import MPI
+import fem_interfaces as fi
+
+warnings.simplefilter("ignore")
+mesh = dolfinx.mesh.create_interval(MPI.COMM_WORLD, 80, [-5, 5])
+mesh.geometry.x[:] *= -1
+end = dolfinx.mesh.locate_entities_boundary(mesh, 0, lambda x: x[0] > 0)
+tags = dolfinx.mesh.meshtags(mesh, 0, end, 7)
+found = []
+for bar, on in [
+    (MeshData(mesh, None, tags, None, None, {}), 7),
+    (fi.Mesh(interval=(-5, 5), size=0.125), "right"),
+]:
+    pulled, probe = fi.Boundary(on, velocity=0.2, name="grip"), fi.Probe("p", at=3.3)
+    problem = fi.RiemannProblem(0.1, 2.6, boundaries=[pulled], probes=[probe])
+    run = fi.simulate(fi.Peridynamic(l0=0.5, nu_b=1), problem, mesh=bar, end=1, samples=10)
+    found.append([run.history[key][-1] for key in ("p_ux", "reaction_grip_x", "kinetic")])
+if MPI.COMM_WORLD.rank == 0:
+    print(json.dumps(found))
+"""
+
+
+def test_a_peridynamic_bar_may_come_cut_up_among_the_ranks_in_any_way(python):
+    done = [python("-c", BONDS, ranks=ranks) for ranks in (1, 3)]
+    assert [each.stderr for each in done] == ["", ""]
+    found = np.concatenate([json.loads(each.stdout) for each in done])
+    assert found == pytest.approx(np.tile(found[1], (4, 1)), rel=1e-9)
