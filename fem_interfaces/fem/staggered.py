@@ -43,6 +43,9 @@ class StaggeredOperator(LocalOperator):
         self.field, *more = (field for field in solution.domain.model.fields if field.irreversible)
         if more:
             raise InputError("can have one irreversible field, and no more", key="model")
+        if self.field.zero_on_boundary:
+            reason = f"its field {self.field.name} cannot be both irreversible and zero_on_boundary"
+            raise InputError(reason, key="model")
         super().__init__(solution, problem, end)
         name = self.field.name
         self.z, self._rate = solution.z[name], solution.z_rate[name]

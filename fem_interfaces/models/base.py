@@ -34,7 +34,8 @@ class Field:
             no rate, and gives its value outright from the other fields.
         irreversible: It never decreases and never passes `scale`. Its equation holds wherever
             those bounds allow.
-        zero_on_boundary: It vanishes on the boundary, where otherwise its flux does.
+        zero_on_boundary: It vanishes on the boundary, where otherwise its flux does. An
+            irreversible field cannot.
         nonlinear: It is auxiliary, but another equation is not linear in it. A solve has then
             not converged until this field too has stopped changing.
     """

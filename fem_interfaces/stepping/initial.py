@@ -50,7 +50,7 @@ def initialise(operator: Operator) -> list[str]:
     if state.fields is None and not operator.problem.cracks:
         solution.set_phase(_nearer_phase(operator) if state.phase is None else state.phase)
     for field in domain.model.fields:
-        if field.zero_on_boundary and not field.irreversible:
+        if field.zero_on_boundary:
             solution.z[field.name][outer_marks(domain)] = 0
     for function in solution.origin, *solution.unknowns():
         function.x.scatter_forward()  # Round-off in x must not part a node from its ghosts.

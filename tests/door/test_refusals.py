@@ -182,3 +182,11 @@ def test_a_resume_notices_another_mesh(tmp_path):
     run(mesh=meshes[0], options={"output": tmp_path})
     with pytest.raises(fi.InputError, match="mesh: "):
         run(mesh=meshes[1], options={"output": tmp_path, "resume": True})
+
+
+def test_an_irreversible_field_is_not_held_on_the_boundary():
+    class Held(fi.Fracture):
+        fields = (fi.Field("damage", irreversible=True, zero_on_boundary=True),)
+
+    with pytest.raises(fi.InputError, match="both irreversible and zero_on_boundary"):
+        run(Held(MODEL.material, toughness=1, length=0.5))
