@@ -49,6 +49,8 @@ def simulate(folder: Path, size: float, viscous_time: float, end: float):
         solid, toughness=81, length=0.015e-3, split="none", viscous_time=viscous_time
     )
     mesh = fi.Mesh(file=GEO, size=size)
+    if MPI.COMM_WORLD.rank == 0:
+        print(f"  running {folder.name}", flush=True)
     return fi.simulate(model, SHEARED, mesh=mesh, end=end, output=folder, overwrite=True)
 
 
