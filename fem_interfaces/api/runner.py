@@ -51,53 +51,59 @@ def run_case(case: Case, folder: Path | None, **options: Any) -> Run:
         raise
 
 
-def rows_of(
+def rows_of(case: Case, folder: Path | None, comm: MPI.Comm | None = None, **options: Any) -> Rows:
+    """The work has a frame of its own, which `lifetime` can clear when an error leaves it."""
+    comm = communicator(case, comm)
+    with lifetime(comm) as resources, contextlib.ExitStack() as claim:
+        return (yield from _rows(case, folder, comm, resources, claim, **options))
+
+
+def _rows(
     case: Case,
     folder: Path | None,
+    comm: MPI.Comm,
+    resources: contextlib.ExitStack,
+    claim: contextlib.ExitStack,
     *,
     resume: bool = False,
     overwrite: bool = False,
     progress: Callable[[float], None] | None = None,
-    comm: MPI.Comm | None = None,
 ) -> Rows:
     """Nothing in the folder is touched until the input has proved good."""
-    began, comm = time.perf_counter(), communicator(case, comm)
-    with lifetime(comm) as resources, contextlib.ExitStack() as claim:
-        index = on_first_rank(comm, lambda: _starting_point(folder, resume, overwrite))
-        case = sizing.with_mesh(comparison.continued(case, index) if index else case)
-        cautions = _Cautions(comm)
-        simulation = build(case, comm, cautions.give, resources)
-        cautions.give(simulation.cautions)  # They may name the cause of what goes wrong next.
-        facts = _facts(case, simulation, index) if folder else dict
-        if folder and index:
-            checkpoint.restore(folder, simulation, index)
-        else:
-            simulation.start()
-        sizing.check_steps(case, simulation.control.longest)
-        cautions.give(
-            [*simulation.cautions, *coarseness(simulation.operator), *_too_long(simulation)]
-        )
-        summary, recorder, stop = _summary(case, simulation, cautions.given), None, None
-        if folder:
-            if not index:
-                on_first_rank(comm, lambda: results.clear(folder))
-            recorder = Recorder(folder, case.output, simulation, facts, claim)
-            recorder.summarise(summary)
-        started = time.perf_counter()
-        try:
-            yield from _drive(simulation, recorder, progress)
-        except (ComputationError, InputError, Interrupted) as error:
-            stop = error
-        summary["timings"] = {"setup": started - began, "stepping": time.perf_counter() - started}
-        _conclude(simulation, summary, cautions, stop)
-        run = _result(simulation, summary, folder, comm, case.mesh.domain)
-        if recorder:
-            # After a failure to write, a second one must not hide the first.
-            with contextlib.suppress(*([ComputationError] if stop else [])):
-                recorder.close(run, pictures=not isinstance(stop, Interrupted))
-        if stop:
-            raise stop
-        return run
+    began = time.perf_counter()
+    index = on_first_rank(comm, lambda: _starting_point(folder, resume, overwrite))
+    case = sizing.with_mesh(comparison.continued(case, index) if index else case)
+    cautions = _Cautions(comm)
+    simulation = build(case, comm, cautions.give, resources)
+    cautions.give(simulation.cautions)  # They may name the cause of what goes wrong next.
+    facts = _facts(case, simulation, index) if folder else dict
+    if folder and index:
+        checkpoint.restore(folder, simulation, index)
+    else:
+        simulation.start()
+    sizing.check_steps(case, simulation.control.longest)
+    cautions.give([*simulation.cautions, *coarseness(simulation.operator), *_too_long(simulation)])
+    summary, recorder, stop = _summary(case, simulation, cautions.given), None, None
+    if folder:
+        if not index:
+            on_first_rank(comm, lambda: results.clear(folder))
+        recorder = Recorder(folder, case.output, simulation, facts, claim)
+        recorder.summarise(summary)
+    started = time.perf_counter()
+    try:
+        yield from _drive(simulation, recorder, progress)
+    except (ComputationError, InputError, Interrupted) as error:
+        stop = error
+    summary["timings"] = {"setup": started - began, "stepping": time.perf_counter() - started}
+    _conclude(simulation, summary, cautions, stop)
+    run = _result(simulation, summary, folder, comm, case.mesh.domain)
+    if recorder:
+        # After a failure to write, a second one must not hide the first.
+        with contextlib.suppress(*([ComputationError] if stop else [])):
+            recorder.close(run, pictures=not isinstance(stop, Interrupted))
+    if stop:
+        raise stop
+    return run
 
 
 def communicator(case: Case, comm: MPI.Comm | None) -> MPI.Comm:

@@ -105,14 +105,13 @@ def test_a_thick_ring_under_inner_pressure():
     assert run.history["reaction_left_x"] == pytest.approx(-pressure * inner, rel=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore:the energy ledger")
 def test_water_presses_on_a_block_with_the_weight_of_what_it_displaces():
     def head(x):
         return 1e4 * (5 - x[2])
 
     wet = [Boundary(lambda x: x[2] > -1, pressure=head, name="wet")]
     run = at_rest(
-        fi.StandardPhaseField(ALLOY, alpha=1e8, theta=2e8, mu=1),
+        fi.StandardPhaseField(ALLOY, alpha=1e8, theta=2e8, mu=1e7),
         fi.Mesh(box=[[0, 0, 0], [1, 2, 3]], size=0.5),
         boundaries=[*wet, Boundary(box=[[0, 0, 1.5], [1, 2, 1.5]], displacement=0)],
     )
@@ -210,7 +209,6 @@ def test_a_function_of_time_sends_the_wave_that_it_should(drive, integrator):
     assert run.summary["energy"]["balance_error"] < 0.01
 
 
-@pytest.mark.filterwarnings("ignore:the energy ledger")
 def test_an_implicit_step_does_not_pass_over_a_pulse():
     """Rows are far apart and the bar is at rest, so only the load can keep the steps short."""
     blow = Boundary("left", pressure=lambda x, t: 1e3 * pulse(t - 33 / SOUND))
