@@ -17,7 +17,7 @@ from fem_interfaces import Boundary, Probe, Region
 from fem_interfaces.cli.main import main
 
 MODEL = fi.Fracture(fi.Elastic(young=1, poisson=0.25, density=1), toughness=2e-3, length=0.2)
-PHASES = fi.StandardPhaseField(alpha=10, theta=100, mu=1, nu=0.2, G0=1)
+PHASES = fi.StandardPhaseField(alpha=10, theta=100, mu=1)
 QUADRILATERAL = dolfinx.mesh.CellType.quadrilateral
 SHORT = {"end": 3, "samples": 10}
 GEO = """
@@ -264,15 +264,18 @@ if comm.rank == 0:
 """
 
 
-def test_ranks_agree_on_meshes_with_ghosts_and_across_a_resume(python):
+@pytest.mark.parametrize(
+    ("before", "after"), [(2, 1), pytest.param(3, 2, marks=pytest.mark.validate)]
+)
+def test_ranks_agree_on_meshes_with_ghosts_and_across_a_resume(python, before, after):
     def run(folder, end, ranks):
         done = python("-c", RANKS, folder, end, ranks=ranks)
         assert done.returncode == 0, done.stderr
         return {k: v for k, v in json.loads(done.stdout).items() if " tip_" not in k}
 
     alone = run("alone", 0.25, 1)
-    run("parts", 0.125, 3)
-    assert run("parts", 0.25, 2) == pytest.approx(alone, rel=1e-4, abs=1e-12, nan_ok=True)
+    run("parts", 0.125, before)
+    assert run("parts", 0.25, after) == pytest.approx(alone, rel=1e-4, abs=1e-12, nan_ok=True)
 
 
 BONDS = """
