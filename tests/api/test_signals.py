@@ -48,6 +48,7 @@ def stall_newton(newton, tolerance):
 def stall_krylov(newton, _):
     ksp = newton.snes.ksp
     ksp.setType("richardson")
+    ksp.setPCSide(0)
     ksp.setTolerances(max_it=ENDLESS)
     ksp.setConvergenceTest(lambda *_: 0)
     announce()
@@ -161,12 +162,16 @@ def test_a_stalled_step_is_taken_back_and_resumed(
         (signal.SIGINT, 1),
         pytest.param(signal.SIGINT, 2, marks=slow),
         pytest.param(signal.SIGTERM, 1, marks=slow),
-        pytest.param(signal.SIGUSR1, 2, marks=slow),
+        pytest.param(signal.SIGTERM, 2, marks=slow),
+        pytest.param(
+            signal.SIGUSR1, 2, marks=[slow, pytest.mark.xfail(reason="MPICH swallows SIGUSR1")]
+        ),
     ],
 )
 def test_a_stalled_preload_ends_and_leaves_nothing(interrupt, tmp_path, number, ranks):
     code, words = interrupt("krylov!", "run plate.toml -o out", number, ranks, ranks - 1)
     assert code and "Traceback" not in words and not (tmp_path / "out").exists()
+    assert "broke down" not in words
 
 
 def test_a_signal_to_one_rank_ends_the_search_for_waves_on_both(interrupt):
