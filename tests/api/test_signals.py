@@ -15,7 +15,7 @@ SECONDS = 5
 # From half-way on, or from the start if the stall ends in "!", a solver never gets anywhere.
 # Each rank then leaves its process number in a file.
 SCRIPT = """
-import os, pathlib, sys, types, warnings
+import os, pathlib, signal, sys, types, warnings
 import fem_interfaces as fi
 from mpi4py import MPI
 from fem_interfaces.cli.main import main
@@ -26,6 +26,7 @@ from fem_interfaces.stepping.stepper import Stepper
 from fem_interfaces.waves.wave_solvers import Solver
 
 warnings.simplefilter("ignore")
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts deaf to it.
 stall, *command = sys.argv[1:]
 ENDLESS = 2 * 10**9
 
