@@ -2,7 +2,7 @@
 
 To give waves to a new kind of model, write a class with the methods of `Discretisation` and name
 it in `discretise`. Continuation, verdicts, files, pictures and the command then work as they are.
-`solvers.Solver` drives any `solvers.System`, square or not; `local.LocalWaves` is an example.
+`wave_solvers.Solver` drives any `System`, square or not; `LocalWaves` is an example.
 """
 
 from collections.abc import Iterable

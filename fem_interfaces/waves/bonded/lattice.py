@@ -117,7 +117,7 @@ def _first_far_states(material: Material, guess: Profile) -> Array:
 
 
 class LatticeSystem:
-    """A `solvers.System` for the question that a guess asks.
+    """A `wave_solvers.System` for the question that a guess asks.
 
     Its unknowns are the core's strains, a⁻, a⁺, ε⁻, ε⁺ and C/ρc2², in strain scales. A strain
     ahead that the guess imposes is among them, and is ignored.

@@ -42,7 +42,7 @@ class _Condition:
 
 
 class WaveSystem:
-    """A `solvers.SquareSystem`. Its unknowns are scaled, and ordered along the line."""
+    """A `SquareSystem`. Its unknowns are scaled, and ordered along the line."""
 
     def __init__(self, model: LocalModel, frame: MovingFrame, cells: int) -> None:
         self._model, self._frame = model, frame
