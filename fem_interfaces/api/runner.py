@@ -11,22 +11,20 @@ import numpy as np
 from mpi4py import MPI
 
 from fem_interfaces import _mpi
-from fem_interfaces.api import sizing
+from fem_interfaces.api.meshing import sizing
+from fem_interfaces.api.meshing.building import build
 from fem_interfaces.api.recorder import Recorder
 from fem_interfaces.api.resuming import comparison, fingerprints
 from fem_interfaces.api.returned import Run
 from fem_interfaces.api.snapshot import Snapshot
 from fem_interfaces.api.versions import versions
 from fem_interfaces.errors import ComputationError, InputError, Interrupted, ResultWarning
-from fem_interfaces.geometry import construction
-from fem_interfaces.geometry.marked_mesh import MarkedMesh
 from fem_interfaces.io import checkpoint, results
 from fem_interfaces.io.case import Case, describe, needs_python
 from fem_interfaces.io.fields import nodal_fields
 from fem_interfaces.io.files import on_first_rank, plain
 from fem_interfaces.measure.observer import columns, section
 from fem_interfaces.solvers.lifetime import lifetime
-from fem_interfaces.stepping.choices import domain_for
 from fem_interfaces.stepping.review import coarseness
 from fem_interfaces.stepping.simulation import Simulation
 
@@ -68,11 +66,12 @@ def _rows(
     resume: bool = False,
     overwrite: bool = False,
     progress: Callable[[float], None] | None = None,
+    keeps_mesh: bool = False,
 ) -> Rows:
     """Nothing in the folder is touched until the input has proved good."""
     began = time.perf_counter()
     index = on_first_rank(comm, lambda: _starting_point(folder, resume, overwrite))
-    case = sizing.with_mesh(comparison.continued(case, index) if index else case)
+    case = sizing.with_mesh(comparison.continued(case, index) if index else case, keeps_mesh)
     cautions = _Cautions(comm)
     simulation = build(case, comm, cautions.give, resources)
     cautions.give(simulation.cautions)  # They may name the cause of what goes wrong next.
@@ -132,40 +131,6 @@ class _Cautions:
                 self.given.append(message)
                 if self._speaks:
                     warnings.warn(message, ResultWarning, skip_file_prefixes=(_HERE,))
-
-
-def build(
-    case: Case,
-    comm: MPI.Comm,
-    warn: Callable[[Iterable[str]], None] = lambda _: None,
-    resources: contextlib.ExitStack | None = None,
-) -> Simulation:
-    """The simulation of a case whose mesh is settled, ready to be started."""
-    assert case.mesh.degree
-    mesh = _mesh(case, comm)
-    warn(mesh.warnings)
-    domain = domain_for(case.model, case.problem, mesh, case.mesh.degree)
-    return Simulation(
-        domain, case.problem, case.time, samples=case.output.samples, resources=resources
-    )
-
-
-def _mesh(case: Case, comm: MPI.Comm) -> MarkedMesh:
-    stated, machines = case.mesh, len(set(comm.allgather(MPI.Get_processor_name())))
-    if stated.interval:
-        sizing.check_bar(case, machines=machines)
-        return construction.interval(comm, stated.interval, *sizing.cell_counts(case))
-    if stated.box:
-        sizing.check_box(case, machines=machines)
-        return construction.box(comm, stated.box, sizing.cell_counts(case))
-    if stated.file:
-        from fem_interfaces.io.meshes import load_mesh
-
-        mesh = load_mesh(stated.file, comm, size=stated.size)
-    else:
-        mesh = construction.adopted(stated.domain)
-    sizing.check_mesh(case, mesh, machines=machines)
-    return mesh
 
 
 def _starting_point(folder: Path | None, resume: bool, overwrite: bool) -> dict[str, Any] | None:
@@ -247,6 +212,7 @@ def _conclude(
     """A run that did not reach its end gives its history, but no conclusions."""
     now, clock = simulation.solution.time, simulation.clock
     summary |= {"time": now, "steps": clock.steps, "rejected_steps": clock.rejected}
+    summary |= simulation.effort()
     if stop:
         status = "interrupted" if isinstance(stop, Interrupted) else "failed"
         summary |= {"status": status, "message": str(stop)}

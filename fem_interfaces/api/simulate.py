@@ -30,6 +30,7 @@ def simulate(
     step: float | None = None,
     tolerance: float = Time.tolerance,
     spectral_radius: float = Time.spectral_radius,
+    accuracy: float | None = None,
     output: str | os.PathLike[str] | None = None,
     samples: int = Output.samples,
     frames: int = Output.frames,
@@ -61,6 +62,7 @@ def simulate(
         step=step,
         tolerance=tolerance,
         spectral_radius=spectral_radius,
+        accuracy=accuracy,
     )
     kept = Output(samples=samples, frames=frames, checkpoint_seconds=checkpoint_seconds)
     case, folder = _case(model, problem, mesh, time, kept), None if output is None else Path(output)
@@ -92,7 +94,7 @@ def steps(model: Model, problem: Problem, **options: Any) -> "Steps":
     from fem_interfaces.api.loop import handed_over
 
     passed = {name: arguments[name] for name in ("resume", "overwrite", "progress", "comm")}
-    return handed_over(rows_of(case, folder, **passed))
+    return handed_over(rows_of(case, folder, keeps_mesh=True, **passed))
 
 
 steps.__signature__ = inspect.signature(simulate).replace(return_annotation="Steps")  # type: ignore[attr-defined]

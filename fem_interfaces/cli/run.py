@@ -33,7 +33,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from fem_interfaces.api import sizing
+    from fem_interfaces.api.meshing import sizing
     from fem_interfaces.io.case import read_case
 
     case = read_case(arguments.case, arguments.set)

@@ -30,6 +30,14 @@ class Mesh(Checked):
         Box | None, "The lower and upper corner of a rectangle or a brick, in place of a bar"
     ] = None
     domain: Annotated[Any, "A `dolfinx.mesh.Mesh`, or the `MeshData` of `dolfinx.io.gmsh`"] = None
+    adapt: Annotated[
+        bool | None,
+        Field(strict=True),
+        "Refine around the front as it moves; by default a bar does where that pays",
+    ] = None
+    finest: Annotated[
+        Positive | None, "Cell size at the front of a mesh that adapts; by default the model's"
+    ] = None
 
     def check(self) -> None:
         given = [key for key in _SOURCES if getattr(self, key) is not None]
@@ -74,6 +82,11 @@ class Time(Checked):
     spectral_radius: Annotated[
         Real, Field(ge=0, le=1), "ρ∞ of generalized-alpha: 0 damps most, 1 not at all"
     ] = 0.5
+    accuracy: Annotated[
+        Positive | None,
+        Field(le=0.1),
+        "Relative error wanted in the interface's speed; the run chooses what is left out",
+    ] = None
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

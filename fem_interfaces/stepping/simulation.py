@@ -170,6 +170,11 @@ class Simulation:
         self.ledger.count_step(self.clock.steps, 0.0)
         self._meet()
 
+    def effort(self) -> dict[str, float]:
+        """The cells of the present mesh, the most that any had, and their sum over the steps."""
+        cells = self.domain.cells
+        return {"cells": cells, "peak_cells": cells, "cell_steps": cells * self.clock.steps}
+
     def conclude(self) -> Findings:
         """What the observers make of the run so far."""
         findings, history = Findings(), columns(self.history)

@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fem_interfaces as fi
-from fem_interfaces.api import sizing
+from fem_interfaces.api.meshing import sizing
 from fem_interfaces.cli import demo
 from fem_interfaces.io.case import build_case, describe, read_case, write_case
 from fem_interfaces.io.kinds import KINDS

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fem_interfaces as fi
-from fem_interfaces.api import sizing
+from fem_interfaces.api.meshing import sizing
 
 pytestmark = pytest.mark.filterwarnings("ignore:the interface is not steady")
 

@@ -23,8 +23,12 @@ BYTES_PER_CELL = {1: 500, 2: 800, 3: 3000}
 _FEWEST_CELLS = 4
 
 
-def with_mesh(case: Case) -> Case:
-    """The same case, with the interval, size and degree of its mesh settled."""
+def with_mesh(case: Case, keeps_mesh: bool = False) -> Case:
+    """The same case, with the interval, size and degree of its mesh settled.
+
+    Args:
+        keeps_mesh: Whether the mesh may adapt only if the case says so.
+    """
     model, mesh = case.model, case.mesh
     assert case.time.end is not None
     if mesh.file or mesh.domain is not None:
@@ -43,6 +47,12 @@ def with_mesh(case: Case) -> Case:
         interval = math.floor(extent[0] / size) * size, math.ceil(extent[1] / size) * size
     mesh = dataclasses.replace(mesh, interval=interval, size=size, degree=degree)  # type: ignore[arg-type]
     return dataclasses.replace(case, mesh=mesh)
+
+
+def finer(case: Case, summary: dict[str, Any], factor: float) -> Case:
+    """The case with cells at the front that are so many times smaller than in this run of it."""
+    size = summary["case"]["mesh"]["size"] / factor
+    return dataclasses.replace(case, mesh=dataclasses.replace(case.mesh, size=size))
 
 
 def _models(case: Case, extent: Any) -> list[Model]:

@@ -1,0 +1,1 @@
+"""From a case to its mesh, and to the simulation on it."""

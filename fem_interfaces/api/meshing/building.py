@@ -1,0 +1,47 @@
+"""Make or read the mesh of a case, and set its simulation up."""
+
+import contextlib
+from collections.abc import Callable, Iterable
+
+from mpi4py import MPI
+
+from fem_interfaces.api.meshing import sizing
+from fem_interfaces.geometry import construction
+from fem_interfaces.geometry.marked_mesh import MarkedMesh
+from fem_interfaces.io.case import Case
+from fem_interfaces.stepping.choices import domain_for
+from fem_interfaces.stepping.simulation import Simulation
+
+
+def build(
+    case: Case,
+    comm: MPI.Comm,
+    warn: Callable[[Iterable[str]], None] = lambda _: None,
+    resources: contextlib.ExitStack | None = None,
+) -> Simulation:
+    """The simulation of a case whose mesh is settled, ready to be started."""
+    assert case.mesh.degree
+    mesh = _mesh(case, comm)
+    warn(mesh.warnings)
+    domain = domain_for(case.model, case.problem, mesh, case.mesh.degree)
+    return Simulation(
+        domain, case.problem, case.time, samples=case.output.samples, resources=resources
+    )
+
+
+def _mesh(case: Case, comm: MPI.Comm) -> MarkedMesh:
+    stated, machines = case.mesh, len(set(comm.allgather(MPI.Get_processor_name())))
+    if stated.interval:
+        sizing.check_bar(case, machines=machines)
+        return construction.interval(comm, stated.interval, *sizing.cell_counts(case))
+    if stated.box:
+        sizing.check_box(case, machines=machines)
+        return construction.box(comm, stated.box, sizing.cell_counts(case))
+    if stated.file:
+        from fem_interfaces.io.meshes import load_mesh
+
+        mesh = load_mesh(stated.file, comm, size=stated.size)
+    else:
+        mesh = construction.adopted(stated.domain)
+    sizing.check_mesh(case, mesh, machines=machines)
+    return mesh
