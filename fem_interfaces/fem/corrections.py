@@ -31,10 +31,10 @@ class Correction:
         fields: Sequence[Field] = (),
         options: petsc.Options | None = None,
     ) -> None:
-        domain, solution, names = operator.domain, operator.solution, [f.name for f in fields]
+        domain, solution, names = operator.domain, operator.solution, (*(f.name for f in fields),)
         self._operator, self._domain, self._force = operator, domain, force
         self._split = split = domain.components if force else 0
-        form = WeakForm(physics, motion=bool(force), fields=names)
+        form = physics.once(WeakForm, motion=bool(force), fields=names)
         # The constants' own arrays, since fetching them costs more than a small step can spare.
         self._constants = [slope.value for slope in form.slopes]
         self._slopes: Sequence[float] = ()
@@ -54,9 +54,11 @@ class Correction:
         judged = [True] * split + [not field.auxiliary or field.nonlinear for field in fields]
         self._judged = slice(None) if all(judged) else np.flatnonzero(judged)
         self._fixed, self._values = np.flatnonzero(fixed), np.zeros(fixed.shape)
-        field_form = WeakForm(physics, motion=False, fields=names) if force and fields else form
-        self._field_terms = assembly.Vector(field_form.internal) if fields else None
-        self._matrix = operator.own(assembly.Matrix(form.J, fixed.ravel()))
+        self._field_terms = None
+        if fields:
+            field_form = physics.once(WeakForm, motion=False, fields=names)
+            self._field_terms = assembly.Vector(field_form.internal, physics.at)
+        self._matrix = operator.own(assembly.Matrix(form.J, fixed.ravel(), physics.at))
         linear = petsc.linear_options(domain.comm, domain.dim) | dict(options or {})
         parts = self._matrix.mat, self._residual, self._jacobian, self._move, linear
         prefix = "step_" if force else "fields_"

@@ -6,6 +6,8 @@ import ufl
 from petsc4py import PETSc
 
 from fem_interfaces.fem.local_operator import LocalOperator
+from fem_interfaces.fem.physics import Physics
+from fem_interfaces.fem.weak_forms import WeakForm
 from fem_interfaces.geometry.domain import Array
 from fem_interfaces.kernels import assembly
 from fem_interfaces.solvers import petsc
@@ -18,14 +20,13 @@ class Damping:
     """Conjugate gradients on I + weight M^(−½) C M^(−½), with C applied by the fused loop."""
 
     def __init__(self, operator: LocalOperator) -> None:
-        domain, velocity = operator.domain, operator.solution.motion[1]
+        domain, physics = operator.domain, operator.physics
         self._domain, self._weight = domain, 0.0
         self._owned = owned = domain.owned * domain.components
         self._scaling = (~operator.bcs.fixed / np.sqrt(operator.mass))[:owned]
-        direction = dolfinx.fem.Function(velocity.function_space)
-        self._direction = direction.x
-        action = ufl.derivative(operator.momentum.internal, velocity, direction)
-        self._action = assembly.Vector(ufl.algorithms.expand_derivatives(action))
+        action, direction = physics.once(_action)
+        self._direction = physics.at.function(direction).x
+        self._action = assembly.Vector(action, physics.at)
         sizes = (owned, None), (owned, None)
         mat = operator.own(PETSc.Mat().createPython(sizes, self, domain.comm))
         self._solver = operator.own(
@@ -46,3 +47,11 @@ class Damping:
         values[: self._owned] *= self._scaling
         self._domain.share(values, self._domain.components)
         return solved
+
+
+def _action(physics: Physics) -> tuple[ufl.Form, dolfinx.fem.Function]:
+    """C times a direction, and that direction."""
+    velocity = physics.solution.motion[1]
+    direction = dolfinx.fem.Function(velocity.function_space)
+    action = ufl.derivative(physics.once(WeakForm, motion=True).internal, velocity, direction)
+    return ufl.algorithms.expand_derivatives(action), direction

@@ -55,7 +55,7 @@ class Equilibrium:
         self.cautions = self._check_balance()
         form = WeakForm(operator.physics, motion=True)
         form.slopes[0].value = 1.0
-        self._matrix = operator.own(assembly.Matrix(form.J, fixed))
+        self._matrix = operator.own(assembly.Matrix(form.J, fixed, operator.physics.at))
         self._vectors = [operator.own(vector) for vector in self._matrix.mat.createVecs()]
         self._diagonal, self._step = np.zeros((2, fixed.size))
         self._is_fresh = True

@@ -27,31 +27,37 @@ from fem_interfaces.solvers import petsc
 class LocalOperator(Operator):
     """Each form is compiled when it is first needed.
 
+    Args:
+        physics: That of the run's last operator, whose forms are then used again.
+
     Attributes:
         momentum: The weak form of the balance of momentum, at fixed fields.
     """
 
-    def __init__(self, solution: Solution, problem: Problem, end: float) -> None:
+    def __init__(
+        self, solution: Solution, problem: Problem, end: float, physics: Physics | None = None
+    ) -> None:
         super().__init__(solution, problem, end)
         domain = self.domain
         if domain.degree > 1 and domain.mesh.topology.cell_name() in ("triangle", "tetrahedron"):
             reason = "must be 1 on triangles and tetrahedra, where degree 2 has no lumped mass"
             raise InputError(reason, key="mesh.degree")
-        self.physics = physics = Physics(solution)
-        self.momentum = WeakForm(physics, motion=True)
+        self.physics = physics = (
+            physics if physics and physics.move_to(solution) else Physics(solution)
+        )
+        self.momentum, at = physics.once(WeakForm, motion=True), physics.at
         self.power_names = tuple(physics.powers)
-        self._force = assembly.Vector(self.momentum.internal)
-        self._powers = assembly.Integrals(list(physics.powers.values()), physics.dx)
-        self._energies = assembly.Integrals(list(physics.energies.values()), physics.dx)
-        tensors = *_flat(physics.strain), *_flat(physics.stress)
-        derived = [physics.density, 1, physics.strain_measure, *tensors]
-        self._derived = assembly.Vector(physics.projection(derived))
-        sums = self._derived.assemble(ghosts=True).reshape(-1, len(derived))
+        self._force = assembly.Vector(self.momentum.internal, at)
+        self._powers = assembly.Integrals(physics.once(_powers), len(physics.powers), at)
+        self._energies = assembly.Integrals(physics.once(_energies), len(physics.energies), at)
+        self._derived = assembly.Vector(physics.once(_derived), at)
+        sums = self._derived.assemble(ghosts=True).reshape(-1, self._derived.space.dofmap.bs)
         self.mass, self.volume = np.repeat(sums[:, 0], domain.components), sums[:, 1].copy()
         # Those that Newton's method solves for.
         self._free_fields = [field for field in self.model.fields if not field.irreversible]
         self._length = domain.spacing * domain.least_strain
         self._frequency = 1 / domain.crossing_time
+        self._damped_for = math.nan
 
     # Evaluating
 
@@ -83,7 +89,7 @@ class LocalOperator(Operator):
 
     @functools.cached_property
     def _strain_measure(self) -> assembly.Vector:
-        return assembly.Vector(self.physics.projection([self.physics.strain_measure]))
+        return assembly.Vector(self.physics.once(_strain_measure), self.physics.at)
 
     def across_plane(self) -> dict[str, Array]:
         """What a user's model does not define is NaN, and not a guess."""
@@ -95,12 +101,8 @@ class LocalOperator(Operator):
 
     @functools.cached_property
     def _zz(self) -> assembly.Vector | None:
-        try:
-            form = self.physics.projection([self.physics.stated(thickness.zz_component), 1])
-            expand_derivatives(form)
-        except Exception:  # Its methods work in the plane, but are written for nothing else.
-            return None
-        return assembly.Vector(form)
+        form = self.physics.once(_across_plane)
+        return None if form is None else assembly.Vector(form, self.physics.at)
 
     def facet_weights(self, facets: Indices) -> Array:
         return facet_weights(self.domain.nodes, facets)
@@ -165,10 +167,9 @@ class LocalOperator(Operator):
     def _fields(self) -> Correction:
         return Correction(self, self.physics, fields=self._free_fields)
 
-    @functools.cached_property
+    @property
     def _damped_mass(self) -> ufl.Form:
-        """J without the stiffness."""
-        return expand_derivatives(sum(self.momentum.J_terms[1:]))
+        return self.physics.once(_damped_mass)
 
     @functools.cached_property
     def has_linear_damping(self) -> bool:
@@ -177,8 +178,8 @@ class LocalOperator(Operator):
 
     def solve_damped(self, weight: float, values: Array) -> bool:
         (matrix, solver), (_, along_v, along_a) = self._damped, self.momentum.slopes
-        if weight != along_v.value:
-            along_v.value, along_a.value = weight, 1.0
+        if weight != self._damped_for:
+            self._damped_for, along_v.value, along_a.value = weight, weight, 1.0
             matrix.assemble()
         solved = solver.solve(values)
         self.domain.share(values, self.domain.components)
@@ -186,11 +187,42 @@ class LocalOperator(Operator):
 
     @functools.cached_property
     def _damped(self) -> tuple[assembly.Matrix, petsc.Linear]:
-        matrix = self.own(assembly.Matrix(self._damped_mass, self.bcs.fixed))
+        matrix = self.own(assembly.Matrix(self._damped_mass, self.bcs.fixed, self.physics.at))
         options = petsc.linear_options(self.domain.comm, self.domain.dim)
         return matrix, self.own(
             petsc.Linear(matrix.mat, options, prefix="viscous_", attend=self.heed)
         )
+
+
+def _powers(physics: Physics) -> ufl.Form:
+    return assembly.cell_form(list(physics.powers.values()), physics.dx)
+
+
+def _energies(physics: Physics) -> ufl.Form:
+    return assembly.cell_form(list(physics.energies.values()), physics.dx)
+
+
+def _derived(physics: Physics) -> ufl.Form:
+    tensors = *_flat(physics.strain), *_flat(physics.stress)
+    return physics.projection([physics.density, 1, physics.strain_measure, *tensors])
+
+
+def _strain_measure(physics: Physics) -> ufl.Form:
+    return physics.projection([physics.strain_measure])
+
+
+def _across_plane(physics: Physics) -> ufl.Form | None:
+    try:
+        form = physics.projection([physics.stated(thickness.zz_component), 1])
+        expand_derivatives(form)
+    except Exception:  # The model's methods work in the plane, but are written for nothing else.
+        return None
+    return form
+
+
+def _damped_mass(physics: Physics) -> ufl.Form:
+    """J without the stiffness."""
+    return expand_derivatives(sum(physics.once(WeakForm, motion=True).J_terms[1:]))
 
 
 def _along_fields(fields: Sequence[Field], rates: Mapping[str, float]) -> list[float]:

@@ -8,13 +8,18 @@ import ufl
 from fem_interfaces.fem.solution import Solution
 from fem_interfaces.kernels.assembly import nodal_measure
 from fem_interfaces.kernels.binding import Piecewise
+from fem_interfaces.kernels.placement import Placement
 from fem_interfaces.models.base import Equation, Expr, LocalModel, State
 
 
 class Physics:
     """Parameters are `Constant`s in them, or functions where regions vary them.
 
+    They serve every later mesh of a run too: forms are made `once`, and assembled `at` the mesh
+    that the run has by then.
+
     Attributes:
+        solution, domain: Those on which all is stated.
         dx: It takes every integral at the nodes. So the mass is lumped, and the discrete energy is
             the exact potential of the discrete forces.
         density, strain, strain_measure, stress: The model's, and its material's.
@@ -24,6 +29,9 @@ class Physics:
     def __init__(self, solution: Solution) -> None:
         self.solution, self.domain = solution, solution.domain
         self.dx = nodal_measure(self.domain.mesh, self.domain.degree)
+        self.at = Placement(self.domain.mesh, {})
+        self._parts, self._bodies = self.domain.parts, list[Piecewise[Any, Any]]()
+        self._made: dict[Any, Any] = {}
         self._body = self._bound(self._terms)
         # A flux or a power that only some parts have is zero in the others.
         samples = {key: term for _, terms in self._body.variants for key, term in terms.items()}
@@ -37,6 +45,24 @@ class Physics:
             {key[1]: term for key, term in terms.items() if key[0] == kind}
             for kind in ("energy", "power")
         )
+
+    def move_to(self, solution: Solution) -> bool:
+        """Let the forms act on this solution. Returns False if its body has other models."""
+        domain = solution.domain
+        if domain.parts.names != self._parts.names:
+            return False
+        pairs = zip(self.solution.in_forms(), solution.in_forms(), strict=True)
+        self.at, self._parts = Placement(domain.mesh, dict(pairs), [domain.nodes]), domain.parts
+        for body in self._bodies:
+            body.fill(self._parts.of_cells, self._parts.grades, self.at.function)
+        return True
+
+    def once[T](self, make: Callable[..., T], *arguments: Any, **options: Any) -> T:
+        """What `make` makes of this and the arguments: a form, or a fact about one."""
+        if (key := (make, *arguments, *options.items())) not in self._made:
+            self._made[key] = make(self, *arguments, **options)
+        made: T = self._made[key]
+        return made
 
     def strain_of(self, displacement: Expr) -> Expr:
         return self._body.select(lambda model, _: model.material.strain(ufl.grad(displacement)))
@@ -52,7 +78,11 @@ class Physics:
 
     def _bound[T](self, build: Callable[[Any], T]) -> Piecewise[Any, T]:
         parts = self.domain.parts
-        return Piecewise(parts.models, parts.of_cells, self.domain.mesh, build, parts.grades)
+        body = Piecewise(parts.models, parts.of_cells, self.domain.mesh, build, parts.grades)
+        if self._parts is not parts:
+            body.fill(self._parts.of_cells, self._parts.grades, self.at.function)
+        self._bodies.append(body)
+        return body
 
     def _state(self, model: LocalModel) -> State:
         solution = self.solution

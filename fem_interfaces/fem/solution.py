@@ -1,7 +1,5 @@
 """The state of a run: a time, and DOLFINx functions."""
 
-from collections.abc import Iterator
-
 import dolfinx
 import numpy as np
 from dolfinx.fem import Function
@@ -74,25 +72,17 @@ class Solution:
             for name, values in self.domain.parts.models[part].initial_fields(phase[nodes]).items():
                 self.z[name][nodes] = values
 
-    def moved_to(self, domain: Domain) -> "Solution":
-        """This state, interpolated onto another mesh of the same body. Collective."""
-        moved = Solution(domain)
-        moved.time = self.time
-        for ours, theirs in (self.carried, moved.carried), (self.notes, moved.notes):
+    def like(self, domain: Domain) -> "Solution":
+        """One on another domain with the same time and functions, which are zero. Collective."""
+        blank = Solution(domain)
+        blank.time = self.time
+        for ours, theirs in (self.carried, blank.carried), (self.notes, blank.notes):
             for key in ours:
-                moved._kept(theirs, key)
-        cells, found = np.arange(len(domain.cell_nodes), dtype=np.int32), {}
-        for old, new in zip(self._functions(), moved._functions(), strict=True):
-            spaces = new.function_space, old.function_space
-            if (kind := new.ufl_element()) not in found:
-                found[kind] = dolfinx.fem.create_interpolation_data(
-                    *spaces, cells, padding=1e-3 * domain.spacing
-                )
-            new.interpolate_nonmatching(old, cells, found[kind])
-            new.x.scatter_forward()
-        return moved
+                blank._kept(theirs, key)
+        return blank
 
-    def _functions(self) -> Iterator[Function]:
-        yield from (*self.unknowns(), self.origin, *self.carried.values(), *self.notes.values())
-        if self.cell_values is not None:
-            yield self.cell_values
+    def at_nodes(self) -> list[Function]:
+        return [*self.unknowns(), self.origin, *self.carried.values(), *self.notes.values()]
+
+    def in_forms(self) -> list[Function]:
+        return [*self.unknowns(), *([] if self.cell_values is None else [self.cell_values])]

@@ -17,6 +17,7 @@ from fem_interfaces.fem.corrections import Correction
 from fem_interfaces.fem.damping import Damping
 from fem_interfaces.fem.local_operator import LocalOperator
 from fem_interfaces.fem.operator import Slopes
+from fem_interfaces.fem.physics import Physics
 from fem_interfaces.fem.solution import Solution
 from fem_interfaces.fem.weak_forms import WeakForm
 from fem_interfaces.geometry.domain import Array
@@ -39,19 +40,21 @@ class StaggeredOperator(LocalOperator):
         field: The one between bounds. Its arrays are `z`, `lower` and `upper`.
     """
 
-    def __init__(self, solution: Solution, problem: Problem, end: float) -> None:
+    def __init__(
+        self, solution: Solution, problem: Problem, end: float, physics: Physics | None = None
+    ) -> None:
         self.field, *more = (field for field in solution.domain.model.fields if field.irreversible)
         if more:
             raise InputError("can have one irreversible field, and no more", key="model")
         if self.field.zero_on_boundary:
             reason = f"its field {self.field.name} cannot be both irreversible and zero_on_boundary"
             raise InputError(reason, key="model")
-        super().__init__(solution, problem, end)
+        super().__init__(solution, problem, end, physics)
         name = self.field.name
         self.z, self._rate = solution.z[name], solution.z_rate[name]
         self.lower, self.upper = np.zeros_like(self.z), np.full_like(self.z, self.field.scale)
         self.bounds[name] = self.lower, self.upper
-        self._form = WeakForm(self.physics, motion=False, fields=[name])
+        self._form = self.physics.once(WeakForm, motion=False, fields=(name,))
         self._slopes = [slope.value for slope in self._form.slopes]
 
     # In turn
@@ -100,21 +103,9 @@ class StaggeredOperator(LocalOperator):
         bounded = functools.partial(self._solve_bounded, rate, tolerance)
         return (
             self.alternate(others, bounded, tolerance)
-            if self._acts_back
+            if self.physics.once(_acts_back, self.field.name)
             else others() and bounded()
         )
-
-    @functools.cached_property
-    def _acts_back(self) -> bool:
-        """Whether another field's equation depends on the bounded one."""
-        if not (names := [field.name for field in self._free_fields]):
-            return False
-        others = expand_derivatives(WeakForm(self.physics, motion=False, fields=names).internal)
-        return bool(self._own_functions & set(others.coefficients()))
-
-    @property
-    def _own_functions(self) -> set[ufl.Coefficient]:
-        return {self.solution.fields[self.field.name], self.solution.rates[self.field.name]}
 
     @functools.cached_property
     def _motion(self) -> Correction:
@@ -142,17 +133,11 @@ class StaggeredOperator(LocalOperator):
 
     @functools.cached_property
     def _terms(self) -> assembly.Vector:
-        """r, and its derivative along a uniform change of the field: the Jacobian's row sums."""
-        test, jacobian = ufl.TestFunction(self.domain.space(2)), expand_derivatives(self._form.J)
-        field_test, trial = jacobian.arguments()
-        one = Constant(self.domain.mesh, np.ones(1))
-        sums = ufl.replace(jacobian, {field_test: ufl.as_vector([test[1]]), trial: one})
-        equation = self.physics.equations[self.field.name]
-        return assembly.Vector(equation.weak(test[0]) * self.physics.dx + sums)
+        return assembly.Vector(self.physics.once(_terms, self.field.name), self.physics.at)
 
     @functools.cached_property
     def _couplings(self) -> assembly.Matrix:
-        return self.own(assembly.Matrix(self._form.J))
+        return self.own(assembly.Matrix(self._form.J, at=self.physics.at))
 
     @functools.cached_property
     def _sweeps(self) -> Sweeps:
@@ -164,22 +149,52 @@ class StaggeredOperator(LocalOperator):
 
     @functools.cached_property
     def _structure(self) -> tuple[bool, bool]:
-        """Whether the equation is linear in the field; whether only its diagonal ever changes."""
-        equation, z = self.physics.equations[self.field.name], self.solution.fields[self.field.name]
-        gradients = extract_type(expand_derivatives(equation.source), ufl.classes.Grad)
-        fixed = not any(z in gradient.ufl_operands for gradient in gradients)
-        if equation.flux is not None:
-            slope = ufl.derivative(equation.flux, z, ufl.TrialFunction(self.domain.nodes))
-            varying = set(extract_coefficients(expand_derivatives(slope)))
-            fixed &= not varying & set(self.solution.unknowns())
-        return not self._own_functions & set(expand_derivatives(self._form.J).coefficients()), fixed
+        return self.physics.once(_structure, self.field.name)
 
     # The viscous stress alone
 
     @functools.cached_property
     def has_linear_damping(self) -> bool:
         """It changes with the field, but not within one solve."""
-        return self.solution.motion[1] not in self._damped_mass.coefficients()
+        return self.physics.solution.motion[1] not in self._damped_mass.coefficients()
 
     def solve_damped(self, weight: float, values: Array) -> bool:
         return self.cached(Damping).solve(weight, values)
+
+
+def _own_functions(physics: Physics, name: str) -> set[ufl.Coefficient]:
+    return {physics.solution.fields[name], physics.solution.rates[name]}
+
+
+def _acts_back(physics: Physics, name: str) -> bool:
+    """Whether another field's equation depends on this one."""
+    if not (names := [other for other in physics.equations if other != name]):
+        return False
+    others = expand_derivatives(WeakForm(physics, motion=False, fields=names).internal)
+    return bool(_own_functions(physics, name) & set(others.coefficients()))
+
+
+def _jacobian(physics: Physics, name: str) -> ufl.Form:
+    return expand_derivatives(physics.once(WeakForm, motion=False, fields=(name,)).J)
+
+
+def _terms(physics: Physics, name: str) -> ufl.Form:
+    """r, and its derivative along a uniform change of the field: the Jacobian's row sums."""
+    test, jacobian = ufl.TestFunction(physics.domain.space(2)), physics.once(_jacobian, name)
+    field_test, trial = jacobian.arguments()
+    one = Constant(physics.domain.mesh, np.ones(1))
+    sums = ufl.replace(jacobian, {field_test: ufl.as_vector([test[1]]), trial: one})
+    return physics.equations[name].weak(test[0]) * physics.dx + sums
+
+
+def _structure(physics: Physics, name: str) -> tuple[bool, bool]:
+    """Whether the field's equation is linear in it; whether only its diagonal ever changes."""
+    equation, z = physics.equations[name], physics.solution.fields[name]
+    gradients = extract_type(expand_derivatives(equation.source), ufl.classes.Grad)
+    fixed = not any(z in gradient.ufl_operands for gradient in gradients)
+    if equation.flux is not None:
+        slope = ufl.derivative(equation.flux, z, ufl.TrialFunction(physics.domain.nodes))
+        varying = set(extract_coefficients(expand_derivatives(slope)))
+        fixed &= not varying & set(physics.solution.unknowns())
+    used = set(physics.once(_jacobian, name).coefficients())
+    return not _own_functions(physics, name) & used, fixed

@@ -1,5 +1,6 @@
 """Meshes that need no file: a bar, a box, a user's own, and one from arrays."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -49,10 +50,12 @@ def interval(comm: MPI.Comm, ends: tuple[float, float], cells: int) -> MarkedMes
     return MarkedMesh(from_cells(comm, "interval", topology, x))
 
 
-def box(comm: MPI.Comm, corners: Any, counts: list[int]) -> MarkedMesh:
-    """A rectangle or a brick, with so many cells along each axis. They are blocks, since the
-    diagonals of simplices would bend a body that is loaded symmetrically.
+def box(comm: MPI.Comm, corners: Any, counts: list[int], *, simplices: bool = False) -> MarkedMesh:
+    """A rectangle or a brick, with so many blocks along each axis. They stay blocks unless they are
+    to be refined, since the diagonals of simplices would bend a body that is loaded symmetrically.
     """
+    if simplices:
+        return _mirrored(comm, np.array(corners), counts)
     create, shape = dolfinx.mesh.create_rectangle, dolfinx.mesh.CellType.quadrilateral
     if len(counts) == 3:
         create, shape = dolfinx.mesh.create_box, dolfinx.mesh.CellType.hexahedron
@@ -63,6 +66,21 @@ def box(comm: MPI.Comm, corners: Any, counts: list[int]) -> MarkedMesh:
     is_tiny = comm.size > 1 and np.prod(counts) < FEWEST_CELLS * comm.size
     options = {"ghost_mode": dolfinx.mesh.GhostMode.none, "partitioner": stay if is_tiny else None}
     return MarkedMesh(create(comm, np.array(corners), counts, shape, **options))
+
+
+def _mirrored(comm: MPI.Comm, corners: Array, counts: list[int]) -> MarkedMesh:
+    """Each block is cut around a diagonal, as the mirror image of its neighbours."""
+    dim, shape = len(counts), np.add(counts, 1)
+
+    def share(sides: Any) -> NDArray[np.intp]:
+        mine = np.array_split(np.arange(np.prod(sides)), comm.size)[comm.rank]
+        return np.transpose(np.unravel_index(mine, sides))
+
+    paths = [np.tri(dim + 1, dim, -1, int)[:, turn] for turn in itertools.permutations(range(dim))]
+    blocks = share(counts)[:, None, None]
+    cells = np.ravel_multi_index(tuple(np.moveaxis(blocks + (paths ^ blocks % 2), 3, 0)), shape)
+    x = corners[0] + (corners[1] - corners[0]) * share(shape) / counts
+    return MarkedMesh(from_cells(comm, _SHAPES[2 * dim - 3], cells.reshape(-1, dim + 1), x))
 
 
 def adopted(given: Any) -> MarkedMesh:

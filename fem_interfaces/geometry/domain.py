@@ -168,4 +168,5 @@ class Domain:
     def dot(self, first: Array, second: Array) -> float:
         """The inner product of two arrays shaped like the displacement."""
         mine = self.owned * self.components
-        return float(self.sum(np.array([first[:mine] @ second[:mine]]))[0])
+        total = np.einsum("i,i", first[:mine], second[:mine])  # BLAS would wake its threads.
+        return float(self.sum(np.array([total]))[0])

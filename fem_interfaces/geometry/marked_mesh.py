@@ -32,6 +32,8 @@ class MarkedMesh:
         edges: The edges of the lines in a 3-D mesh.
         warnings: What the mesh's file gave cause to warn of.
         is_numbered: Whether the cells' `original_cell_index` is known to be the same on any ranks.
+        between: For each group of points, the vertices that refinement has put between them.
+        finest: The cell size at the front, if the mesh is one of those of an adaptive run.
     """
 
     mesh: dolfinx.mesh.Mesh
@@ -41,6 +43,8 @@ class MarkedMesh:
     edges: Mapping[str, Indices] = dataclasses.field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     is_numbered: bool = True
+    between: Mapping[str, Indices] = dataclasses.field(default_factory=dict)
+    finest: float | None = None
 
     @property
     def dim(self) -> int:
@@ -89,11 +93,11 @@ class MarkedMesh:
         element = self.mesh.ufl_domain().ufl_coordinate_element().basix_element
         between = element.tabulate(0, nodes.element.interpolation_points)[0, :, :, 0] > 1e-9
         hashes = self._point_hashes()
-        return _key(_mixed(hashes.sum(axis=1))[:, None] + hashes @ between.T.astype(np.uint64))
+        return _key(mixed(hashes.sum(axis=1))[:, None] + hashes @ between.T.astype(np.uint64))
 
     def _point_hashes(self) -> NDArray[Any]:
         x, y, z = (self.mesh.geometry.x + 0.0).view(np.uint64).T
-        return _mixed(x + _mixed(y + _mixed(z)))[self.cell_points]
+        return mixed(x + mixed(y + mixed(z)))[self.cell_points]
 
     def is_group(self, name: str | int) -> bool:
         """Whether the mesh has a group of any kind by this name, which is then no side's name."""
@@ -120,7 +124,7 @@ class MarkedMesh:
         return facets
 
 
-def _mixed(bits: NDArray[Any]) -> NDArray[Any]:
+def mixed(bits: NDArray[Any]) -> NDArray[Any]:
     """Every bit of the result depends on every bit of the number, as in Steele's SplitMix."""
     for shift, odd in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1):
         bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(odd)
@@ -128,4 +132,4 @@ def _mixed(bits: NDArray[Any]) -> NDArray[Any]:
 
 
 def _key(bits: NDArray[Any]) -> NDArray[np.int64]:
-    return (_mixed(bits) >> (np.uint64(64) - _KEY_BITS)).astype(np.int64)
+    return (mixed(bits) >> (np.uint64(64) - _KEY_BITS)).astype(np.int64)

@@ -67,7 +67,8 @@ def locate(domain: Domain, boundary: Boundary, weigh: Weigh, *, key: str) -> Pla
         raise InputError(reason, key="boundary.on")
     if name in groups.points:
         points = point_weights(domain.nodes, groups.points[name])
-        place = dataclasses.replace(place, points=points, between=spanned(domain, points > 0))
+        held = point_weights(domain.nodes, groups.between[name]) if groups.between else points
+        place = dataclasses.replace(place, points=points, between=spanned(domain, held > 0))
     if not domain.any(place.nodes):
         reason = (
             "is a group of cells, and a condition acts on facets, lines or points"
@@ -117,6 +118,9 @@ def _marked(domain: Domain, boundary: Boundary, weigh: Weigh, key: str) -> Place
         low, high = map(coordinates, domain.box)
         raise InputError(f"holds no node of the mesh, which spans {low} to {high}", key=key)
     points = point_weights(domain.nodes, vertices)
+    if domain.groups.finest and boundary.kind == "force" and find(anywhere, 1) is not None:
+        reason = "holds a whole edge, whose nodes would each get the force as the mesh adapts"
+        raise InputError(f"{reason}: mark single points, or give a `traction`", key=key)
     if (facets := find(outer, dim - 1)) is not None:
         points = points * outer_marks(domain)
     elif not boundary.prescribes and find(anywhere, dim) is not None:

@@ -7,14 +7,13 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from fem_interfaces import parameters
 from fem_interfaces._mpi import agreed
 from fem_interfaces.errors import InputError, suggest
 from fem_interfaces.geometry.domain import Array
 from fem_interfaces.geometry.marked_mesh import MarkedMesh
 from fem_interfaces.geometry.points import evaluated
 from fem_interfaces.models.base import Model
-from fem_interfaces.models.parts import Grade, Parts
+from fem_interfaces.models.parts import Grade, Parts, name_of
 from fem_interfaces.problems.regions import Cover, Overlay, Region, checked, key_of
 
 _ROUND_OFF = 1e-9  # A share of the body's volume.
@@ -28,7 +27,6 @@ def divide(regions: Sequence[Region], model: Model, mesh: MarkedMesh) -> Parts:
     if not regions:
         return Parts.filled(model, len(mesh.cell_points))
     comm, centres, grades = mesh.mesh.comm, mesh.centres, []
-    # Models that have the same numbers are one part, and those numbers are its name.
     found: dict[str, Model] = {}
     of_cells = np.zeros(len(centres), dtype=np.intp)
     for cover, cells in _covers(regions, mesh).items():
@@ -41,7 +39,7 @@ def divide(regions: Sequence[Region], model: Model, mesh: MarkedMesh) -> Parts:
         for path, column in zip(values, rows.T, strict=True):
             for extreme in column.min(), column.max():
                 checked(model, path, extreme)
-        named = [(_name(stated), stated) for stated in map(overlay.stated, rows.tolist())]
+        named = [(name_of(stated), stated) for stated in map(overlay.stated, rows.tolist())]
         found |= named
         places = np.array([list(found).index(name) for name, _ in named])
         of_cells[cells] = places[nearest]
@@ -57,10 +55,6 @@ def divide(regions: Sequence[Region], model: Model, mesh: MarkedMesh) -> Parts:
     )
     _check_unknowns(parts, mesh.dim)
     return parts
-
-
-def _name(model: Model) -> str:
-    return repr([parameters.numbers(each) for each in (model, model.material)])
 
 
 def _covers(regions: Sequence[Region], mesh: MarkedMesh) -> dict[Cover, NDArray[np.intp]]:

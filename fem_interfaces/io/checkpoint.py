@@ -2,13 +2,16 @@
 
     checkpoint/index.json        the format, the case, and which numbered folder is whole
     checkpoint/N/memory.npz      the clock, the history, what observers keep, each piece's box
-    checkpoint/N/nodes-R.npz     the state at the nodes of rank R, with their keys and places
+    checkpoint/N/nodes.npz       as "R/…", the state at the nodes of rank R, their keys and places
 
+Format 1 had a file nodes-R.npz for each rank, and no adaptive mesh.
 The index is replaced last, so a kill or a full disk leaves the previous checkpoint good.
 """
 
 import contextlib
 import itertools
+import zipfile
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +19,7 @@ import numpy as np
 
 from fem_interfaces.errors import ComputationError, InputError
 from fem_interfaces.io.files import (
+    in_turn,
     on_first_rank,
     read_json,
     remove,
@@ -24,14 +28,14 @@ from fem_interfaces.io.files import (
     write_json,
 )
 from fem_interfaces.io.results import CHECKPOINT, CHECKPOINT_INDEX, DAMAGE, read_arrays
-from fem_interfaces.measure.observer import Array
+from fem_interfaces.measure.observer import Array, section
 
 if TYPE_CHECKING:
     from fem_interfaces.fem.solution import Solution
     from fem_interfaces.geometry.domain import Domain
     from fem_interfaces.stepping.simulation import Simulation
 
-FORMAT = 1
+FORMAT = 2
 _INDEX_KEYS = {"number", "ranks", "time", "case", "mesh_sha256"}
 _SLACK = 1e-3  # times the spacing: how far round-off may move a node
 
@@ -58,7 +62,7 @@ def save(folder: Path, simulation: "Simulation", facts: dict[str, Any]) -> None:
         return int(number)
 
     def publish() -> None:
-        _write(root / str(number) / "memory.npz", memory)
+        _write(root / str(number) / "memory.npz", [memory])
         where = {"number": number, "ranks": comm.size, "time": solution.time}
         write_json(folder / CHECKPOINT_INDEX, {"format": FORMAT, **where, **facts}, durable=True)
 
@@ -67,9 +71,9 @@ def save(folder: Path, simulation: "Simulation", facts: dict[str, Any]) -> None:
     nodal |= {name: np.hstack(columns) for name, columns in _by_node(solution).items()}
     memory["notes"] = np.array([name for name, _ in solution.notes])
     memory["boxes"] = np.array(comm.gather(_box(domain)))
-    piece = root / str(number) / f"nodes-{comm.rank}.npz"
+    mine = {f"{comm.rank}/{name}": array[:owned] for name, array in nodal.items()}
     try:
-        together(comm, lambda: _write(piece, {k: array[:owned] for k, array in nodal.items()}))
+        in_turn(comm, mine, lambda pieces: _write(root / str(number) / "nodes.npz", pieces))
         on_first_rank(comm, publish)
     except ComputationError:
         on_first_rank(comm, lambda: _tidy(folder))  # On a full disk, this makes room to say so.
@@ -88,35 +92,50 @@ def _tidy(folder: Path) -> None:
 
 def restore(folder: Path, simulation: "Simulation", index: dict[str, Any]) -> None:
     """Put a new simulation into the stored state."""
-    domain, source = simulation.domain, folder / CHECKPOINT / str(index["number"])
-    nodal, keys = _by_node(simulation.solution), _node_keys(domain)[: domain.owned]
-    notes = {name for name, _ in simulation.solution.notes}  # An earlier release kept fewer.
+    source, comm = folder / CHECKPOINT / str(index["number"]), simulation.domain.comm
 
-    def read() -> dict[str, Array]:
+    def read[T](action: Callable[[], T]) -> T:
+        def attempt() -> T:
+            try:
+                return action()
+            except DAMAGE as error:
+                raise InputError(f"the checkpoint in {source} is damaged: {error}") from None
+
+        return together(comm, attempt)
+
+    memory = read(lambda: read_arrays(source / "memory.npz"))
+    simulation.take_mesh(memory)
+    domain = simulation.domain
+    nodal, keys = _by_node(simulation.solution), _node_keys(domain)[: domain.owned]
+    optional = {"origin", *(name for name, _ in simulation.solution.notes)}  # Format 1 kept fewer.
+
+    def fill() -> None:
         missing = np.ones(keys.size, dtype=bool)
-        try:
-            memory = read_arrays(source / "memory.npz")
-            # A rank opens only the pieces that reach into its own box, and one at a time.
-            (low, high), (lows, highs) = _box(domain), memory["boxes"].swapaxes(0, 1)
-            for rank in np.flatnonzero(((lows <= high) & (low <= highs)).all(axis=1)):
-                with (source / f"nodes-{rank}.npz").open("rb") as file, np.load(file) as piece:
-                    _, here, there = np.intersect1d(keys, piece["key"], return_indices=True)
-                    for name in nodal.keys() - (notes - set(piece)) if here.size else ():
-                        stored = np.hsplit(piece[name][there], len(nodal[name]))
-                        for columns, values in zip(nodal[name], stored, strict=True):
-                            columns[here] = values
-                    moved = abs(piece["x"][there] - domain.x[here]).max(axis=1)
-                    missing[here] = moved > _SLACK * domain.spacing
-        except DAMAGE as error:
-            raise InputError(f"the checkpoint in {source} is damaged: {error}") from None
+        # A rank opens only the pieces that reach into its own box, and one at a time.
+        (low, high), (lows, highs) = _box(domain), memory["boxes"].swapaxes(0, 1)
+        for rank in np.flatnonzero(((lows <= high) & (low <= highs)).all(axis=1)):
+            piece = _piece(source, int(rank), index["format"])
+            _, here, there = np.intersect1d(keys, piece["key"], return_indices=True)
+            for name in nodal.keys() - (optional - set(piece)) if here.size else ():
+                stored = np.hsplit(piece[name][there], len(nodal[name]))
+                for columns, values in zip(nodal[name], stored, strict=True):
+                    columns[here] = values
+            moved = abs(piece["x"][there] - domain.x[here]).max(axis=1)
+            missing[here] = moved > _SLACK * domain.spacing
         if missing.any():  # Another release of Gmsh may mesh the same script in another way.
             raise InputError("has other nodes than the checkpoint was made on", key="mesh")
-        return memory
 
-    memory = together(domain.comm, read)
+    read(fill)
     for columns in itertools.chain(*nodal.values()):
         domain.share(columns.reshape(-1), columns.shape[1])
     simulation.recall(memory)
+
+
+def _piece(source: Path, rank: int, version: int) -> dict[str, Array]:
+    if version == 1:
+        return read_arrays(source / f"nodes-{rank}.npz")
+    with (source / "nodes.npz").open("rb") as file, np.load(file) as stored:
+        return section(stored, str(rank))
 
 
 def _box(domain: "Domain") -> Array:
@@ -127,7 +146,7 @@ def _box(domain: "Domain") -> Array:
 
 def _by_node(solution: "Solution") -> dict[str, list[Array]]:
     """For each stored array, views of the functions that stand side by side in it, a row a node."""
-    named = [*zip("uva", solution.motion, strict=True)]
+    named = [*zip("uva", solution.motion, strict=True), ("origin", solution.origin)]
     named += [("z", f) for f in solution.fields.values()]
     named += [("z_rate", f) for f in solution.rates.values()]
     named += [(name, f) for (name, _), f in (solution.carried | solution.notes).items()]
@@ -143,6 +162,9 @@ def _node_keys(domain: "Domain") -> np.ndarray:
     return domain.largest_at_nodes(domain.groups.node_keys(domain.nodes)).astype(np.int64)
 
 
-def _write(path: Path, arrays: dict[str, Array]) -> None:
-    with replacing(path, durable=True) as file:
-        np.savez(file, allow_pickle=False, **arrays)
+def _write(path: Path, pieces: Iterable[dict[str, Array]]) -> None:
+    """As `numpy.savez`, without all the arrays at hand at once."""
+    with replacing(path, durable=True) as file, zipfile.ZipFile(file, "w") as archive:
+        for name, array in (item for piece in pieces for item in piece.items()):
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)

@@ -117,3 +117,26 @@ def on_first_rank[T](comm: "MPI.Comm", action: Callable[[], T]) -> T:
     """Do this on rank 0, and give every rank its result or its error."""
     result: T = comm.bcast(together(comm, lambda: action() if comm.rank == 0 else None))
     return result
+
+
+def in_turn[T](comm: "MPI.Comm", mine: T, write: Callable[[Iterator[T]], object]) -> None:
+    """Have rank 0 write every rank's piece. It asks for each in its turn, and so holds one."""
+
+    def pieces() -> Iterator[T]:
+        yield mine
+        while waiting:
+            comm.send(True, rank := waiting.pop())
+            yield comm.recv(source=rank)
+
+    def act() -> None:
+        if comm.rank == 0:
+            try:
+                write(pieces())
+            finally:
+                for rank in waiting:
+                    comm.send(False, rank)
+        elif comm.recv(source=0):
+            comm.send(mine, 0)
+
+    waiting = list(range(comm.size - 1, 0, -1))
+    together(comm, act)

@@ -16,15 +16,33 @@ from petsc4py import PETSc
 
 from fem_interfaces.errors import ResultWarning
 from fem_interfaces.kernels import compiler, fused, jit
+from fem_interfaces.kernels.placement import Placement
+from fem_interfaces.kernels.proof import Data
 from fem_interfaces.models.base import Expr
 
 type Array = NDArray[np.float64]
 
 
-def stock_form(form: ufl.Form) -> dolfinx.fem.Form:
-    """DOLFINx's own compiled form."""
+def stock_form(form: ufl.Form, data: Data | None = None) -> dolfinx.fem.Form:
+    """DOLFINx's own compiled form, over these data if they are not the form's own."""
     comm = form.ufl_domain().ufl_cargo().comm
-    return jit.compiled(comm, form, lambda options: dolfinx.fem.form(form, jit_options=options))
+    if data is None or data.mesh.ufl_domain() is form.ufl_domain():
+        return jit.compiled(comm, form, lambda options: dolfinx.fem.form(form, jit_options=options))
+    return dolfinx.fem.create_form(
+        jit.compiled(comm, form, lambda o: dolfinx.fem.compile_form(comm, form, jit_options=o)),
+        data.spaces[: len(form.arguments())],
+        data.mesh,
+        {},
+        dict(zip(form.coefficients(), data.coefficients, strict=True)),
+        dict(zip(form.constants(), data.constants, strict=True)),
+    )
+
+
+def cell_form(integrands: Sequence[Expr], dx: ufl.Measure) -> ufl.Form:
+    """The linear form whose entries are these integrals over each cell."""
+    mesh = dolfinx.mesh.Mesh(dx.ufl_domain().ufl_cargo(), dx.ufl_domain())
+    space = dolfinx.fem.functionspace(mesh, ("DG", 0, (len(integrands),)))
+    return ufl.dot(ufl.as_vector(integrands), ufl.TestFunction(space)) * dx
 
 
 def nodal_measure(mesh: dolfinx.mesh.Mesh, degree: int) -> ufl.Measure:
@@ -34,11 +52,15 @@ def nodal_measure(mesh: dolfinx.mesh.Mesh, degree: int) -> ufl.Measure:
     return ufl.Measure("dx", domain=mesh, metadata=rule)
 
 
-def _fuse(form: ufl.Form, target: fused.Target) -> fused.FusedLoop | None:
+def _data(form: ufl.Form, at: Placement | None) -> Data:
+    return at.data(form) if at else Data.of(form)
+
+
+def _fuse(form: ufl.Form, target: fused.Target, data: Data) -> fused.FusedLoop | None:
     if os.environ.get("FEM_INTERFACES_ASSEMBLY") == "stock" or not fused.covers(form):
         return None
     try:
-        return fused.FusedLoop(form, target)
+        return fused.FusedLoop(form, target, data)
     except compiler.CompileError as error:
         warnings.warn(f"stock assembly is used, which is slower: {error}", ResultWarning, 2)
         return None
@@ -47,10 +69,11 @@ def _fuse(form: ufl.Form, target: fused.Target) -> fused.FusedLoop | None:
 class Vector:
     """A linear form."""
 
-    def __init__(self, form: ufl.Form) -> None:
-        self.loop = _fuse(form, "dofs")
-        self._form = None if self.loop else stock_form(form)
-        space = form.arguments()[0].ufl_function_space()
+    def __init__(self, form: ufl.Form, at: Placement | None = None) -> None:
+        data = _data(form, at)
+        self.loop = _fuse(form, "dofs", data)
+        self._form = None if self.loop else stock_form(form, data)
+        self.space = space = data.spaces[0]
         self._vector = dolfinx.la.vector(space.dofmap.index_map, space.dofmap.index_map_bs)
         self._array: Array = self._vector.array
         self._parallel = space.mesh.comm.size > 1
@@ -70,19 +93,16 @@ class Vector:
 
 
 class Integrals:
-    """Several integrals, taken in one pass over the cells."""
+    """The integrals of a `cell_form`, so many of them, taken in one pass over the cells."""
 
-    def __init__(self, integrands: Sequence[Expr], dx: ufl.Measure) -> None:
-        self._count = len(integrands)
+    def __init__(self, form: ufl.Form, count: int, at: Placement | None = None) -> None:
+        self._count = count
         self._loop: fused.FusedLoop | None = None
         self._form = None
-        if any(ufl.as_ufl(integrand) != ufl.zero() for integrand in integrands):
-            cargo = dx.ufl_domain()
-            mesh = dolfinx.mesh.Mesh(cargo.ufl_cargo(), cargo)
-            space = dolfinx.fem.functionspace(mesh, ("DG", 0, (self._count,)))
-            form = ufl.dot(ufl.as_vector(integrands), ufl.TestFunction(space)) * dx
-            self._loop = _fuse(form, "total")
-            self._form = None if self._loop else stock_form(form)
+        if form.arguments():  # One that is zero has none.
+            data = _data(form, at)
+            self._loop = _fuse(form, "total", data)
+            self._form = None if self._loop else stock_form(form, data)
 
     def assemble(self) -> Array:
         """This rank's share of each."""
@@ -95,14 +115,12 @@ class Integrals:
 
 
 class CellIntegrals:
-    """Several integrals over each cell."""
+    """The integrals of a `cell_form`, over each cell."""
 
-    def __init__(
-        self, integrands: Sequence[Expr], dx: ufl.Measure, mesh: dolfinx.mesh.Mesh
-    ) -> None:
-        self._count = len(integrands)
-        space = dolfinx.fem.functionspace(mesh, ("DG", 0, (self._count,)))
-        self._vector = Vector(ufl.dot(ufl.as_vector(integrands), ufl.TestFunction(space)) * dx)
+    def __init__(self, form: ufl.Form, at: Placement | None = None) -> None:
+        self._vector = Vector(form, at)
+        space = self._vector.space
+        self._count = space.dofmap.bs
         self._rows = space.dofmap.list[: space.dofmap.index_map.size_local, 0]
 
     def assemble(self) -> Array:
@@ -117,20 +135,24 @@ class Matrix:
         fixed: A mask over the local dofs, ghosts included.
     """
 
-    def __init__(self, form: ufl.Form, fixed: NDArray[np.bool_] | None = None) -> None:
-        form = ufl.algorithms.expand_derivatives(form)
-        self.space = form.arguments()[0].ufl_function_space()
+    def __init__(
+        self, form: ufl.Form, fixed: NDArray[np.bool_] | None = None, at: Placement | None = None
+    ) -> None:
+        if "expanded" not in form._cache:  # UFL keeps that dict for its users.
+            form._cache["expanded"] = ufl.algorithms.expand_derivatives(form)
+        data = _data(form := form._cache["expanded"], at)
+        self.space = data.spaces[0]
         self.is_constant = not form.coefficients()
         index_map, block = self.space.dofmap.index_map, self.space.dofmap.index_map_bs
         owned = index_map.size_local * block
         if fixed is None:
             fixed = np.zeros(owned + index_map.num_ghosts * block, dtype=bool)
         self._fixed = np.flatnonzero(fixed[:owned]).astype(np.int32)
-        self._loop = _fuse(form, "cells")
+        self._loop = _fuse(form, "cells", data)
         if self._loop:
             self.mat = self._preallocate(fixed, owned)
         else:
-            self._form = stock_form(form)
+            self._form = stock_form(form, data)
             self.mat = dolfinx.fem.petsc.create_matrix(self._form)
             self.mat.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
 

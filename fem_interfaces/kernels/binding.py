@@ -71,7 +71,7 @@ class Piecewise[M: Checked, T]:
         build: Callable[[M], T],
         grades: Sequence[Grade] = (),
     ) -> None:
-        self._mesh, self._of_cells = mesh, of_cells
+        self._mesh, self._by_part = mesh, dict[Expr, NDArray[np.float64]]()
         truths = [build(model) for model in models]
         tables, symbols = [floats(model) for model in models], {}
         for path in dict.fromkeys(path for table in tables for path in table):
@@ -89,6 +89,24 @@ class Piecewise[M: Checked, T]:
             if chosen[-1] == len(self.variants):
                 self.variants.append(bind(model, symbols, build, truth))
         self._variant = self._cellwise(chosen) if any(chosen) else None
+        self._models, self._tables, self._symbols, self._chosen = models, tables, symbols, chosen
+        self.fill(of_cells, grades)
+
+    def fill(
+        self,
+        of_cells: NDArray[np.intp],
+        grades: Sequence[Grade],
+        placed: Callable[[Expr], Expr] = lambda function: function,
+    ) -> None:
+        """Give the functions their values, or those that stand for them on another mesh."""
+        models, tables, symbols, chosen = self._models, self._tables, self._symbols, self._chosen
+
+        def write(symbol: Expr, cells: Any, values: NDArray[np.float64]) -> None:
+            function = placed(symbol)
+            function.x.array[function.function_space.dofmap.list[cells, 0]] = values
+
+        for symbol, values in self._by_part.items():
+            write(symbol, slice(len(of_cells)), values[of_cells])
         for grade in grades:
             if len({chosen[part] for part in grade.parts}) > 1:
                 names = " or ".join(sorted({case_key(path[-1]) for path in grade.values}))
@@ -100,7 +118,7 @@ class Piecewise[M: Checked, T]:
                 )
             varying = (p for p in symbols if len({tables[i].get(p) for i in grade.parts}) > 1)
             for path, in_cells in grade.in_cells(varying).items():
-                symbols[path].x.array[self._space.dofmap.list[grade.cells, 0]] = in_cells
+                write(symbols[path], grade.cells, in_cells)
 
     def select(self, expression: Callable[[M, T], Expr]) -> Expr:
         """In each cell, the expression of that cell's variant."""
@@ -118,8 +136,7 @@ class Piecewise[M: Checked, T]:
 
     def _cellwise(self, values: Sequence[float]) -> Expr:
         function = _Cellwise(self._space)
-        rows = self._space.dofmap.list[: len(self._of_cells), 0]
-        function.x.array[rows] = np.array(values)[self._of_cells]
+        self._by_part[function] = np.array(values)
         return function
 
     @functools.cached_property

@@ -86,8 +86,8 @@ class FusedLoop:
         CompileError: On all ranks, if no loop can be made or the one made is wrong.
     """
 
-    def __init__(self, form: ufl.Form, target: Target) -> None:
-        self._form, self._target, self._data = form, target, proof.Data.of(form)
+    def __init__(self, form: ufl.Form, target: Target, data: proof.Data | None = None) -> None:
+        self._form, self._target, self._data = form, target, data or proof.Data.of(form)
         key = repr((form.signature(), target, ffcx.__version__, _RECIPE))
         library = compiler.library(self._data.mesh.comm, key, self._source, self._prove)
         self._run = _bind(library, self._data)

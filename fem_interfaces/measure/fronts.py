@@ -32,7 +32,8 @@ class FrontObserver(Observer):
         )
         is_exact = PlaneFront.of(two_phase(model), domain.dim).is_a_bar and not self._loaded
         self._exact, self._time = problem.exact(model) if is_exact else None, 0.0
-        self._x = operator.cached(Slices).x
+        slices = operator.cached(Slices)
+        self._x = slices.even_x() if domain.groups.finest else slices.x
         self._profiles: dict[str, list[Array]] = {}
         self._width = max(model.width, 2 * domain.spacing)
         self._slabs = np.arange(domain.box[0, 0], domain.box[1, 0], 4 * self._width)
@@ -46,7 +47,8 @@ class FrontObserver(Observer):
         fields = {"strain": derived["strain_measure"], **operator.solution.primary_fields()}
         row, self._time = {}, operator.solution.time
         for name, values in fields.items():
-            self._profiles.setdefault(name, []).append(slices.average(values).astype("f4"))
+            profile = np.interp(self._x, slices.x, slices.average(values))
+            self._profiles.setdefault(name, []).append(profile.astype("f4"))
             level = operator.cached(_mid_strains) if name == "strain" else 0.5
             last = earlier[-1][f"{name}_front"] if earlier else 0.0
             zeros = crossings(values - level)[:, 0]
@@ -109,7 +111,7 @@ class FrontObserver(Observer):
         return {"profiles/x": self._x, **profiles}
 
     def recall(self, operator: Operator, memory: dict[str, Array]) -> None:
-        self._time = float(memory["history/time"][-1])
+        self._time, self._x = float(memory["history/time"][-1]), memory["profiles/x"]
         names = "strain", *operator.solution.primary_fields()
         self._profiles = {name: list(memory[f"profiles/{name}"]) for name in names}
 

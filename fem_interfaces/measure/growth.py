@@ -25,6 +25,14 @@ class GrowthObserver(Observer):
         self._name, self._box = next(iter(operator.solution.primary_fields())), domain.box
         self._axes = "xyz"[: domain.dim]
         self._met: dict[str, list[int]] = {}  # For each tip's column, the part at each row.
+        self._scales = _scales(domain)
+
+    def meet(self, operator: Operator) -> None:
+        """On a new mesh other parts may stand for a graded body. The nearest take over."""
+        before, self._scales = self._scales, _scales(operator.domain)
+        if not np.array_equal(before, self._scales):
+            places = abs(np.log(before[:, None] / self._scales)).sum(axis=2).argmin(axis=1)
+            self._met = {name: places[parts].tolist() for name, parts in self._met.items()}
 
     def sample(self, operator: Operator, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
         domain, excess = operator.domain, operator.solution.z[self._name] - 0.5
@@ -81,3 +89,8 @@ class GrowthObserver(Observer):
 
     def recall(self, operator: Operator, memory: dict[str, Array]) -> None:
         self._met = {name: parts.tolist() for name, parts in section(memory, "parts").items()}
+        self._scales = _scales(operator.domain)
+
+
+def _scales(domain: Domain) -> Array:
+    return domain.parts.each(lambda model: [model.width, model.material.c2])

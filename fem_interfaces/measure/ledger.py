@@ -1,8 +1,9 @@
 """The energy ledger:
 
-    Δ(elastic + kinetic + surface) + dissipated = work + work_G,
+    Δ(elastic + kinetic + surface) + dissipated = work + work_G + remeshing,
 
 where dissipated = viscous + interface. Each term is measured on its own, so the balance is a check.
+Only an adaptive run has `remeshing`: what its transfers from mesh to mesh added to the energy.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from fem_interfaces.fem.operator import Operator
 
 STORED = "elastic", "kinetic", "surface"
-_TOLERANCE = 0.01
+_TOLERANCE, _REMESHING = 0.01, 0.02
 
 
 class _Work:
@@ -52,7 +53,7 @@ class Ledger(Observer):
 
     def __init__(self, operator: Operator) -> None:
         self._totals = np.zeros(len(operator.power_names) + 1)  # this rank's, the work last
-        self._steps = 0
+        self._steps, self._remeshing = 0, 0.0
         operator.solution.note("reactions")
 
     def start(self, operator: Operator) -> None:
@@ -65,12 +66,19 @@ class Ledger(Observer):
 
     def take_up(self, operator: Operator, before: Row) -> None:
         """What was written into the solution since this row counts as work."""
-        now = self.sample(operator, {}, [])
-        self._totals[-1] += (
-            sum(now[name] - before[name] for name in STORED) / operator.domain.comm.size
-        )
+        gain = self.stored(operator) - sum(before[name] for name in STORED)
+        self._totals[-1] += gain / operator.domain.comm.size
         operator.cached(_Work).since_last()
         self.meet(operator)
+
+    def stored(self, operator: Operator) -> float:
+        now = self.sample(operator, {}, [])
+        return sum(now[name] for name in STORED)
+
+    def arrive(self, operator: Operator, stored: float) -> None:
+        """The body had this energy on the mesh that it has just left."""
+        self._remeshing += self.stored(operator) - stored
+        self.start(operator)
 
     def count_step(self, steps: int, work: float) -> None:
         """`work` is this rank's share of what the loads at the ends of the step do not show."""
@@ -92,13 +100,19 @@ class Ledger(Observer):
         local["dissipated"] = local.get("viscous", 0) + local.get("interface", 0)
         names = *STORED, "dissipated", "work", "viscous", "interface", "work_G"
         totals = domain.sum(np.array([local.get(name, 0.0) for name in names]))
-        return dict(zip(names, totals.tolist(), strict=True))
+        row = dict(zip(names, totals.tolist(), strict=True))
+        return row | ({"remeshing": self._remeshing} if domain.groups.finest else {})
 
     def conclude(self, operator: Operator, history: History) -> Findings:
         error = balance_error(history)
-        names = *STORED, "viscous", "interface", "work", "work_G"
-        section = {"balance_error": error} | {name: float(history[name][-1]) for name in names}
-        findings = Findings({"energy": section})
+        names = *STORED, "viscous", "interface", "work", "work_G", "remeshing"
+        section = {name: float(history[name][-1]) for name in names if name in history}
+        findings = Findings({"energy": {"balance_error": error} | section})
+        if (share := abs(_terms(history)[-1]).max() / _largest(history)) > _REMESHING:
+            findings.warnings.append(
+                f"moving from mesh to mesh changed the energy by {share:.1%} of the ledger: the "
+                "coarse cells do not resolve the waves. Lower mesh.size"
+            )
         if not np.isfinite(error):
             findings.warnings.append(
                 "the energy ledger is not finite: look at the model's `energies` and `powers`"
@@ -112,11 +126,13 @@ class Ledger(Observer):
         return findings
 
     def memory(self, operator: Operator) -> dict[str, Array]:
-        return {"ledger": np.array(operator.domain.comm.allgather(self._totals))}
+        totals = np.array(operator.domain.comm.allgather(self._totals))
+        return {"ledger": totals, "remeshing": np.array(self._remeshing)}
 
     def recall(self, operator: Operator, memory: dict[str, Array]) -> None:
         comm = operator.domain.comm
         self._totals[:] = memory["ledger"][comm.rank :: comm.size].sum(axis=0)
+        self._remeshing = float(memory.get("remeshing", 0.0))
 
 
 def energy_from_nothing(history: History) -> bool:
@@ -128,7 +144,7 @@ def energy_from_nothing(history: History) -> bool:
     changes = np.array([history[name] - history[name][0] for name in STORED])
     had = abs(history["work"]) + abs(history["work_G"]) + np.maximum(-changes, 0).sum(axis=0)
     round_off = 1e-9 * max(abs(history[name][0]) for name in STORED)
-    gained = changes.sum(axis=0) + history["dissipated"]
+    gained = changes.sum(axis=0) + history["dissipated"] - history.get("remeshing", 0)
     return bool(gained[-2:].min() > 10 * had.max() + round_off)
 
 
@@ -137,7 +153,16 @@ def balance_error(history: History) -> float:
 
     Energy that only sits in the body is no such term, so a longer bar does not flatter this.
     """
+    return float(abs(_terms(history).sum(axis=0)).max() / _largest(history))
+
+
+def _terms(history: History) -> Array:
+    """Those that should add up to zero in each row, with the remeshing last."""
     terms = [history[name] - history[name][0] for name in STORED]
     terms += [history["dissipated"], -history["work"], -history["work_G"]]
+    return np.array([*terms, -history.get("remeshing", 0 * terms[0])])
+
+
+def _largest(history: History) -> float:
     round_off = 1e-9 * max(abs(history[name][0]) for name in STORED)
-    return float(abs(np.sum(terms, axis=0)).max() / (max(np.abs(terms).max(), round_off) or 1))
+    return float(max(abs(_terms(history)).max(), round_off) or 1)

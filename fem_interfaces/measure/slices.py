@@ -24,6 +24,11 @@ class Slices:
         self._volumes = volumes[self._filled]
         self.x = self.average(domain.x[:, 0])
 
+    def even_x(self) -> Array:
+        """As many places as there are slices, filled or not: they suit any mesh of the run."""
+        low, high = self._domain.box[:, 0].tolist()
+        return np.linspace(low, high, self._count)
+
     def average(self, values: Array) -> Array:
         return np.asarray(self._totals(values)[self._filled] / self._volumes)
 

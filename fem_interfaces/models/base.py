@@ -9,6 +9,7 @@ their rates; a travelling wave fills it with profiles, and with −ṡ ∂/∂x 
 """
 
 import dataclasses
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -22,6 +23,11 @@ from fem_interfaces.parameters import Checked
 
 type Expr = Any
 """A UFL expression, or a number."""
+
+_FLANK = 0.25  # of a front's steepest slope
+_BEGUN = 0.25  # AT2 softens at this damage, and a little less is found all over a loaded body.
+# The energy falls off like 1/r from a crack's tip, and this makes cells there about r wide.
+_AHEAD = 1.25
 
 
 @dataclasses.dataclass(frozen=True)
@@ -157,6 +163,28 @@ class LocalModel(Model):
         """
         return {"viscous": ufl.inner(self.viscous_stress(state), state.strain_rate)}
 
+    def fineness(self, state: State) -> Expr:
+        """How fine an adaptive mesh must be here: 1 for cells of `cell_size`, ½ for twice that, 0
+        for any. Above 1 it asks for smaller cells, which a bar gives.
+
+        A front needs its cells down to a quarter of its steepest slope, and smaller ones if that
+        is steeper than `width` says. A field that only grows needs them wherever it has begun to,
+        and where the strain nears the one that would start it.
+        """
+        needs = [ufl.as_ufl(0.0)]
+        for field in (field for field in self.fields if not field.auxiliary):
+            value = state.fields[field.name] / field.scale
+            if field.irreversible:
+                near = ufl.min_value(_AHEAD * self._peril(state), 1)
+                needs.append(ufl.conditional(value > _BEGUN, 1, near))
+            else:
+                needs.append(steepness(2 * self.width * ufl.grad(value)))
+        return functools.reduce(ufl.max_value, needs)
+
+    def _peril(self, state: State) -> Expr:
+        """The elastic energy, in units of that at the model's `strain_scale`."""
+        return (self.material.strain_measure(state.strain) / self.strain_scale) ** 2
+
     def advice_on_cut(self, cells_across: float) -> str:
         """What to tell a user whose body, so many cells across, is cut and yet bears load."""
         return 'A `Fracture` with split = "directional" bears none'
@@ -198,6 +226,12 @@ def variation(density: Any, field: Expr) -> Equation:
     value, gradient = ufl.variable(field), ufl.variable(ufl.grad(field))
     energy = density(value, gradient)
     return Equation(ufl.diff(energy, value), ufl.diff(energy, gradient))
+
+
+def steepness(slope: Expr) -> Expr:
+    """The `fineness` for a slope, in units of the steepest that `cell_size` was chosen for."""
+    size = ufl.sqrt(ufl.inner(slope, slope))
+    return ufl.max_value(size, ufl.min_value(size / _FLANK, 1))
 
 
 def smooth_step(x: Expr, width: Expr) -> Expr:

@@ -76,6 +76,8 @@ class _Trial:
         self._expect_keys("energies", model.energies(state), {"elastic", "surface"})
         self._expect_shape(model, "viscous_stress", model.viscous_stress(state), state.strain)
         model.stress(state)
+        if "fineness" in _own_methods(model):
+            model.fineness(state)
         equations = model.equations(state)
         self._expect_keys("equations", equations, set(self._names))
         if not all(isinstance(equation, Equation) for equation in equations.values()):

@@ -130,6 +130,13 @@ class Fracture(LocalModel):
             return "A crack that has grown can lock where it bends or forks"
         return f"To free its faces, {' and '.join(remedies)}"
 
+    def _peril(self, state: State) -> Expr:
+        driving = 2 * self.length * self.driving_energy(state.strain) / self.toughness
+        if not self.G0 or self.strain_threshold is None:
+            return driving
+        stretch = ufl.max_value(self.material.strain_measure(state.strain), 0)
+        return ufl.max_value(driving, (stretch / self.strain_threshold) ** 2)
+
     def _elastic_energy(self, state: State, damage: Expr) -> Expr:
         """`energy_density`, with contact in place of ψ⁻ in the cells between a crack's faces."""
         energy = self.energy_density(state.strain, damage)

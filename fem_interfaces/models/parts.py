@@ -65,6 +65,10 @@ class Parts:
     def uniform(self) -> bool:
         return len(self.models) == 1
 
+    @property
+    def names(self) -> list[str]:
+        return [name_of(model) for model in self.models]
+
     def each(self, quantity: Callable[[Any], Any]) -> Array:
         """A quantity of each model."""
         return np.array([quantity(model) for model in self.models], dtype=float)
@@ -80,3 +84,8 @@ class Parts:
                 if path[-1] in found:
                     found[path[-1]][grade.cells] = values
         return found
+
+
+def name_of(model: Model) -> str:
+    """Models that have the same numbers are one part, and those numbers are its name."""
+    return repr([numbers(each) for each in (model, model.material)])

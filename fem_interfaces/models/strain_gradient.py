@@ -8,7 +8,7 @@ import ufl
 
 from fem_interfaces.materials.material import Material
 from fem_interfaces.materials.trilinear import Trilinear
-from fem_interfaces.models.base import Equation, Expr, Field, LocalModel, State
+from fem_interfaces.models.base import Equation, Expr, Field, LocalModel, State, steepness
 from fem_interfaces.parameters import NonNegative, Positive
 
 
@@ -47,6 +47,11 @@ class StrainGradient(LocalModel):
 
     def equations(self, state: State) -> dict[str, Equation]:
         return {"slope": Equation(state.fields["slope"], ufl.as_vector([state.strain]))}
+
+    def fineness(self, state: State) -> Expr:
+        """`cell_size` allows for the steepest front that a material can have."""
+        slope = 2 * self.width * state.fields["slope"] / self.material.strain_scale
+        return ufl.min_value(steepness(slope), 1)
 
     @property
     def fields(self) -> tuple[Field, ...]:

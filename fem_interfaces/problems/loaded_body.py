@@ -1,12 +1,14 @@
 """A loaded body, with or without cracks in it."""
 
 import dataclasses
+import itertools
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
 from fem_interfaces.parameters import Real
-from fem_interfaces.problems.functions import Tensor, Vector
+from fem_interfaces.problems.functions import Array, Tensor, Vector
 from fem_interfaces.problems.problem import Body, InitialState, Problem, Setting
 
 type Line = Annotated[tuple[tuple[Real, Real], ...], Field(min_length=2)]
@@ -33,6 +35,16 @@ class FractureProblem(Setting, Problem):
 
     def initial_state(self, body: Body) -> InitialState:
         return InitialState(strain=self.strain, velocity=self.velocity)
+
+    def distance_to_fronts(self, x: Array, box: Array) -> Array:
+        least = super().distance_to_fronts(x, box)
+        for line in self.cracks if x.shape[1] == 2 else ():
+            for start, end in itertools.pairwise(np.array(line)):
+                along = end - start
+                shares = ((x - start) @ along / (along @ along or 1)).clip(0, 1)
+                gaps = np.linalg.norm(x - start - shares[:, None] * along, axis=1)
+                least = np.minimum(least, gaps)
+        return least
 
     def observed(self, body: Body) -> tuple[str, ...]:
         return ("crack",) if body.dim == 2 and body.model.bounded_field else ()

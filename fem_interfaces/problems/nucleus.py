@@ -39,7 +39,7 @@ class Nucleus(Setting, Problem):
         two_phase(body.model)
         if all(field.auxiliary for field in body.model.fields):
             raise InputError("a nucleus needs a model with a phase field", key="model")
-        depth = self._depth(body)
+        depth = self._depth(body.x, body.box)
         if body.max(depth) <= 0:
             reason = "the nucleus holds no node of the mesh: check its radius and its centre"
             raise InputError(reason, key="initial")
@@ -59,16 +59,19 @@ class Nucleus(Setting, Problem):
         strain = self.strain if isinstance(self.strain, float) else material.jump_states(0, 0)[0]
         return material.uniform_gradient(strain, dim)
 
-    def _depth(self, body: Body) -> Array:
-        """How far inside the nucleus each node is: exact for a sphere, and near any surface."""
-        dim = body.dim
-        centre = body.box.mean(axis=0) if self.centre is None else self.centre
+    def distance_to_fronts(self, x: Array, box: Array) -> Array:
+        return np.asarray(abs(self._depth(x, box)) * np.min(self.radius) / np.max(self.radius))
+
+    def _depth(self, x: Array, box: Array) -> Array:
+        """How far inside the nucleus each point is: exact for a sphere, and near any surface."""
+        dim = x.shape[1]
+        centre = box.mean(axis=0) if self.centre is None else self.centre
         radii = np.array(self.radius if isinstance(self.radius, tuple) else [self.radius] * dim)
         for key, values in ("centre", centre), ("radius", radii):
             if len(values) != dim:
                 reason = f"needs {dim} entries on this mesh (got {len(values)})"
                 raise InputError(reason, key=f"initial.{key}")
-        scaled = (body.x - centre) / radii
+        scaled = (x - centre) / radii
         scaled[~scaled.any(axis=1), radii.argmin()] = 1e-9  # The centre has no direction.
         level = np.linalg.norm(scaled, axis=1)
         return np.asarray((1 - level) * level / np.linalg.norm(scaled / radii, axis=1))

@@ -52,6 +52,10 @@ class Mesh(Checked):
             if len(self.box[0]) not in (2, 3) or np.equal(*self.box).any():
                 reason = "needs 2 or 3 coordinates that all differ; a bar takes an `interval`"
                 raise InputError(reason, key="box")
+        if self.finest and self.adapt is False:
+            raise InputError("is for a mesh that adapts, and `adapt` is false", key="finest")
+        if self.finest and self.size and self.finest > self.size:
+            raise InputError(f"must not be above the size, {self.size:g}", key="finest")
         if self.domain is not None:
             if not is_dolfinx_mesh(self.domain):
                 raise InputError(f"must be a DOLFINx mesh (got {self.domain!r:.60})", key="domain")

@@ -61,6 +61,9 @@ class FrontProblem(Problem):
     def spacing(self, model: Model) -> float:
         return model.supersonic_cell_size if self.exact(model) else model.cell_size
 
+    def distance_to_fronts(self, x: Array, box: Array) -> Array:
+        return abs(x[:, 0])
+
     def interval(self, model: Model, end: float) -> tuple[float, float]:
         profile, material = self.profile(model), two_phase(model)
         # Viscosity spreads a sound wave ever wider, but only a short toe runs ahead of a front.

@@ -89,6 +89,12 @@ class Problem(ABC):
         """A spacing of nodes that is fine enough."""
         return model.cell_size
 
+    def distance_to_fronts(self, x: Array, box: Array) -> Array:
+        """From each of these points to the fronts and cracks at t = 0, or less, in a body with this
+        bounding box. An adaptive mesh starts fine there.
+        """
+        return np.full(len(x), np.inf)
+
     @abstractmethod
     def initial_state(self, body: Body) -> InitialState: ...
 

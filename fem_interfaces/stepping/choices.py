@@ -3,6 +3,7 @@
 from fem_interfaces.errors import InputError
 from fem_interfaces.fem.local_operator import LocalOperator
 from fem_interfaces.fem.operator import Operator
+from fem_interfaces.fem.physics import Physics
 from fem_interfaces.fem.solution import Solution
 from fem_interfaces.fem.staggered import StaggeredOperator
 from fem_interfaces.geometry.domain import Domain
@@ -23,25 +24,36 @@ from fem_interfaces.stepping.implicit import GeneralizedAlpha, Quasistatic
 from fem_interfaces.stepping.stepper import Stepper
 
 
-def domain_for(model: Model, problem: Problem, mesh: MarkedMesh, degree: int) -> Domain:
-    """The mesh with the model that the problem's regions give each cell."""
+def domain_for(
+    model: Model, problem: Problem, mesh: MarkedMesh, degree: int, checked: set[str] | None = None
+) -> Domain:
+    """The mesh with the model that the problem's regions give each cell.
+
+    Args:
+        checked: The parts that an earlier mesh of the run had. This one's are added.
+    """
+    checked = set() if checked is None else checked
     if isinstance(model, NonlocalModel) and mesh.dim == 1:
         from fem_interfaces.peridynamics.halo import in_stretches
 
         mesh = in_stretches(mesh)
     parts = divide(problem.regions, model, mesh)
-    for each in parts.models:
+    for name, each in zip(parts.names, parts.models, strict=True):
         if mesh.dim not in (known := each.material.dimensions):
             raise InputError(
                 f"the mesh is {mesh.dim}-D, but the material {type(each.material).__name__} is "
                 "defined in " + " and ".join(f"{dim}-D" for dim in known),
                 key="mesh",
             )
-        check_model(each, mesh.dim)
+        if name not in checked:
+            check_model(each, mesh.dim)
+            checked.add(name)
     return Domain(mesh, parts, degree)
 
 
-def operator_for(solution: Solution, problem: Problem, end: float) -> Operator:
+def operator_for(
+    solution: Solution, problem: Problem, end: float, physics: Physics | None = None
+) -> Operator:
     """The model says what it needs: bonds, a field between bounds, or neither."""
     model = solution.domain.model
     operator: Operator
@@ -51,7 +63,7 @@ def operator_for(solution: Solution, problem: Problem, end: float) -> Operator:
         operator = BondOperator(solution, problem, end)
     elif isinstance(model, LocalModel):
         operator = (StaggeredOperator if model.bounded_field else LocalOperator)(
-            solution, problem, end
+            solution, problem, end, physics
         )
     else:
         raise InputError(f"a {type(model).__name__} has no equation of motion", key="model")

@@ -4,7 +4,7 @@ import numpy as np
 
 from fem_interfaces.fem.local_operator import LocalOperator
 from fem_interfaces.fem.operator import Operator
-from fem_interfaces.kernels.assembly import CellIntegrals
+from fem_interfaces.kernels.assembly import CellIntegrals, cell_form
 from fem_interfaces.measure.cracks.faces import Faces, Indices
 from fem_interfaces.measure.observer import Array, Observer
 
@@ -23,15 +23,14 @@ class Contact(Observer):
     """
 
     def __init__(self, operator: Operator) -> None:
-        domain = operator.domain
-        self._interval = _CROSSINGS * domain.spacing / domain.model.material.fastest_speed
         self._waited, self._followed = 0.0, operator.cached(Faces).update()
         (stored, rows), (cells, values) = _cell_values(operator), _wanted(operator)
         stored[rows[cells]] = values
 
     def observe(self, operator: Operator, dt: float) -> bool:
         self._waited += dt
-        if self._waited > self._interval:
+        domain = operator.domain
+        if self._waited > _CROSSINGS * domain.spacing / domain.model.material.fastest_speed:
             self._waited = 0.0
             if (count := operator.cached(Faces).update()) != self._followed:
                 self._followed = count
@@ -92,4 +91,4 @@ def _wanted(operator: Operator) -> tuple[Indices, Array]:
 def _energies(operator: Operator) -> CellIntegrals:
     assert isinstance(operator, LocalOperator)
     physics = operator.physics
-    return CellIntegrals([physics.energies["elastic"]], physics.dx, operator.domain.mesh)
+    return CellIntegrals(cell_form([physics.energies["elastic"]], physics.dx), physics.at)

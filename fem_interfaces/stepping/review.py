@@ -37,8 +37,10 @@ def coarseness(operator: Operator) -> Iterator[str]:
     domain = operator.domain
     needs = domain.parts.each(operator.problem.spacing) * domain.degree
     alike = (needs < 2 * needs.min())[domain.parts.of_cells]
-    if (finest := -domain.max(-domain.groups.cell_sizes[alike])) > _TOO_COARSE * needs.min():
+    finest = min(-domain.max(-domain.groups.cell_sizes[alike]), domain.groups.finest or np.inf)
+    if finest > _TOO_COARSE * needs.min():
         remedy = "Set mesh.size to" if domain.groups.is_numbered else "Refine them to"
+        remedy = "Set mesh.finest to" if domain.groups.finest else remedy
         yield (
             f"the mesh cannot resolve the interface: its finest cells are {finest:.3g} wide. "
             f"{remedy} {needs.min():.3g} or less"

@@ -4,10 +4,11 @@ import bisect
 import contextlib
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from fem_interfaces.adaptivity.remesher import Remesher
 from fem_interfaces.errors import ComputationError
 from fem_interfaces.fem.operator import Operator
 from fem_interfaces.fem.solution import Solution
@@ -27,6 +28,7 @@ from fem_interfaces.stepping.stepper import Result
 _FAR_TOO_FAST = 1e4  # times the problem's own velocity
 _FAR_TOO_SHORT = 1e-9  # times the time in which sound crosses a cell
 _FIRST_STEP = 1e-5  # times the same, for a field whose start may be stiff
+_FITTINGS = 8  # meshes for the initial state, each of which may show a need for a finer one
 _OR_IMPLICIT = 'or set time.integrator = "generalized-alpha"'
 _REFINE = (
     "Try a smaller mesh.size or time.tolerance. If that does not help, the model itself is "
@@ -41,6 +43,9 @@ class Clock:
     rejected: int = 0
     stable_step: float = math.inf
     velocity_scale: float = 0.0
+    cell_steps: int = 0
+    peak_cells: int = 0
+    meshes: int = 1
 
 
 class Simulation:
@@ -48,6 +53,7 @@ class Simulation:
 
     Args:
         resources: It will close whichever operator the run has by then.
+        remesher: That of an adaptive run, which has made `domain`.
 
     Attributes:
         history: The rows measured so far.
@@ -62,39 +68,63 @@ class Simulation:
         *,
         samples: int,
         resources: contextlib.ExitStack | None = None,
+        remesher: Remesher | None = None,
     ) -> None:
         assert options.end is not None
         self.problem, self.options, self.end = problem, options, options.end
-        self.solution = Solution(domain)
+        self._remesher, self.solution = remesher, Solution(domain)
         self.operator: Operator = operator_for(self.solution, problem, self.end)
         if resources is not None:
             resources.callback(lambda: self.operator.close())
-        self.cautions = initialise(self.operator)
-        self.cautions += review(self.operator)
         self.clock, self._watch = Clock(self.end / samples), Watch()
         self.stepper = stepper_for(problem, options)
-        self.stepper.workspace(self.operator)
-        self.ledger = Ledger(self.operator)
-        self.observers: list[Observer] = [self.ledger, *observers_for(self.operator)]
         self.control = StepControl(math.inf, None if options.step else options.tolerance)
         self.history: list[Row] = []
         self._prepared: list[str] = []
+        self.cautions = initialise(self.operator)
+        self._fit_mesh(lambda: None)
+        self._set_up()
         corners = self.operator.bcs.corners if self.stepper.lands_on_corners else []
         self._stops = [time for time in corners if time < self.end] + [self.end]
+
+    def _set_up(self) -> None:
+        self.cautions += review(self.operator)
+        self.stepper.workspace(self.operator)
+        self.ledger = Ledger(self.operator)
+        self.observers: list[Observer] = [self.ledger, *observers_for(self.operator)]
+
+    def _fit_mesh(self, complete: Callable[[], None]) -> None:
+        """Make the initial state anew on finer meshes, until one has all that it needs."""
+        for _ in range(_FITTINGS):
+            if not (self._remesher and self._remesher.is_outgrown(self.operator)):
+                return
+            sizes = self._remesher.wanted(self.operator, keep=True)
+            self._replace_operator(Solution(self._remesher.cut(sizes)))
+            self.cautions = initialise(self.operator)
+            complete()
 
     @property
     def domain(self) -> Domain:
         return self.solution.domain
 
-    def start(self) -> None:
-        """Complete the initial state, and choose the first step."""
-        operator = self.operator
-        operator.bcs.apply(0.0)
+    def _load(self) -> None:
+        self.operator.bcs.apply(0.0)
         if self.problem.preload:
             from fem_interfaces.stepping.preload import preload  # It loads SciPy.
 
-            self._prepared = preload(operator)
+            self._prepared = preload(self.operator)
+
+    def start(self) -> None:
+        """Complete the initial state, and choose the first step."""
+
+        def again() -> None:
+            self._set_up()
+            self._load()
+
+        self._load()
+        self._fit_mesh(again)
         self.cautions += self._prepared
+        operator = self.operator
         self.stepper.start(operator)
         self.ledger.start(operator)
         self._meet()
@@ -112,13 +142,38 @@ class Simulation:
         Args:
             solution: The present one, moved to another domain.
         """
-        attend = self.operator.attend
-        self.operator.close()
-        self.solution = solution or self.solution
-        self.operator = operator_for(self.solution, self.problem, self.end)
-        self.operator.attend = attend
+        self._replace_operator(solution or self.solution)
         self.operator.update_force()
         self._meet()
+
+    def _replace_operator(self, solution: Solution) -> None:
+        attend, physics = self.operator.attend, getattr(self.operator, "physics", None)
+        self.operator.close()
+        self.solution = solution
+        self.operator = operator_for(solution, self.problem, self.end, physics)
+        self.operator.attend = attend
+
+    def _adapt(self, remesher: Remesher) -> None:
+        """Go on with the mesh that the solution asks for. What is damaged keeps its cells."""
+        attend, self.operator.attend = self.operator.attend, lambda: None  # No stop half-way.
+        stored, step = self.ledger.stored(self.operator), self.control.step
+        sizes = remesher.wanted(self.operator, keep=bool(self.operator.bounds))
+        self._replace_operator(remesher.moved(self.solution, sizes))
+        self.stepper.arrive(self.operator)
+        self.ledger.arrive(self.operator, stored)
+        self._meet()
+        self.clock.meshes, self.clock.stable_step = self.clock.meshes + 1, math.inf
+        was_held, self.control.longest, self.control.rung = self.control.rung, math.inf, 0
+        self._limit_step(self.stepper.stable_step(self.operator))
+        if was_held:
+            self.control.shorten_to(step * 1.001)
+        self.operator.attend = attend
+
+    def take_mesh(self, memory: dict[str, Array]) -> None:
+        """Before `recall`: move to the mesh that went with `memory`."""
+        if self._remesher:
+            domain = self._remesher.cut(self._remesher.recalled(memory))
+            self._replace_operator(self.solution.like(domain))
 
     def take_up(self) -> None:
         """Go on from a solution that was written to since the last row of history."""
@@ -147,7 +202,7 @@ class Simulation:
         memory = {f"{part}/{k}": np.asarray(v) for part in parts for k, v in parts[part].items()}
         for observer in self.observers:
             memory |= observer.memory(self.operator)
-        return memory
+        return memory | (self._remesher.memory() if self._remesher else {})
 
     def recall(self, memory: dict[str, Array]) -> None:
         """In place of `start`: go on from `memory`, once the solution has been restored."""
@@ -162,6 +217,8 @@ class Simulation:
         for part, target in (parts | {"stepper": self.stepper}).items():
             for name, value in section(memory, part).items():
                 setattr(target, name, value.item())
+        if "clock/cell_steps" not in memory:  # An earlier release's, whose mesh never changed.
+            self.clock.cell_steps = self.clock.steps * self.domain.cells
         history = section(memory, "history")
         rows = zip(*(column.tolist() for column in history.values()), strict=True)
         self.history = [dict(zip(history, row, strict=True)) for row in rows]
@@ -172,8 +229,10 @@ class Simulation:
 
     def effort(self) -> dict[str, float]:
         """The cells of the present mesh, the most that any had, and their sum over the steps."""
-        cells = self.domain.cells
-        return {"cells": cells, "peak_cells": cells, "cell_steps": cells * self.clock.steps}
+        clock, cells, finest = self.clock, self.domain.cells, self.domain.groups.finest
+        effort = {"peak_cells": max(cells, clock.peak_cells), "cell_steps": clock.cell_steps}
+        adaptive = {"finest": finest, "meshes": clock.meshes} if finest else {}
+        return {"cells": cells, **effort, **adaptive}
 
     def conclude(self) -> Findings:
         """What the observers make of the run so far."""
@@ -187,13 +246,16 @@ class Simulation:
     def run(self) -> Iterator[Row | None]:
         """Step to the end. Yields each new row of history, and None now and then between rows."""
         clock = self.clock
-        between_yields = max(1, min(25, self.stepper.cells_a_second // self.domain.cells))
         if not self.history:
             yield self._sample()
         while self.solution.time < self.end:
             due = next_multiple(clock.between_rows, after=self.solution.time)
             with np.errstate(over="ignore", invalid="ignore"):
+                if self._remesher and self._remesher.is_due(self.operator):
+                    self._check_bounded()
+                    self._adapt(self._remesher)
                 event = self._take_step()
+            between_yields = max(1, min(25, self.stepper.cells_a_second // self.domain.cells))
             if event or self.solution.time >= min(due, self.end):
                 self._check_bounded()
                 yield self._sample()
@@ -223,6 +285,8 @@ class Simulation:
                 )
         solution.time = stop if lands else solution.time + dt
         clock.steps += 1
+        clock.cell_steps += self.domain.cells
+        clock.peak_cells = max(clock.peak_cells, self.domain.cells)
         self.ledger.count_step(clock.steps, result.impulse_work)
         return any([each.observe(operator, dt) for each in self.observers])  # noqa: C419 (all must)
 

@@ -127,6 +127,15 @@ class Stepper(ABC):
         imbalance = operator.bcs.load - operator.update_force()
         operator.solution.a[:] = self.workspace(operator).inverse_mass * imbalance
 
+    def arrive(self, operator: Operator) -> None:
+        """Take up a state that was carried over from another mesh, with its rates and trends."""
+        solution = operator.solution
+        operator.bcs.apply(solution.time)
+        solution.a *= self.workspace(operator).free
+        if any(field.auxiliary for field in operator.model.fields) and not operator.solve_rates():
+            raise ComputationError("the model's equations cannot be solved on the adapted mesh")
+        operator.update_force()
+
     def stable_step(self, operator: Operator) -> float:
         """The longest step that is stable in the present state."""
         return math.inf

@@ -1,10 +1,12 @@
 """Make or read the mesh of a case, and set its simulation up."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Iterable
 
 from mpi4py import MPI
 
+from fem_interfaces.adaptivity.remesher import Remesher
 from fem_interfaces.api.meshing import sizing
 from fem_interfaces.geometry import construction
 from fem_interfaces.geometry.marked_mesh import MarkedMesh
@@ -23,9 +25,21 @@ def build(
     assert case.mesh.degree
     mesh = _mesh(case, comm)
     warn(mesh.warnings)
-    domain = domain_for(case.model, case.problem, mesh, case.mesh.degree)
+    domain_on = functools.partial(
+        domain_for, case.model, case.problem, degree=case.mesh.degree, checked=set()
+    )
+    remesher = None
+    if case.mesh.adapt:
+        finest = case.mesh.finest or sizing.usual_finest(case, mesh.box)
+        may_deepen = mesh.dim == 1 and not (case.mesh.finest or case.time.step)
+        remesher = Remesher(mesh, case.problem, domain_on, finest, may_deepen=may_deepen)
     return Simulation(
-        domain, case.problem, case.time, samples=case.output.samples, resources=resources
+        remesher.domain if remesher else domain_on(mesh),
+        case.problem,
+        case.time,
+        samples=case.output.samples,
+        resources=resources,
+        remesher=remesher,
     )
 
 
@@ -36,7 +50,9 @@ def _mesh(case: Case, comm: MPI.Comm) -> MarkedMesh:
         return construction.interval(comm, stated.interval, *sizing.cell_counts(case))
     if stated.box:
         sizing.check_box(case, machines=machines)
-        return construction.box(comm, stated.box, sizing.cell_counts(case))
+        return construction.box(
+            comm, stated.box, sizing.cell_counts(case), simplices=bool(stated.adapt)
+        )
     if stated.file:
         from fem_interfaces.io.meshes import load_mesh
 

@@ -10,7 +10,9 @@ import numpy as np
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.io.case import Case
-from fem_interfaces.models.base import Model
+from fem_interfaces.models.base import LocalModel, Model
+from fem_interfaces.problems.functions import Array
+from fem_interfaces.problems.plane_fronts import FrontProblem
 from fem_interfaces.problems.regions import sampled
 
 if TYPE_CHECKING:
@@ -20,7 +22,8 @@ MOST_STEPS = 1e9
 BYTES_PER_NODE = 1500  # of a bar, with the matrices of an implicit solve
 # Of a mesh in each dimension, at the least. The matrix of an implicit step triples them.
 BYTES_PER_CELL = {1: 500, 2: 800, 3: 3000}
-_FEWEST_CELLS = 4
+_FEWEST_CELLS, _FEWEST_ROOTS = 4, 16
+_LEVELS = {1: 5, 2: 3, 3: 2}  # By dimension, how often an adaptive mesh halves its coarse cells.
 
 
 def with_mesh(case: Case, keeps_mesh: bool = False) -> Case:
@@ -31,6 +34,12 @@ def with_mesh(case: Case, keeps_mesh: bool = False) -> Case:
     """
     model, mesh = case.model, case.mesh
     assert case.time.end is not None
+    adapts = bool(mesh.finest or (not keeps_mesh and _gains(case)))
+    if adapts := adapts if mesh.adapt is None else mesh.adapt:
+        mesh = dataclasses.replace(mesh, adapt=True)
+        if not isinstance(model, LocalModel):
+            reason = f"is for local models: the bonds of a {type(model).__name__} need equal cells"
+            raise InputError(reason, key="mesh.adapt")
     if mesh.file or mesh.domain is not None:
         is_bar = not mesh.file and getattr(mesh.domain, "mesh", mesh.domain).topology.dim == 1
         degree = mesh.degree or (model.degree if is_bar else 1)
@@ -38,15 +47,47 @@ def with_mesh(case: Case, keeps_mesh: bool = False) -> Case:
     extent: Any = mesh.box or mesh.interval or case.problem.interval(model, case.time.end)
     models = [] if mesh.size and (mesh.degree or mesh.box) else _models(case, extent)
     degree = mesh.degree or (1 if mesh.box else max(each.degree for each in models))
-    size = mesh.size or degree * min(map(case.problem.spacing, models))
+    case = dataclasses.replace(case, mesh=dataclasses.replace(mesh, degree=degree))  # type: ignore[arg-type]
+    size = mesh.size or mesh.finest or usual_finest(case, extent)
     if not (0 < size < math.inf and math.isfinite(float(np.ptp(extent)) / size)):
         reason = "the parameters give lengths beyond the range of floating point; check their units"
         raise InputError(reason, key="model")
+    if adapts and not mesh.size:
+        size = _coarse_size(size, np.ptp(np.reshape(extent, (2, -1)), axis=0))
     interval = mesh.interval
     if not (interval or mesh.box):  # Put a node at x = 0.
         interval = math.floor(extent[0] / size) * size, math.ceil(extent[1] / size) * size
-    mesh = dataclasses.replace(mesh, interval=interval, size=size, degree=degree)  # type: ignore[arg-type]
+    mesh = dataclasses.replace(case.mesh, interval=interval, size=size)
     return dataclasses.replace(case, mesh=mesh)
+
+
+def _gains(case: Case) -> bool:
+    """Whether a case that leaves its mesh to us is better off if that adapts: a lone front in a
+    bar, whose waves viscosity keeps smooth.
+    """
+    mesh, model, problem = case.mesh, case.model, case.problem
+    return (
+        mesh.is_bar
+        and not (mesh.size or case.time.step)
+        and isinstance(model, LocalModel)
+        and model.diffusivity > 0
+        and isinstance(problem, FrontProblem)
+        and not problem.is_disturbed
+    )
+
+
+def usual_finest(case: Case, extent: Any) -> float:
+    """The cell size that the models ask for, in a body with this bounding box."""
+    assert case.mesh.degree
+    extent = np.reshape(extent, (2, -1))
+    models = _models(case, extent.ravel() if extent.size == 2 else extent)
+    return case.mesh.degree * min(map(case.problem.spacing, models))
+
+
+def _coarse_size(finest: float, spans: Array) -> float:
+    """A power of two times the finest, which leaves the body some cells along it and one across."""
+    room = min(spans.max() / _FEWEST_ROOTS, spans.min()) / finest
+    return float(finest * 2 ** np.clip(math.floor(math.log2(room)), 0, _LEVELS[spans.size]))
 
 
 def finer(case: Case, summary: dict[str, Any], factor: float) -> Case:

@@ -51,6 +51,10 @@ def continued(case: Case, index: dict[str, Any]) -> Case:
     stored = index["case"]["mesh"]
     keys = ["degree", *["size"] * bool(case.mesh.box), *["interval", "size"] * case.mesh.is_bar]
     mesh = {key: getattr(case.mesh, key) or stored.get(key) for key in keys}
+    if case.mesh.adapt is None and (case.mesh.finest or not case.mesh.size) and case.mesh.is_bar:
+        mesh["adapt"] = stored.get("adapt")
+    elif case.mesh.adapt is None and case.mesh.finest:
+        mesh["adapt"] = True
     case = dataclasses.replace(case, mesh=dataclasses.replace(case.mesh, **mesh))
     now = facts(case)
     check_unchanged(_with_defaults(index["case"], case), now["case"])

@@ -19,10 +19,11 @@ _TOLERANCE = 1e-7  # An iterative solver, and other ranks, change an initial sta
 
 
 class Fingerprints:
-    """Make it before the simulation starts or resumes. All is collective."""
+    """Make it before the simulation starts or resumes: it keeps to that mesh. All is collective."""
 
     def __init__(self, simulation: Simulation) -> None:
-        self._simulation, domain, solution = simulation, simulation.domain, simulation.solution
+        domain, solution = simulation.domain, simulation.solution
+        self._domain, self._bcs = domain, simulation.operator.bcs
         centres, owned = domain.groups.centres, np.arange(domain.owned * domain.components)
         weights = self._weights(centres, 0)
         properties = domain.parts.properties()
@@ -34,7 +35,7 @@ class Fingerprints:
         }
 
     def until(self, time: float) -> dict[str, list[float]]:
-        bcs, found = self._simulation.operator.bcs, self._fixed.copy()
+        bcs, found = self._bcs, self._fixed.copy()
         stated = [applied for applied in bcs.applied if applied.number is not None]
         for applied in stated:
             found[f"boundary.{applied.number}.on"] = self._at_entries(
@@ -60,15 +61,15 @@ class Fingerprints:
         return [s for t in _TIMES for s in self._at_entries(amounts.dofs, amounts.at(t * time))]
 
     def _at_entries(self, dofs: Any, values: Any) -> list[float]:
-        domain = self._simulation.domain
+        domain = self._domain
         nodes, axes = np.divmod(dofs, domain.components)
         return self._sums(values * (nodes < domain.owned), self._weights(domain.x[nodes], axes))
 
     def _weights(self, x: Array, axes: Any) -> Array:
         """They have no symmetry, and depend on neither the ranks nor the units."""
-        low, high = self._simulation.domain.box
+        low, high = self._domain.box
         phase = (x - low) / (high - low) @ np.sqrt([2.0, 3.0, 5.0])[: low.size]
         return np.asarray(np.sin(3 * (phase + axes) ** 2 + 1))
 
     def _sums(self, values: Array, weights: Array) -> list[float]:
-        return list(self._simulation.domain.sum(np.array([values @ weights, abs(values).sum()])))
+        return list(self._domain.sum(np.array([values @ weights, abs(values).sum()])))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from fem_interfaces.fem.local_operator import LocalOperator
 from fem_interfaces.fem.operator import Operator
 from fem_interfaces.geometry.connected import nodes_of, pieces
-from fem_interfaces.kernels.assembly import CellIntegrals
+from fem_interfaces.kernels.assembly import CellIntegrals, cell_form
 from fem_interfaces.measure.cracks.faces import Faces, broken_cells, damage_of
 from fem_interfaces.measure.observer import Array, Findings, History, Observer, Row
 from fem_interfaces.models.base import LocalModel
@@ -31,7 +31,10 @@ class CutObserver(Observer):
         self._first = np.zeros(4)  # When it first did: its stiffness, the time, and the place.
 
     def sample(self, operator: Operator, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
-        if len(earlier) % (1 + min(operator.domain.cells // _CELLS_A_SKIP, _MOST_SKIPPED)):
+        domain, cells = operator.domain, operator.domain.cells
+        if finest := domain.groups.finest:  # As often as on a mesh that is all that fine.
+            cells = int(2 * np.ptp(domain.box / finest, axis=0).prod())
+        if len(earlier) % (1 + min(cells // _CELLS_A_SKIP, _MOST_SKIPPED)):
             return {}
         cut, time = operator.cached(_Cut), operator.solution.time
         if cut.is_parted():
@@ -150,7 +153,7 @@ class _Cut:
         """Only a body that is cut pays for this compile."""
         physics = self._operator.physics
         entries = (t[index] for t in (physics.strain, physics.stress) for index in np.ndindex(2, 2))
-        return CellIntegrals([1, *entries], physics.dx, self._domain.mesh)
+        return CellIntegrals(cell_form([1, *entries], physics.dx), physics.at)
 
 
 def _jumps(strains: Array, across: Array) -> Array:

@@ -38,15 +38,19 @@ class CrackObserver(Observer):
         domain = operator.domain
         if not isinstance(domain.model.material, Elastic):
             raise InputError("a crack is measured by the speeds of an `Elastic`", key="material")
-        self._lengths = domain.parts.each(lambda model: model.width)
-        self._waves = domain.parts.each(lambda model: [getattr(model.material, c) for c in _WAVES])
-        self._waves_vary = bool(np.ptp(self._waves, axis=0).any())
-        self._windows = _WINDOW * self._lengths / self._waves[:, 0]
+        self.meet(operator)
         _seen(operator)
         # A row for each broken node: x, y, the time, the spacing. Given tips head the list.
         given = [[*line[-1], 0, domain.spacing] for line in operator.problem.cracks]
         slits = self._gather(operator, slit_tips(domain))
         self._keep(domain, np.vstack([np.reshape(given, (-1, 4)), slits]))
+
+    def meet(self, operator: Operator) -> None:
+        parts = operator.domain.parts
+        self._lengths = parts.each(lambda model: model.width)
+        self._waves = parts.each(lambda model: [getattr(model.material, c) for c in _WAVES])
+        self._waves_vary = bool(np.ptp(self._waves, axis=0).any())
+        self._windows = _WINDOW * self._lengths / self._waves[:, 0]
 
     def _gather(self, operator: Operator, nodes: NDArray[np.intp]) -> Array:
         """The rows of these nodes of every rank, in an order that does not depend on ranks."""
@@ -90,7 +94,7 @@ class CrackObserver(Observer):
             "tip_strain": max(domain.max(strain[near]), 0),
             "peak_strain": max(domain.max(strain), 0),
         }
-        if self._waves_vary and (not earlier or "tip_c_R" in earlier[0]):
+        if "tip_c_R" in earlier[0] if earlier else self._waves_vary:
             row |= {f"tip_{name}": wave for name, wave in zip(_WAVES, waves, strict=True)}
         return row
 
@@ -174,6 +178,7 @@ class CrackObserver(Observer):
         return {"broken_nodes": self._nodes}
 
     def recall(self, operator: Operator, memory: dict[str, Array]) -> None:
+        self.meet(operator)
         self._keep(operator.domain, np.array(memory["broken_nodes"]))
         if "notes" not in memory:  # An earlier release's checkpoint does not say what was seen.
             _seen(operator)[:] = damage_of(operator) >= _BROKEN

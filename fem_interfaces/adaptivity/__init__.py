@@ -1,0 +1,1 @@
+"""Meshes that follow the front. Start reading at `remesher`."""
