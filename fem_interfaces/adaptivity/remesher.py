@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from fem_interfaces.adaptivity import seeds
-from fem_interfaces.adaptivity.forest import Forest, Numbers
+from fem_interfaces.adaptivity.forest import Forest, Numbers, sizes_of
 from fem_interfaces.adaptivity.needs import Needs
 from fem_interfaces.adaptivity.refinement import Cutter, Leaves
 from fem_interfaces.adaptivity.size_field import REACH, SLACK, SizeField
@@ -80,22 +80,24 @@ class Remesher:
 
     # Which
 
-    def wanted(self, operator: Operator, *, keep: bool) -> SizeField:
+    def wanted(self, operator: Operator) -> SizeField:
         """The size field that the solution asks for.
 
-        Args:
-            keep: Whether what is fine stays so.
+        What has once been damaged keeps its cells, and only what is new to it counts as moving.
         """
-        needs = self._needs(operator)
+        needs, domain = self._needs(operator), operator.domain
         finest = self._finest_for(operator, needs)
         sizes, levels = self._blank(finest), self._levels(needs, finest)
-        if keep:
+        cells = np.flatnonzero(finest * 2.0**levels * SLACK < self._coarsest)
+        centres, levels = domain.groups.centres[cells], levels[cells].astype(int)
+        if operator.bounds or not operator.solution.time:
             kept = self.sizes.spots.copy()
             kept[:, 0] += round(math.log2(self.sizes.finest / finest))
             sizes = sizes.with_spots(kept)
-        cells = finest * 2.0**levels * SLACK < self._coarsest
-        centres = self.domain.groups.centres[cells]
-        return sizes.with_spots(sizes.spots_at(self._comm, centres, levels[cells].astype(int)))
+        if not operator.bounds:
+            return sizes.with_spots(sizes.spots_at(self._comm, centres, levels))
+        is_new = finest * 2.0**levels < sizes.at_rest().covered(centres)
+        return sizes.followed_by(sizes.spots_at(self._comm, centres[is_new], levels[is_new]))
 
     def _blank(self, finest: float) -> SizeField:
         sizes = SizeField.empty(self._box[0], finest)
@@ -130,9 +132,13 @@ class Remesher:
         if self._comm.size > 1 and (owners := self._balanced(leaves)) is not None:
             leaves = self._cutter.cut(sizes, owners)
         self.sizes, self._leaves, self._owners = sizes, leaves, leaves.owners
-        covered = sizes.covered(leaves.marked.centres)
-        # Far from every spot, a need is met by the coarse cells unless it is below their size.
-        self._covered = np.minimum(covered, self._cutter.forest.sizes[leaves.roots] / SLACK)
+        # The least size that each cell may ask for. Only the front itself has need of a margin.
+        x = leaves.marked.mesh.geometry.x[leaves.marked.cell_points, : leaves.marked.dim]
+        self._covered = sizes.covered(x.mean(axis=1))
+        if leaves.marked.dim > 1:
+            flanks = np.maximum(sizes_of(x) / 2 / SLACK, 2 * sizes.finest)
+            self._covered = np.minimum(self._covered, flanks)
+        self._covered = np.minimum(self._covered, self._cutter.forest.sizes[leaves.roots] / SLACK)
         self.domain = self._domain_on(leaves.marked)
         return self.domain
 

@@ -1,8 +1,8 @@
 """The cell size that is wanted at each place. With the coarse mesh, it decides the whole mesh."""
 
 import dataclasses
-import itertools
-from collections.abc import Callable, Iterator
+import functools
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -13,10 +13,11 @@ from fem_interfaces.adaptivity import nearest
 from fem_interfaces.geometry.domain import Array
 
 type Spots = NDArray[np.int64]
-"""A row for each: its level, and its place on that level's lattice."""
+"""A row for each: its level, 1 if the front moves there and else 0, and its place on a lattice."""
 
 # Halving cannot hit a size, so a cell may be this many times what is wanted.
 SLACK = 1.3
+_BEHIND = 2.5  # leads: as far as a front can have gone since the mesh before the last
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,19 +26,25 @@ class Reach:
 
     Attributes:
         margin: What must lie around the spot at all times.
-        lead: What is refined beyond that, so that a mesh lasts for many steps.
+        leads: What is refined beyond that, so that a mesh lasts: at rest, and in motion.
+        growth: The factor on the second of those from each level to the next.
         layer: The width of each coarser layer, in units of its own cells.
         pitch: That of the lattice of spots.
     """
 
     margin: float
-    lead: float
+    leads: tuple[float, float]
+    growth: float
     layer: float
     pitch: float
 
 
-# A bar's step costs as much as some hundred cells, whatever its mesh; a solid's cells are dear.
-REACH = {1: Reach(6, 40, 5, 1), 2: Reach(3, 12, 1, 2), 3: Reach(1.5, 4, 0.5, 1)}
+# A bar's step costs as much as some hundred cells, whatever its mesh. A solid's cells are dear.
+REACH = {
+    1: Reach(margin=6, leads=(6, 48), growth=2, layer=5, pitch=1),
+    2: Reach(margin=3, leads=(3, 18), growth=1, layer=1.5, pitch=2),
+    3: Reach(margin=1.5, leads=(1.5, 4), growth=1, layer=0.5, pitch=1),
+}
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -53,57 +60,83 @@ class SizeField:
 
     @classmethod
     def empty(cls, corner: Array, finest: float) -> Self:
-        return cls(corner, finest, np.zeros((0, 1 + corner.size), dtype=np.int64))
+        return cls(corner, finest, np.zeros((0, 2 + corner.size), dtype=np.int64))
+
+    @property
+    def reach(self) -> Reach:
+        return REACH[self.corner.size]
 
     def with_spots(self, *more: Spots) -> Self:
         return dataclasses.replace(self, spots=_distinct(np.vstack([self.spots, *more])))
 
     def spots_at(self, comm: MPI.Comm, points: Array, levels: NDArray[np.integer]) -> Spots:
-        """Those nearest to the points of all ranks. Collective."""
+        """Those nearest to the points of all ranks, in motion. Collective."""
         # The offset keeps the cells of a regular mesh off the lattice's lines.
         places = np.floor((points - self.corner) / self._pitch(levels)[:, None] + 0.0123)
-        return np.vstack(comm.allgather(_distinct(np.c_[levels, places].astype(np.int64))))
+        mine = np.c_[levels, np.ones(len(levels)), places].astype(np.int64)
+        return np.vstack(comm.allgather(_distinct(mine)))
 
     def spots_along(self, distance: Callable[[Array], Array], size: float, level: int) -> Spots:
-        """Those at which `distance` vanishes, in a body of this size: found by halving cubes."""
+        """Those at rest where `distance` vanishes, in a body of this size: by halving cubes."""
         dim, top = self.corner.size, max(level, int(np.log2(size / self._pitch(0))) + 1)
-        places, halves = (
-            np.zeros((1, dim), dtype=np.int64),
-            [*itertools.product((0, 1), repeat=dim)],
-        )
+        places, halves = np.zeros((1, dim), dtype=np.int64), np.array([*np.ndindex((2,) * dim)])
         for k in range(top - 1, level - 1, -1):
             places = (2 * places[:, None] + halves).reshape(-1, dim)
             places = places[distance(self._centres(k, places)) <= self._pitch(k) * dim**0.5 / 2]
-        return np.c_[np.full(len(places), level), places]
+        return np.c_[np.full((len(places), 2), [level, 0]), places]
+
+    def at_rest(self) -> Self:
+        spots = self.spots.copy()
+        spots[:, 1] = 0
+        return dataclasses.replace(self, spots=spots)
+
+    def followed_by(self, newer: Spots) -> Self:
+        """With these spots too. Those that they have left behind come to rest."""
+        spots = self.spots.copy()
+        for level in np.unique(newer[:, 0]).tolist():
+            rows = np.flatnonzero((spots[:, :2] == (level, 1)).all(axis=1))
+            old, new = (
+                self._centres(level, s[:, 2:]) for s in (spots[rows], newer[newer[:, 0] == level])
+            )
+            way = _BEHIND * self._lead(level, moves=True)
+            spots[rows[nearest.distances(new, old, limit=way) < way], 1] = 0
+        return dataclasses.replace(self, spots=spots).with_spots(newer)
 
     def is_too_coarse(self, centres: Array, sizes: Array) -> NDArray[np.bool_]:
         """Which cells of these sizes must be split."""
-        reach, split = REACH[self.corner.size], np.zeros(len(sizes), dtype=bool)
-        for size, points in self._by_level():
+        reach, split = self.reach, np.zeros(len(sizes), dtype=bool)
+        for size, lead, points in self._classes:
             cells = np.flatnonzero(~split & (sizes > SLACK * size))
-            limits = (reach.margin + reach.lead) * size + reach.layer * (sizes[cells] - 2 * size)
-            limits += sizes[cells] / 2
+            limits = lead + (reach.margin - 2 * reach.layer) * size
+            limits = limits + (reach.layer + 0.5) * sizes[cells]
             gaps = nearest.distances(points, centres[cells], limit=limits.max(initial=0))
             split[cells] = gaps < limits
         return split
 
     def covered(self, centres: Array) -> Array:
         """The least size that each place may ask for, and still have its margin of such cells."""
-        lead, least = REACH[self.corner.size].lead, np.full(len(centres), np.inf)
-        for size, points in self._by_level():
-            open_ = np.flatnonzero(np.isinf(least))
-            gaps = nearest.distances(points, centres[open_], limit=lead * size)
-            least[open_[gaps < lead * size]] = size
+        least = np.full(len(centres), np.inf)
+        for size, lead, points in self._classes:
+            rest = np.flatnonzero(np.isinf(least))
+            least[rest[nearest.distances(points, centres[rest], limit=lead) < lead]] = size
         return least
 
-    def _by_level(self) -> Iterator[tuple[float, Array]]:
-        """Each size that some spots ask for, from the finest on, and where they are."""
-        for level in np.unique(self.spots[:, 0]).tolist():
-            places = self.spots[self.spots[:, 0] == level, 1:]
-            yield self.finest * 2**level, self._centres(level, places)
+    @functools.cached_property
+    def _classes(self) -> list[tuple[float, float, Array]]:
+        """The size, the lead and the places of each kind of spot, from the finest on."""
+        classes = []
+        for level, moves in sorted({*map(tuple, self.spots[:, :2].tolist())}):
+            places = self.spots[(self.spots[:, :2] == (level, moves)).all(axis=1), 2:]
+            size, lead = self.finest * 2**level, self._lead(level, moves=moves)
+            classes.append((size, lead, self._centres(level, places)))
+        return classes
+
+    def _lead(self, level: int, *, moves: bool) -> float:
+        still, moving = self.reach.leads
+        return float(self.finest * max(still * 2**level, moving * moves * self.reach.growth**level))
 
     def _pitch(self, level: NDArray[np.integer] | int) -> Array:
-        return np.asarray(self.finest * 2.0**level * REACH[self.corner.size].pitch)
+        return np.asarray(self.finest * 2.0**level * self.reach.pitch)
 
     def _centres(self, level: int, places: Spots) -> Array:
         return np.asarray(self.corner + (places + 0.5) * self._pitch(level))

@@ -28,6 +28,7 @@ _FLANK = 0.25  # of a front's steepest slope
 _BEGUN = 0.25  # AT2 softens at this damage, and a little less is found all over a loaded body.
 # The energy falls off like 1/r from a crack's tip, and this makes cells there about r wide.
 _AHEAD = 1.25
+_WAVES = 0.2  # Strong waves get cells of four times the finest, or their ringing would do damage.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -177,6 +178,8 @@ class LocalModel(Model):
             if field.irreversible:
                 near = ufl.min_value(_AHEAD * self._peril(state), 1)
                 needs.append(ufl.conditional(value > _BEGUN, 1, near))
+                strain = ufl.sqrt(ufl.inner(state.strain, state.strain))
+                needs.append(ufl.min_value(strain / self.strain_scale, _WAVES))
             else:
                 needs.append(steepness(2 * self.width * ufl.grad(value)))
         return functools.reduce(ufl.max_value, needs)

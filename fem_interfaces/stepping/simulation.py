@@ -98,7 +98,7 @@ class Simulation:
         for _ in range(_FITTINGS):
             if not (self._remesher and self._remesher.is_outgrown(self.operator)):
                 return
-            sizes = self._remesher.wanted(self.operator, keep=True)
+            sizes = self._remesher.wanted(self.operator)
             self._replace_operator(Solution(self._remesher.cut(sizes)))
             self.cautions = initialise(self.operator)
             complete()
@@ -154,10 +154,10 @@ class Simulation:
         self.operator.attend = attend
 
     def _adapt(self, remesher: Remesher) -> None:
-        """Go on with the mesh that the solution asks for. What is damaged keeps its cells."""
+        """Go on with the mesh that the solution asks for."""
         attend, self.operator.attend = self.operator.attend, lambda: None  # No stop half-way.
         stored, step = self.ledger.stored(self.operator), self.control.step
-        sizes = remesher.wanted(self.operator, keep=bool(self.operator.bounds))
+        sizes = remesher.wanted(self.operator)
         self._replace_operator(remesher.moved(self.solution, sizes))
         self.stepper.arrive(self.operator)
         self.ledger.arrive(self.operator, stored)
