@@ -89,7 +89,7 @@ class Remesher:
         finest = self._finest_for(operator, needs)
         sizes, levels = self._blank(finest), self._levels(needs, finest)
         cells = np.flatnonzero(finest * 2.0**levels * SLACK < self._coarsest)
-        centres, levels = domain.groups.centres[cells], levels[cells].astype(int)
+        centres, levels = domain.groups.centres[cells], levels[cells]
         if operator.bounds or not operator.solution.time:
             kept = self.sizes.spots.copy()
             kept[:, 0] += round(math.log2(self.sizes.finest / finest))
@@ -118,11 +118,11 @@ class Remesher:
             return self.sizes.finest / 2
         return self.sizes.finest * (2 if depth > 1 and need < _RELAXED * depth / 2 else 1)
 
-    def _levels(self, needs: Array, finest: float) -> Array:
+    def _levels(self, needs: Array, finest: float) -> Numbers:
         """How often the finest size may be doubled in each cell."""
         # With a steep front's own cells go those of its flanks, but not those of the waves.
         sizes = np.where(needs >= 1, finest, self._nominal / np.maximum(needs, 1e-30))
-        return np.asarray(np.floor(np.log2(sizes / finest) + 1e-9).clip(min=0))
+        return np.asarray(np.floor(np.log2(sizes / finest) + 1e-9).clip(min=0), dtype=int)
 
     # How
 

@@ -107,8 +107,8 @@ class SizeField:
         reach, split = self.reach, np.zeros(len(sizes), dtype=bool)
         for size, lead, points in self._classes:
             cells = np.flatnonzero(~split & (sizes > SLACK * size))
-            limits = lead + (reach.margin - 2 * reach.layer) * size
-            limits = limits + (reach.layer + 0.5) * sizes[cells]
+            layers = reach.layer * (sizes[cells] - 2 * size)
+            limits = lead + reach.margin * size + layers + sizes[cells] / 2
             gaps = nearest.distances(points, centres[cells], limit=limits.max(initial=0))
             split[cells] = gaps < limits
         return split

@@ -1,6 +1,8 @@
 """From a case to its result: build the simulation, drive it, and record it."""
 
 import contextlib
+import dataclasses
+import functools
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -11,6 +13,8 @@ import numpy as np
 from mpi4py import MPI
 
 from fem_interfaces import _mpi
+from fem_interfaces.api.accuracy.attempts import Attempts
+from fem_interfaces.api.accuracy.estimate import estimate
 from fem_interfaces.api.meshing import sizing
 from fem_interfaces.api.meshing.building import build
 from fem_interfaces.api.recorder import Recorder
@@ -51,9 +55,15 @@ def run_case(case: Case, folder: Path | None, **options: Any) -> Run:
 
 def rows_of(case: Case, folder: Path | None, comm: MPI.Comm | None = None, **options: Any) -> Rows:
     """The work has a frame of its own, which `lifetime` can clear when an error leaves it."""
-    comm = communicator(case, comm)
-    with lifetime(comm) as resources, contextlib.ExitStack() as claim:
-        return (yield from _rows(case, folder, comm, resources, claim, **options))
+    comm, attempts = communicator(case, comm), Attempts(case)
+    if case.time.accuracy and options.get("keeps_mesh"):
+        raise InputError("may start the run anew, so it is for `simulate` alone", key="accuracy")
+    while True:
+        with lifetime(comm) as resources, contextlib.ExitStack() as claim:
+            outcome = yield from _rows(case, folder, comm, resources, claim, attempts, **options)
+        if isinstance(outcome, Run):
+            return outcome
+        case, options = outcome, options | {"resume": False, "overwrite": True}
 
 
 def _rows(
@@ -62,13 +72,14 @@ def _rows(
     comm: MPI.Comm,
     resources: contextlib.ExitStack,
     claim: contextlib.ExitStack,
+    attempts: Attempts,
     *,
     resume: bool = False,
     overwrite: bool = False,
     progress: Callable[[float], None] | None = None,
     keeps_mesh: bool = False,
-) -> Rows:
-    """Nothing in the folder is touched until the input has proved good."""
+) -> Generator[Simulation, bool | None, Run | Case]:
+    """The run, or the case to try next. The folder is untouched until the input proves good."""
     began = time.perf_counter()
     index = on_first_rank(comm, lambda: _starting_point(folder, resume, overwrite))
     case = sizing.with_mesh(comparison.continued(case, index) if index else case, keeps_mesh)
@@ -94,7 +105,10 @@ def _rows(
     except (ComputationError, InputError, Interrupted) as error:
         stop = error
     summary["timings"] = {"setup": started - began, "stepping": time.perf_counter() - started}
-    _conclude(simulation, summary, cautions, stop)
+    findings = _conclude(simulation, summary, stop)
+    if following := attempts.after(case, summary):
+        return following
+    cautions.give([*findings, *attempts.shortfall])
     run = _result(simulation, summary, folder, comm, case.mesh.domain)
     if recorder:
         # After a failure to write, a second one must not hide the first.
@@ -207,23 +221,27 @@ def _summary(case: Case, simulation: Simulation, cautions: list[str]) -> dict[st
 
 
 def _conclude(
-    simulation: Simulation, summary: dict[str, Any], cautions: _Cautions, stop: BaseException | None
-) -> None:
-    """A run that did not reach its end gives its history, but no conclusions."""
+    simulation: Simulation, summary: dict[str, Any], stop: BaseException | None
+) -> list[str]:
+    """Returns what to warn of. A run that did not reach its end has no conclusions."""
     now, clock = simulation.solution.time, simulation.clock
     summary |= {"time": now, "steps": clock.steps, "rejected_steps": clock.rejected}
     summary |= simulation.effort()
     if stop:
         status = "interrupted" if isinstance(stop, Interrupted) else "failed"
         summary |= {"status": status, "message": str(stop)}
-    elif now < simulation.end:
+        return []
+    if now < simulation.end:
         summary |= {"status": "interrupted", "message": f"the loop was left at t = {now:.6g}"}
-        history = columns(simulation.history)
-        cautions.give(simulation.ledger.conclude(simulation.operator, history).warnings)
-    else:
-        findings = simulation.conclude()
-        summary |= {"status": "completed", **findings.sections}
-        cautions.give(findings.warnings)
+        return simulation.ledger.conclude(simulation.operator, columns(simulation.history)).warnings
+    findings, began = simulation.conclude(), time.perf_counter()
+    summary |= {"status": "completed", **findings.sections}
+    if findings.front:
+        judge = functools.partial(estimate, findings.front, accuracy=simulation.options.accuracy)
+        summary["estimate"] = dataclasses.asdict(on_first_rank(simulation.domain.comm, judge))
+        summary["interface"]["mach_error"] = summary["estimate"].pop("error")
+        summary["timings"]["estimate"] = time.perf_counter() - began
+    return findings.warnings
 
 
 def _result(

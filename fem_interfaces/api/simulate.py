@@ -47,6 +47,8 @@ def simulate(
 
     Args:
         mesh: A `Mesh`; or one made with DOLFINx, or the `MeshData` of `dolfinx.io.gmsh`.
+        accuracy: The relative error wanted in the interface's speed. The run is made longer and
+            finer until it has that, as far as the other arguments allow, or else it warns.
         output: A folder for results, pictures and checkpoints. Without one nothing is written.
         resume: Go on from the checkpoint in `output`.
         overwrite: Replace earlier results in `output`.

@@ -13,6 +13,7 @@ from fem_interfaces.errors import InputError, suggest
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME", nargs="?", help="leave it out to list the demos")
     run.add_options(parser)
+    run.add_accuracy(parser)
 
 
 def main(arguments: argparse.Namespace) -> int:

@@ -7,12 +7,24 @@ from typing import Any
 
 from fem_interfaces.cli import console
 
-_NOT_SECTIONS = "case", "versions", "timings", "energy", "interface"
+_NOT_SECTIONS = "case", "versions", "timings", "energy", "interface", "estimate"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("case", metavar="CASE.toml", type=Path, help="the case file")
     add_options(parser)
+    add_accuracy(parser)
+
+
+def add_accuracy(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--accuracy",
+        metavar="ERROR",
+        dest="set",
+        action="append",
+        type=lambda text: f"time.accuracy={text}",
+        help="relative error wanted in the interface's speed, as in 1e-3",
+    )
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -59,17 +71,20 @@ def closing_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
             yield from ((key.replace("_", " "), _text(value)) for key, value in section.items())
     yield "energy balance", f"within {summary['energy']['balance_error']:.2%}"
     seconds = summary["timings"]["stepping"]
-    yield "work", f"{summary['cells']} cells, {summary['steps']} steps, {seconds:.1f} s"
+    cells = f"up to {summary['peak_cells']}" if "meshes" in summary else summary["cells"]
+    yield "work", f"{cells} cells, {summary['steps']} steps, {seconds:.1f} s"
 
 
 def _interface_rows(interface: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    from fem_interfaces.measure.interface import with_error
+
     mach, exact = interface["mach"], interface["exact_mach"]
     yield "regime", interface["regime"]
     if mach is None:
         yield "strain front", f"M = {_text(interface['strain_front_mach'])}"
         yield "phi front", f"M = {_text(interface['phi_front_mach'])}"
     else:
-        yield "Mach number", f"{mach:.4f}"
+        yield "Mach number", with_error(mach, interface.get("mach_error"))
     if exact is not None:
         yield (
             "exact",

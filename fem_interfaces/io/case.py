@@ -20,7 +20,7 @@ from fem_interfaces.problems.boundaries import SIDES, Boundary
 from fem_interfaces.problems.functions import Vector
 from fem_interfaces.problems.load_cycle import LoadCycle
 from fem_interfaces.problems.options import Mesh, Output, Time
-from fem_interfaces.problems.plane_fronts import RiemannProblem
+from fem_interfaces.problems.plane_fronts import FrontProblem, RiemannProblem
 from fem_interfaces.problems.problem import Probe, Problem
 from fem_interfaces.problems.regions import Region
 
@@ -63,8 +63,12 @@ class Case:
             if not isinstance(value := getattr(self, name), base):
                 raise InputError(f"must be such as fi.{example} (got {value!r:.80})", key=name)
         end = self.time.end or self.problem.duration
-        if end is None:
-            raise InputError("is missing", key="time.end")
+        if self.time.accuracy and not isinstance(self.problem, FrontProblem):
+            reason = "is for the speed of a plane front: try `fem-interfaces converge` on this case"
+            raise InputError(reason, key="time.accuracy")
+        if end is None and not (self.time.accuracy and self.mesh.is_bar and not self.mesh.interval):
+            why = ": a run chooses its end only if it may choose the bar's length too"
+            raise InputError(f"is missing{why if self.time.accuracy else ''}", key="time.end")
         object.__setattr__(self, "time", dataclasses.replace(self.time, end=end))
 
 
@@ -78,7 +82,9 @@ class RiemannTable(Checked):
 
 
 def read_case(path: Path, overrides: Iterable[str] = ()) -> Case:
-    """Read and check a case file. Each override is like "model.nu=0.5"."""
+    """Read and check a case file. Each override is like "model.nu=0.5", or "time.end=" to
+    leave a key out.
+    """
     return build_case(read_tables(path, overrides), path.parent)
 
 
@@ -124,7 +130,8 @@ def _override(tables: Table, override: str) -> None:
             is_list = isinstance(table, list)
             table = table[int(name)] if is_list else table.setdefault(spelt(name, TABLES), {})
         table.pop(last, None)
-        table[Overriding(last)] = value
+        if text:
+            table[Overriding(last)] = value
     except (ValueError, IndexError, TypeError, AttributeError):
         reason = "names nothing that can be set; the first [[boundary]] is boundary.0"
         raise InputError(reason, key=key) from None

@@ -26,12 +26,13 @@ class FrontObserver(Observer):
     def __init__(self, operator: Operator) -> None:
         domain, problem, model = operator.domain, operator.problem, operator.model
         assert isinstance(problem, FrontProblem)
-        self._initial_strain, self._loaded = (
-            problem.profile(model).strain[[0, -1]],
-            problem.is_disturbed,
-        )
+        profile, self._loaded = problem.profile(model), problem.is_disturbed
+        self._initial_strain, jump = profile.strain[[0, -1]], np.diff(profile.velocity[[0, -1]])[0]
         is_exact = PlaneFront.of(two_phase(model), domain.dim).is_a_bar and not self._loaded
         self._exact, self._time = problem.exact(model) if is_exact else None, 0.0
+        left, right = self._initial_strain.tolist()
+        is_riemann = is_exact and min(left, right) < two_phase(model).mid_strain < max(left, right)
+        self._data = (left, right, float(jump)) if is_riemann and _is_full(operator) else None
         slices = operator.cached(Slices)
         self._x = slices.even_x() if domain.groups.finest else slices.x
         self._profiles: dict[str, list[Array]] = {}
@@ -92,10 +93,19 @@ class FrontObserver(Observer):
             diffusivity=model.diffusivity,
             loaded=self._loaded,
         )
-        found = interface.identify(record, material, findings.warnings)
+        found, drift = interface.identify(record, material, findings.warnings)
         if found:
             exact = self._exact.mach if self._exact else None
             findings.sections["interface"] = dataclasses.asdict(found) | {"exact_mach": exact}
+        if found and found.mach is not None:
+            assert found.strain_left is not None and found.strain_right is not None
+            strains, nodes = (
+                (found.strain_left, found.strain_right),
+                (_spacing(domain), domain.degree),
+            )
+            findings.front = interface.Sighting(
+                model, found.mach, drift, strains, self._data, *nodes
+            )
         spread = np.nan_to_num(history.get("front_spread", [0.0]))
         if found and spread[2 * spread.size // 3 :].max() > 4 * self._width:
             findings.warnings.append(
@@ -114,6 +124,19 @@ class FrontObserver(Observer):
         self._time, self._x = float(memory["history/time"][-1]), memory["profiles/x"]
         names = "strain", *operator.solution.primary_fields()
         self._profiles = {name: list(memory[f"profiles/{name}"]) for name in names}
+
+
+def _is_full(operator: Operator) -> bool:
+    """Whether the body fills its bounding box, so that no hole or shoulder sends waves back."""
+    domain = operator.domain
+    volume = domain.sum(operator.volume[: domain.owned].sum(keepdims=True))[0]
+    return bool(volume > (1 - 1e-6) * np.ptp(domain.box, axis=0).prod())
+
+
+def _spacing(domain: Domain) -> float:
+    """Gmsh's smallest cells are far smaller than most, so a fixed mesh counts by its mean."""
+    mean = (np.ptp(domain.box, axis=0).prod() / domain.cells) ** (1 / domain.dim)
+    return float(domain.groups.finest or mean) / domain.degree
 
 
 def _mid_strains(operator: Operator) -> Array:

@@ -1,6 +1,7 @@
 """From the paths of the fronts to the interface: its speed, far-field states and regime."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from typing import Literal
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from fem_interfaces.materials.material import Material
 from fem_interfaces.measure.observer import Array, History
+from fem_interfaces.models.base import Model
 
 type Regime = Literal["subsonic", "supersonic", "split"]
 type Rows = NDArray[np.intp]
@@ -25,7 +27,9 @@ class Interface:
         regime: "split" if the fronts of the strain and of φ have parted. There is then no
             interface to speak of, and its Mach number, strains and driving force are None.
         mach: The speed over c2, positive along x.
-        strain_front_mach: The same for each front alone.
+        mach_error: How far that may be from the speed at which the model's front would settle,
+            through the mesh, the steps and the start. None in results of format 1 or 2.
+        strain_front_mach: The speed of each front alone.
         exact_mach: The sharp-interface value, where it does not depend on the kinetics.
     """
 
@@ -37,6 +41,36 @@ class Interface:
     strain_front_mach: float | None = None
     phi_front_mach: float | None = None
     exact_mach: float | None = None
+    mach_error: float | None = None
+
+
+def with_error(value: float, error: float | None) -> str:
+    """As 1.8063 ± 0.0009: to four decimals, or to the error's first digit, which is rounded up."""
+    if not error:
+        return f"{value:.4f}"
+    digits = max(4, -math.floor(math.log10(error)))
+    return f"{value:.{digits}f} ± {math.ceil(error * 10**digits) / 10**digits:.{digits}f}"
+
+
+@dataclasses.dataclass(frozen=True)
+class Sighting:
+    """What it takes to judge a measured speed.
+
+    Attributes:
+        model: That of the part in which the front ended.
+        drift: The change of `mach` from the first half of the measured stretch to the second.
+        strains: As measured, to the left of the front and to the right.
+        data: The initial strains and the jump in velocity, if nothing else acts on the front.
+        spacing, degree: Of the nodes at the front.
+    """
+
+    model: Model
+    mach: float
+    drift: float
+    strains: tuple[float, float]
+    data: tuple[float, float, float] | None
+    spacing: float
+    degree: int
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,10 +106,12 @@ class Record:
         return self.history.get("phi_front", self.path)
 
 
-def identify(record: Record, material: Material, warnings: list[str]) -> Interface | None:
+def identify(
+    record: Record, material: Material, warnings: list[str]
+) -> tuple[Interface | None, float]:
     """Measure over the last third of the time that the front spent clear of the ends' influence.
 
-    Returns None if there was no front for long enough. Appends to `warnings`.
+    Returns None if there was no front for long enough; and the drift. Appends to `warnings`.
     """
 
     def mach(path: Array, rows: Rows) -> float | None:
@@ -90,14 +126,14 @@ def identify(record: Record, material: Material, warnings: list[str]) -> Interfa
             "the fronts of the strain and of φ have parted, so there is no interface speed. "
             "A phase-field model needs a strong G0 to hold them together, and nu > 0"
         )
-        return Interface("split", strain_front_mach=speed, phi_front_mach=phi_speed)
+        return Interface("split", strain_front_mach=speed, phi_front_mach=phi_speed), 0.0
     if speed is None:
         if np.isfinite(record.path).any():
             warnings.append("the front was seen in too few rows of history to give a speed")
-        return None
+        return None, 0.0
     early, late = (mach(record.path, half) for half in np.array_split(rows, 2))
-    drift = 0 if early is None or late is None else abs(late - early)
-    if drift > _STEADY * max(abs(speed), 0.1):
+    drift = 0.0 if early is None or late is None else late - early
+    if abs(drift) > _STEADY * max(abs(speed), 0.1):
         warnings.append(
             f"the interface is not steady: M went from {early:.4f} to {late:.4f} while it was "
             "measured. Run for longer, unless the loads vary or the model is singular here"
@@ -105,7 +141,7 @@ def identify(record: Record, material: Material, warnings: list[str]) -> Interfa
     left, right = (_far_field(record, rows[-1], speed * material.c2, side) for side in (0, 1))
     force = np.sign(right - left) * material.driving_force(min(left, right), max(left, right))
     regime: Regime = "supersonic" if abs(speed) > 1 else "subsonic"
-    return Interface(regime, speed, left, right, float(force), speed, phi_speed)
+    return Interface(regime, speed, left, right, float(force), speed, phi_speed), drift
 
 
 def _rows_clear_of_ends(record: Record, warnings: list[str]) -> int:

@@ -23,6 +23,7 @@ class Findings:
 
     sections: dict[str, dict[str, Any]] = dataclasses.field(default_factory=dict)
     warnings: list[str] = dataclasses.field(default_factory=list)
+    front: Any = None  # The `Sighting` of an interface that has a speed.
 
 
 class Observer:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from fem_interfaces.measure.interface import with_error
 from fem_interfaces.measure.outcome import Outcome
 from fem_interfaces.plot import style
 
@@ -63,7 +64,8 @@ def headline(run: Outcome) -> str:
     if interface.mach is None:
         return "The fronts of strain and φ have parted"
     exact = "" if interface.exact_mach is None else f" (exact: {interface.exact_mach:.4f})"
-    return f"{interface.regime.capitalize()} interface, M = {interface.mach:.4f}{exact}"
+    mach = with_error(interface.mach, interface.mach_error)
+    return f"{interface.regime.capitalize()} interface, M = {mach}{exact}"
 
 
 def _state(run: Outcome) -> str:

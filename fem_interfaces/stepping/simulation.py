@@ -241,6 +241,7 @@ class Simulation:
             found = observer.conclude(self.operator, history)
             findings.sections |= found.sections
             findings.warnings += found.warnings
+            findings.front = findings.front or found.front
         return findings
 
     def run(self) -> Iterator[Row | None]:

@@ -13,6 +13,7 @@ from fem_interfaces.io.case import Case
 from fem_interfaces.models.base import LocalModel, Model
 from fem_interfaces.problems.functions import Array
 from fem_interfaces.problems.plane_fronts import FrontProblem
+from fem_interfaces.problems.problem import two_phase
 from fem_interfaces.problems.regions import sampled
 
 if TYPE_CHECKING:
@@ -23,17 +24,19 @@ BYTES_PER_NODE = 1500  # of a bar, with the matrices of an implicit solve
 # Of a mesh in each dimension, at the least. The matrix of an implicit step triples them.
 BYTES_PER_CELL = {1: 500, 2: 800, 3: 3000}
 _FEWEST_CELLS, _FEWEST_ROOTS = 4, 16
+_SETTLING = 40  # widths of the front
 _LEVELS = {1: 5, 2: 3, 3: 2}  # By dimension, how often an adaptive mesh halves its coarse cells.
 
 
 def with_mesh(case: Case, keeps_mesh: bool = False) -> Case:
-    """The same case, with the interval, size and degree of its mesh settled.
+    """The same case, with its end and the interval, size and degree of its mesh settled.
 
     Args:
         keeps_mesh: Whether the mesh may adapt only if the case says so.
     """
     model, mesh = case.model, case.mesh
-    assert case.time.end is not None
+    end = case.time.end or _first_end(model)
+    case = dataclasses.replace(case, time=dataclasses.replace(case.time, end=end))
     adapts = bool(mesh.finest or (not keeps_mesh and _gains(case)))
     if adapts := adapts if mesh.adapt is None else mesh.adapt:
         mesh = dataclasses.replace(mesh, adapt=True)
@@ -44,7 +47,7 @@ def with_mesh(case: Case, keeps_mesh: bool = False) -> Case:
         is_bar = not mesh.file and getattr(mesh.domain, "mesh", mesh.domain).topology.dim == 1
         degree = mesh.degree or (model.degree if is_bar else 1)
         return dataclasses.replace(case, mesh=dataclasses.replace(mesh, degree=degree))  # type: ignore[arg-type]
-    extent: Any = mesh.box or mesh.interval or case.problem.interval(model, case.time.end)
+    extent: Any = mesh.box or mesh.interval or case.problem.interval(model, end)
     models = [] if mesh.size and (mesh.degree or mesh.box) else _models(case, extent)
     degree = mesh.degree or (1 if mesh.box else max(each.degree for each in models))
     case = dataclasses.replace(case, mesh=dataclasses.replace(mesh, degree=degree))  # type: ignore[arg-type]
@@ -90,10 +93,18 @@ def _coarse_size(finest: float, spans: Array) -> float:
     return float(finest * 2 ** np.clip(math.floor(math.log2(room)), 0, _LEVELS[spans.size]))
 
 
-def finer(case: Case, summary: dict[str, Any], factor: float) -> Case:
-    """The case with cells at the front that are so many times smaller than in this run of it."""
-    size = summary["case"]["mesh"]["size"] / factor
-    return dataclasses.replace(case, mesh=dataclasses.replace(case.mesh, size=size))
+def _first_end(model: Model) -> float:
+    """When most fronts have left their start behind: sound has gone far, and further than it has
+    spread.
+    """
+    sound = two_phase(model).c2
+    return max(_SETTLING * model.width / sound, _SETTLING / 2 * model.diffusivity / sound**2)
+
+
+def may_refine(case: Case) -> bool:
+    """Whether a case, as it was stated, leaves the size of the front's cells to us."""
+    mesh = case.mesh
+    return not mesh.finest and bool(mesh.adapt or not (mesh.size or mesh.file or mesh.domain))
 
 
 def _models(case: Case, extent: Any) -> list[Model]:

@@ -16,7 +16,7 @@ from fem_interfaces.io.schema import fields
 from fem_interfaces.models.base import Model
 from fem_interfaces.problems.regions import Region, sampled
 
-_MAY_CHANGE = "time.end", "output.frames", "output.checkpoint_seconds", "mesh.file"
+_MAY_CHANGE = "time.end", "time.accuracy", "output.frames", "output.checkpoint_seconds", "mesh.file"
 
 
 def facts(case: Case) -> dict[str, Any]:
@@ -50,12 +50,17 @@ def continued(case: Case, index: dict[str, Any]) -> Case:
     """
     stored = index["case"]["mesh"]
     keys = ["degree", *["size"] * bool(case.mesh.box), *["interval", "size"] * case.mesh.is_bar]
-    mesh = {key: getattr(case.mesh, key) or stored.get(key) for key in keys}
-    if case.mesh.adapt is None and (case.mesh.finest or not case.mesh.size) and case.mesh.is_bar:
-        mesh["adapt"] = stored.get("adapt")
-    elif case.mesh.adapt is None and case.mesh.finest:
-        mesh["adapt"] = True
-    case = dataclasses.replace(case, mesh=dataclasses.replace(case.mesh, **mesh))
+    mesh, time = case.mesh, case.time
+    left_open = mesh.is_bar and not mesh.size
+    if time.accuracy:  # It goes on with the attempt that it had come to.
+        keys.append("finest")
+        last = index["case"]["time"]
+        tolerance = min(time.tolerance, last["tolerance"])
+        time = dataclasses.replace(time, end=time.end or last["end"], tolerance=tolerance)
+    chosen = {key: getattr(mesh, key) or stored.get(key) for key in keys}
+    if mesh.adapt is None and (mesh.finest or left_open):
+        chosen["adapt"] = stored.get("adapt")
+    case = dataclasses.replace(case, mesh=dataclasses.replace(mesh, **chosen), time=time)
     now = facts(case)
     check_unchanged(_with_defaults(index["case"], case), now["case"])
     statement.check(index, *_stated(case))

@@ -1,0 +1,110 @@
+"""A run that is asked for an accuracy is made again, longer or finer, until it has that.
+
+What the user has stated stays as it is, so each attempt is made from their case and the summary of
+the last one.
+"""
+
+import dataclasses
+import math
+from typing import Any
+
+from fem_interfaces.api.accuracy.estimate import LEFT_OF_START
+from fem_interfaces.api.meshing import sizing
+from fem_interfaces.io.case import Case
+
+_MOST_ATTEMPTS = 7
+# A step costs as much as this many cells, and an attempt may cost this many: some minutes.
+_OVERHEAD, _BUDGET = 600, 4e8
+_LONGER, _FINER = (2.0, 4.0), (1.5, 3.0)  # The least and the most that an attempt changes by.
+_MATTERS = 0.3  # The share of what is allowed above which a cause of error is dealt with.
+
+
+class Attempts:
+    """
+    Attributes:
+        shortfall: Once there is no next attempt, what to warn of.
+    """
+
+    def __init__(self, stated: Case) -> None:
+        self._stated, self._count = stated, 0
+        self.shortfall: list[str] = []
+
+    def after(self, case: Case, summary: dict[str, Any]) -> Case | None:
+        """The next case to run, given the last as it was settled and its summary."""
+        self._count += 1
+        if not case.time.accuracy or summary["status"] != "completed":
+            return None
+        if isinstance(decision := self._decide(case, summary, case.time.accuracy), str):
+            self.shortfall = [decision]
+            return None
+        return decision
+
+    def _decide(self, case: Case, summary: dict[str, Any], accuracy: float) -> Case | str | None:
+        """The next case, or why there is none, or None if all is well."""
+        if "estimate" not in summary:
+            return f"accuracy = {accuracy:g} was not reached: no speed was measured"
+        mach, found = abs(summary["interface"]["mach"]), summary["estimate"]
+        error, allowed = summary["interface"]["mach_error"], accuracy * mach
+        reached = error / mach if mach else math.inf
+        verdict = f"accuracy = {accuracy:g} was not reached: the speed is within {reached:.2g}"
+        if found["basis"] == "scales":
+            verdict = (
+                f"accuracy = {accuracy:g} is not confirmed: no travelling wave was found to check "
+                f"the speed against. By the model's scales it is within {reached:.2g}"
+            )
+        if error <= allowed:
+            return verdict if found["basis"] == "scales" else None
+        longer, finer = _changes(found, error, allowed)
+        held = self._held(longer > 1, finer > 1)
+        longer, finer = (1 if "end" in held else longer), (1 if "cells" in held else finer)
+        if longer == finer == 1:
+            return ". ".join([verdict, *held.values()])
+        steps = summary["steps"] * longer * finer
+        cells = summary["peak_cells"] * finer ** summary["dimension"]
+        cells *= 1 if case.mesh.adapt else longer
+        if self._count >= _MOST_ATTEMPTS or steps * (cells + _OVERHEAD) > _BUDGET:
+            changes = [f"time.end = {summary['time'] * longer:.3g}"] * (longer > 1)
+            changes += [f"cells that are {finer:.2g} times smaller"] * (finer > 1)
+            return f"{verdict}. To go on would take long: it needs {' and '.join(changes)}"
+        return self._changed(case, summary, longer, finer)
+
+    def _held(self, longer: bool, finer: bool) -> dict[str, str]:
+        """Of the changes that are called for, those that the user's case rules out, and why."""
+        mesh, time, held = self._stated.mesh, self._stated.time, {}
+        if longer and (time.end or mesh.interval or not mesh.is_bar):
+            key = "time.end" if time.end else "the body's length"
+            held["end"] = f"The start has not died away: raise {key}, or leave it to the run"
+        if finer and (time.step or not sizing.may_refine(self._stated)):
+            key = "time.step" if time.step else "mesh.finest" if mesh.finest else "the cells' size"
+            held["cells"] = (
+                f"The cells or the steps are too large: lower {key}, or leave it to the run"
+            )
+        return held
+
+    def _changed(self, case: Case, summary: dict[str, Any], longer: float, finer: float) -> Case:
+        """The error of a step is of third order, so the steps shorten as the cells do."""
+        stated, tolerance = self._stated.mesh, case.time.tolerance / finer**3
+        time = dataclasses.replace(case.time, end=summary["time"] * longer, tolerance=tolerance)
+        mesh = dataclasses.replace(case.mesh, interval=stated.interval)
+        if mesh.adapt:
+            finest = summary["finest"] / finer if finer > 1 else mesh.finest
+            mesh = dataclasses.replace(mesh, size=stated.size, finest=finest)
+        elif mesh.size:
+            mesh = dataclasses.replace(mesh, size=mesh.size / finer)
+        return dataclasses.replace(case, mesh=mesh, time=time)
+
+
+def _changes(found: dict[str, Any], error: float, allowed: float) -> tuple[float, float]:
+    """The factors on the end, and on the cells across the front."""
+    drift, offset = found["drift"], found["offset"]
+    start = min(LEFT_OF_START * abs(drift), error)
+    if offset is not None and drift * offset > 0:  # As the start fades, more of the rest will show.
+        start, rest = abs(drift), error
+    else:
+        rest = error - 1.5 * start
+    longer = finer = 1.0
+    if start > _MATTERS * max(allowed, rest / 3):
+        longer = min(max(start / allowed, _LONGER[0]), _LONGER[1])
+    if rest > _MATTERS * max(allowed, start) or longer == 1:
+        finer = min(max(1.3 * math.sqrt(max(rest, 0) / allowed), _FINER[0]), _FINER[1])
+    return longer, finer

@@ -1,0 +1,130 @@
+"""How far a measured speed is from the one at which the model's front would settle.
+
+That speed is known without a run. The sound that the front sends out must fit the states on either
+side, and the states that a front can join are those of the jump condition if it is supersonic, and
+of the model's travelling wave if not. The distance from it holds the errors of the mesh, of the
+steps and of the start alike. The speed itself is never reported as measured.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from fem_interfaces.measure.interface import Sighting
+from fem_interfaces.models.base import Model
+from fem_interfaces.problems.problem import two_phase
+from fem_interfaces.theory.outer_waves import OuterWaves
+
+type Basis = Literal["jump condition", "travelling wave", "scales"]
+type Mismatches = Callable[[list[float]], list[tuple[float, float]]]
+"""For each of some Mach numbers: by how much its front fails to fit, and the doubt in that."""
+
+_SAFETY = 1.2
+# A smooth step leaves each phase a trace of the other's stiffness, 5e-5 by default.
+_FLOOR = 3e-5
+# What is left of a start that dies away like 1/t, the slowest known, in units of the drift.
+LEFT_OF_START = 5
+_SLOW = 0.1  # An error at a lower Mach number is no smaller than at this one.
+_USUAL = 0.005  # of the speed: what a model's own cell size and degree leave
+_PROBE, _NEAR, _ROUNDS = 0.01, 0.03, 4  # for the secants: their width, their reach, their number
+
+
+@dataclasses.dataclass(frozen=True)
+class Estimate:
+    """All in Mach numbers.
+
+    Attributes:
+        error: The bound to report.
+        basis: What the speed was held against. With "scales" nothing was found for that.
+        drift: The change from the first half of the measured stretch to the second.
+        offset: The measured speed minus the one that it was held against.
+    """
+
+    error: float
+    basis: Basis
+    drift: float
+    offset: float | None = None
+
+
+def estimate(seen: Sighting, *, accuracy: float | None = None) -> Estimate:
+    """On this rank alone. With an `accuracy`, waves are solved well enough to confirm that."""
+    model, scale, drift = seen.model, max(abs(seen.mach), _SLOW), abs(seen.drift)
+    # The states that were measured beside a front say nothing of how they may still change.
+    start = drift / 4 if seen.data else LEFT_OF_START * drift
+    try:
+        with np.errstate(all="ignore"):
+            basis, settled, doubt = _settled(seen, accuracy and accuracy / 20)
+    except Exception:  # A user's model may have no waves. Its run is good all the same.
+        settled = doubt = math.nan
+    if math.isfinite(offset := seen.mach - settled) and math.isfinite(doubt):
+        error = _SAFETY * abs(offset) + doubt + start + _FLOOR * scale
+        return Estimate(error, basis, seen.drift, offset)
+    usual = _USUAL * (model.degree / min(seen.degree, model.degree)) ** 2
+    mesh = usual * (seen.spacing / model.cell_size) ** 2
+    return Estimate(min(mesh, 1) * scale + LEFT_OF_START * drift, "scales", seen.drift)
+
+
+def _settled(seen: Sighting, tolerance: float | None) -> tuple[Basis, float, float]:
+    """The Mach number, and the doubt in it."""
+    material = two_phase(seen.model)
+    left, right, jump = seen.data or (
+        *seen.strains,
+        -seen.mach * material.c2 * np.diff(seen.strains)[0],
+    )
+    side = 1 if left < right else -1  # A mirror leaves the jump in velocity as it is.
+    outer, mach = OuterWaves(material, min(left, right), max(left, right), jump), side * seen.mach
+
+    def supersonic(machs: list[float]) -> list[tuple[float, float]]:
+        speeds = [each * material.c2 for each in machs]
+        return [(outer.mismatch(s, outer.behind(s), outer.right), 0.0) for s in speeds]
+
+    sonic, fastest = material.sound_speed(outer.right) / material.c2, material.c1 / material.c2
+    if mach > sonic * (1 - _NEAR):
+        found, doubt = _root(supersonic, mach, (sonic, fastest))
+        if math.isfinite(found):
+            return "jump condition", side * found, doubt
+    found, doubt = _root(_by_waves(seen.model, outer, tolerance), mach, (-min(fastest, 1), 1))
+    return "travelling wave", side * found, doubt
+
+
+def _by_waves(model: Model, outer: OuterWaves, tolerance: float | None) -> Mismatches:
+    from fem_interfaces.waves.continuation import Continuation
+    from fem_interfaces.waves.discretisation import discretise
+    from fem_interfaces.waves.request import Request
+
+    request, material = Request(model=model, mach=(0.0,)), outer.material
+    discretisation = discretise(model, request)
+    tolerance = min(tolerance or math.inf, discretisation.tolerance)
+    search = Continuation(discretisation, material, request.supersonic_strain, tolerance)
+
+    def mismatches(machs: list[float]) -> list[tuple[float, float]]:
+        waves, found = {wave.mach: wave for wave in search.waves(machs)}, []
+        for wave in map(waves.__getitem__, machs):
+            speed, left, right = wave.speed, wave.strain_left, wave.strain_right
+            # An error in f is one in the stress, over the jump in strain. Sound carries it off.
+            impedance = material.density / (1 / (material.c1 - speed) + 1 / (material.c2 + speed))
+            doubt = wave.error / (right - left) / impedance
+            found.append((outer.mismatch(speed, left, right), doubt))
+        return found
+
+    return mismatches
+
+
+def _root(mismatches: Mismatches, mach: float, ends: tuple[float, float]) -> tuple[float, float]:
+    """By secants, from a speed nearby and between these ends. NaN if there is none."""
+    low, high = ends
+    for _ in range(_ROUNDS):
+        mach = min(max(mach, low + 1e-3 * (high - low)), high - 1e-3 * (high - low))
+        room = min(max(abs(mach), _SLOW), 10 * (mach - low), 10 * (high - mach))
+        probe = _PROBE * math.copysign(room, mach)
+        (here, doubt), (there, _) = mismatches([mach, mach + probe])
+        slope = (there - here) / probe
+        mach += (move := -here / slope)
+        if not math.isfinite(mach):
+            break
+        if abs(move) < _NEAR * room and low < mach < high:
+            return mach, abs(doubt / slope) + abs(move) * (abs(move) + abs(probe)) / room
+    return math.nan, math.nan
