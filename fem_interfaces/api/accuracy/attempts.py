@@ -13,9 +13,10 @@ from fem_interfaces.api.meshing import sizing
 from fem_interfaces.io.case import Case
 
 _MOST_ATTEMPTS = 7
-# A step costs as much as this many cells, and an attempt may cost this many: some minutes.
-_OVERHEAD, _BUDGET = 600, 4e8
+# A step costs as much as this many cells, and an attempt may cost this many: a minute or two.
+_OVERHEAD, _BUDGET = 600, 1.5e8
 _LONGER, _FINER = (2.0, 4.0), (1.5, 3.0)  # The least and the most that an attempt changes by.
+_HELPS = 0.7  # Finer cells that leave more of the error than this show that it is the start's.
 _MATTERS = 0.3  # The share of what is allowed above which a cause of error is dealt with.
 
 
@@ -27,6 +28,8 @@ class Attempts:
 
     def __init__(self, stated: Case) -> None:
         self._stated, self._count = stated, 0
+        self._refined_from: float | None = None  # The error before the cells were last refined.
+        self._cells_help = True
         self.shortfall: list[str] = []
 
     def after(self, case: Case, summary: dict[str, Any]) -> Case | None:
@@ -54,7 +57,11 @@ class Attempts:
             )
         if error <= allowed:
             return verdict if found["basis"] == "scales" else None
-        longer, finer = _changes(found, error, allowed)
+        if found["doubt"] > allowed:
+            return f"{verdict}. The travelling wave that it is checked against is no better known"
+        self._cells_help &= error < _HELPS * (self._refined_from or math.inf)
+        longer, finer = _changes(found, error, allowed) if self._cells_help else (_LONGER[1], 1.0)
+        self._refined_from = error if finer > 1 else None
         held = self._held(longer > 1, finer > 1)
         longer, finer = (1 if "end" in held else longer), (1 if "cells" in held else finer)
         if longer == finer == 1:

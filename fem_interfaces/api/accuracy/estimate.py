@@ -41,12 +41,14 @@ class Estimate:
         basis: What the speed was held against. With "scales" nothing was found for that.
         drift: The change from the first half of the measured stretch to the second.
         offset: The measured speed minus the one that it was held against.
+        doubt: How well that one is known.
     """
 
     error: float
     basis: Basis
     drift: float
     offset: float | None = None
+    doubt: float = 0.0
 
 
 def estimate(seen: Sighting, *, accuracy: float | None = None) -> Estimate:
@@ -61,7 +63,7 @@ def estimate(seen: Sighting, *, accuracy: float | None = None) -> Estimate:
         settled = doubt = math.nan
     if math.isfinite(offset := seen.mach - settled) and math.isfinite(doubt):
         error = _SAFETY * abs(offset) + doubt + start + _FLOOR * scale
-        return Estimate(error, basis, seen.drift, offset)
+        return Estimate(error, basis, seen.drift, offset, doubt)
     usual = _USUAL * (model.degree / min(seen.degree, model.degree)) ** 2
     mesh = usual * (seen.spacing / model.cell_size) ** 2
     return Estimate(min(mesh, 1) * scale + LEFT_OF_START * drift, "scales", seen.drift)

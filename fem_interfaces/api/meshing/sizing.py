@@ -25,6 +25,10 @@ BYTES_PER_NODE = 1500  # of a bar, with the matrices of an implicit solve
 BYTES_PER_CELL = {1: 500, 2: 800, 3: 3000}
 _FEWEST_CELLS, _FEWEST_ROOTS = 4, 16
 _SETTLING = 40  # widths of the front
+_LINEAR = (
+    0.45  # Linear cells are as good as quadratic ones with this share of their nodes' spacing.
+)
+_ACROSS = 2  # The width of a cell along a plane front, in spacings of the model.
 _LEVELS = {1: 5, 2: 3, 3: 2}  # By dimension, how often an adaptive mesh halves its coarse cells.
 
 
@@ -52,6 +56,10 @@ def with_mesh(case: Case, keeps_mesh: bool = False) -> Case:
     degree = mesh.degree or (1 if mesh.box else max(each.degree for each in models))
     case = dataclasses.replace(case, mesh=dataclasses.replace(mesh, degree=degree))  # type: ignore[arg-type]
     size = mesh.size or mesh.finest or usual_finest(case, extent)
+    if mesh.box and not (adapts or mesh.size):
+        if _is_plane(case):
+            return case  # Its cells are flat, so it has no one size: see `cell_counts`.
+        size = degree * min(map(case.problem.spacing, models))  # All of it cannot be that fine.
     if not (0 < size < math.inf and math.isfinite(float(np.ptp(extent)) / size)):
         reason = "the parameters give lengths beyond the range of floating point; check their units"
         raise InputError(reason, key="model")
@@ -66,17 +74,20 @@ def with_mesh(case: Case, keeps_mesh: bool = False) -> Case:
 
 def _gains(case: Case) -> bool:
     """Whether a case that leaves its mesh to us is better off if that adapts: a lone front in a
-    bar, whose waves viscosity keeps smooth.
+    bar, whose waves viscosity keeps smooth, or in a box that may have to become very fine.
     """
-    mesh, model, problem = case.mesh, case.model, case.problem
+    mesh, model = case.mesh, case.model
     return (
-        mesh.is_bar
+        bool(mesh.is_bar or (mesh.box and case.time.accuracy and mesh.degree != 2))
         and not (mesh.size or case.time.step)
         and isinstance(model, LocalModel)
         and model.diffusivity > 0
-        and isinstance(problem, FrontProblem)
-        and not problem.is_disturbed
+        and _is_plane(case)
     )
+
+
+def _is_plane(case: Case) -> bool:
+    return isinstance(case.problem, FrontProblem) and not case.problem.is_disturbed
 
 
 def usual_finest(case: Case, extent: Any) -> float:
@@ -84,7 +95,10 @@ def usual_finest(case: Case, extent: Any) -> float:
     assert case.mesh.degree
     extent = np.reshape(extent, (2, -1))
     models = _models(case, extent.ravel() if extent.size == 2 else extent)
-    return case.mesh.degree * min(map(case.problem.spacing, models))
+    degree = case.mesh.degree
+    return min(
+        degree * case.problem.spacing(m) * (_LINEAR if degree < m.degree else 1) for m in models
+    )
 
 
 def _coarse_size(finest: float, spans: Array) -> float:
@@ -104,7 +118,7 @@ def _first_end(model: Model) -> float:
 def may_refine(case: Case) -> bool:
     """Whether a case, as it was stated, leaves the size of the front's cells to us."""
     mesh = case.mesh
-    return not mesh.finest and bool(mesh.adapt or not (mesh.size or mesh.file or mesh.domain))
+    return not mesh.finest and bool(mesh.adapt or (mesh.is_bar and not mesh.size) or _gains(case))
 
 
 def _models(case: Case, extent: Any) -> list[Model]:
@@ -113,9 +127,11 @@ def _models(case: Case, extent: Any) -> list[Model]:
 
 def cell_counts(case: Case) -> list[int]:
     """The cells along each axis of a bar or a box whose mesh is settled."""
-    assert case.mesh.size
-    spans = np.ptp(np.reshape(case.mesh.box or case.mesh.interval or (), (2, -1)), axis=0)
-    return [math.ceil(span / case.mesh.size * (1 - 1e-9)) for span in spans]
+    extent = case.mesh.box or case.mesh.interval or ()
+    spans = np.ptp(np.reshape(extent, (2, -1)), axis=0)
+    sizes = np.full(spans.size, case.mesh.size or _ACROSS * case.problem.spacing(case.model))
+    sizes[0] = case.mesh.size or usual_finest(case, extent)  # A plane front varies along x alone.
+    return [math.ceil(count * (1 - 1e-9)) for count in spans / sizes]
 
 
 def check_box(case: Case, *, machines: int = 1) -> None:
