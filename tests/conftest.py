@@ -45,6 +45,24 @@ def cli(python):
 
 
 @pytest.fixture(scope="session")
+def played():
+    """The grid at each time of a results folder, as ParaView asks VTK's reader for them."""
+
+    def play(folder):
+        import pyvista
+
+        reader = pyvista.get_reader(Path(folder, "fields.vtkhdf")).reader
+        reader.UpdateInformation()
+        grids = {}
+        for time in reader.GetOutputInformation(0).Get(reader.GetExecutive().TIME_STEPS()):
+            reader.UpdateTimeStep(time)
+            grids[time] = pyvista.wrap(reader.GetOutputDataObject(0)).copy()
+        return grids
+
+    return play
+
+
+@pytest.fixture(scope="session")
 def grid(tmp_path_factory):
     """A rectangle of triangles from the origin, or of quadrilaterals, as an Abaqus file.
 

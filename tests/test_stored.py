@@ -1,5 +1,6 @@
 """Folders that release 0.1.0 wrote must open whole, and resume, in every later release."""
 
+import os
 import runpy
 import shutil
 from pathlib import Path
@@ -10,7 +11,8 @@ import pyvista
 
 import fem_interfaces as fi
 from fem_interfaces.cli.main import main
-from fem_interfaces.io import fields
+from fem_interfaces.io.frames.appending import go_on_from
+from fem_interfaces.io.frames.series import Series
 
 KINETICS = "kinetics", "case.toml", "--mach=0.1,0.3", "--tolerance=1e-3"
 
@@ -43,12 +45,75 @@ def test_a_run_resumes():
     assert main([*later, "-o", "run", "--resume"]) == 0
     assert main([*later, "-o", "straight", "--set=output.samples=20"]) == 0
     resumed, straight = fi.load("run"), fi.load("straight")
-    assert resumed.summary["steps"] == 160 and len(fields.read_series(Path("run"))) == 3
+    assert resumed.summary["steps"] == 160 and len(resumed.frame_times) == 3
     for name, values in before.history.items():
         np.testing.assert_equal(resumed.history[name][:11], values)
         scale = abs(straight.history[name]).max()
         assert resumed.history[name] == pytest.approx(straight.history[name], abs=1e-3 * scale)
     assert resumed.fields["phi"] == pytest.approx(straight.fields["phi"], abs=1e-3)
+
+
+def by_cell(grid):
+    """The places and the values at each cell's nodes, which the nodes' numbers do not change."""
+    cells = grid.cell_connectivity.reshape(grid.n_cells, -1)
+    return np.column_stack([grid.points[:, 0], grid["phi"], grid["stress"]])[cells]
+
+
+def test_a_run_opens_frame_by_frame_and_keeps_its_frames_when_it_resumes(played):
+    reader, old = pyvista.get_reader("run/fields.pvd"), {}
+    for time in reader.time_values:
+        reader.set_active_time_value(time)
+        old[time] = by_cell(reader.read()[0])
+    assert fi.load("run").frame_times.tolist() == list(old) == [0, 0.078125]
+    for index, expected in enumerate(old.values()):
+        run = fi.load("run", frame=index)
+        found = np.column_stack([run.fields[name] for name in ("x", "phi", "stress")])
+        assert np.unique(found, axis=0) == pytest.approx(np.unique(np.vstack(expected), axis=0))
+        assert np.sort(run.functions["phi"].x.array) == pytest.approx(np.sort(run.fields["phi"]))
+    Path("run/fields/notes.txt").write_text("mine")
+    assert main(["run", "case.toml", "--set=time.end=0.15625", "-o", "run", "--resume"]) == 0
+    new = {time: by_cell(grid) for time, grid in played("run").items()}
+    assert list(new) == [*old, 0.15625] and os.listdir("run/fields") == ["notes.txt"]
+    np.testing.assert_equal({time: new[time] for time in old}, old)
+
+
+def test_no_kill_while_the_frames_are_moved_to_one_file_loses_one(monkeypatch):
+    """A copy taken before a change is what a kill at that moment would leave."""
+    expected, copies = [frame.fields() for frame in Series(Path("run"))], []
+
+    def copying(action):
+        def act(*arguments, **keywords):
+            copies.append(shutil.copytree("run", Path(f"copy{len(copies)}")))
+            return action(*arguments, **keywords)
+
+        return act
+
+    with monkeypatch.context() as patch:
+        for name in ("ftruncate", "replace", "unlink", "rmdir"):
+            patch.setattr(os, name, copying(getattr(os, name)))
+        go_on_from(Path("run"), 1, ())
+    assert len(copies) > 10
+    for copy in copies:
+        np.testing.assert_equal([frame.fields() for frame in Series(copy)], expected)
+        np.testing.assert_equal([frame.fields() for frame in go_on_from(copy, 1, ())], expected)
+        assert [path.name for path in copy.glob("*fields*")] == ["fields.vtkhdf"]
+
+
+@pytest.mark.parametrize("folder", ["run", "plate/format-1", "plate/format-2", "functions/torn"])
+def test_overwriting_leaves_no_earlier_frame(folder):
+    assert main(["run", "plate/plate.toml", "-o", folder, "--overwrite"]) == 0
+    assert [path.name for path in Path(folder).glob("fields*")] == ["fields.vtkhdf"]
+
+
+@pytest.mark.parametrize("name", ["fields.pvd", "fields/000001.pvtu", "fields/000001/1.vtu"])
+def test_a_damaged_frame_of_an_earlier_format_is_named_and_is_not_moved(name):
+    content = Path("run", name).read_bytes()
+    for size in 0, len(content) // 2, len(content) - 40:
+        Path("run", name).write_bytes(content[:size])
+        for read in fi.load, lambda folder: go_on_from(folder, 1, ()):
+            with pytest.raises(fi.InputError, match=r"fields.* damaged"):
+                read(Path("run"))
+    assert sorted(path.name for path in Path("run").glob("*fields*")) == ["fields", "fields.pvd"]
 
 
 def test_a_curve_opens_whole_and_is_not_computed_again():
@@ -73,21 +138,23 @@ def test_a_stopped_sweep_opens_and_resumes():
         assert new.driving_force == pytest.approx(straight.driving_force, rel=2e-3)
 
 
-@pytest.mark.parametrize(("version", "stored"), [(1, 4), (2, 6)])
-def test_a_plate_of_each_format_opens_alike_and_resumes_with_whole_tensors(version, stored):
+@pytest.mark.parametrize(("version", "zz"), [(1, np.nan), (2, 0.005)])
+def test_a_plate_of_each_format_opens_alike_and_resumes_with_whole_tensors(version, zz, played):
     folder = Path(f"plate/format-{version}")
     before = fi.load(folder)
     again = ["run", "plate/plate.toml", "--set=time.end=2", "-o", str(folder), "--resume"]
     assert main(again) == 0
     after = fi.load(folder)
-    assert (before.summary["format"], after.summary["format"]) == (version, 2)
+    assert (before.summary["format"], after.summary["format"]) == (version, 3)
     for run in before, after:
         assert abs(run.fields["stress"] - [0.02, 0, 0, 0]).max() < 1e-7
         assert abs(run.fields["strain"] - [0.009375, 0, 0, -0.003125]).max() < 1e-7
         assert run.fields["displacement"].shape == run.fields["x"].shape == (6, 2)
-    old, new = (pyvista.read(path)["stress"] for _, path in fields.read_series(folder))
-    assert old.shape == (6, stored)
-    assert abs(new - [0.02, 0, 0.005, 0, 0, 0]).max() < 1e-7
+    grids = played(folder)
+    assert list(grids) == [1, 2] and [p.name for p in folder.glob("fields*")] == ["fields.vtkhdf"]
+    for time, across in (1, zz), (2, 0.005):
+        expected = np.tile([0.02, 0, across, 0, 0, 0], (6, 1))
+        np.testing.assert_allclose(grids[time]["stress"], expected, rtol=0, atol=1e-7)
 
 
 @pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")

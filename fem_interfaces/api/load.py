@@ -1,5 +1,6 @@
 """Stored results."""
 
+import numbers
 import os
 from pathlib import Path
 from typing import Any
@@ -7,20 +8,39 @@ from typing import Any
 from fem_interfaces.api.returned import KineticRelation, Run, Sweep
 from fem_interfaces.api.snapshot import Snapshot
 from fem_interfaces.errors import InputError
-from fem_interfaces.io import fields, results
+from fem_interfaces.io import results
+from fem_interfaces.io.frames.series import Series
 from fem_interfaces.io.stored_curves import read_curves
 
 
-def load(folder: str | os.PathLike[str]) -> Any:
-    """What a results folder holds, as the call that computed it would return it."""
+def load(folder: str | os.PathLike[str], *, frame: int | None = None) -> Any:
+    """What a results folder holds, as the call that computed it would return it.
+
+    Args:
+        frame: The frame that a run's `fields` and `functions` are to be those of, as an index into
+            its `frame_times`. By default the last.
+    """
     folder = Path(folder)
     if results.read_summary(folder).get("kind") == "kinetics":
+        if frame is not None:
+            raise InputError(f"{folder} holds a kinetic relation, which has no frames", key="frame")
         return _kinetics(folder)
-    stored, frames = results.read_run(folder), fields.read_series(folder)
-    snapshot = (
-        Snapshot.stored(stored.fields, fields.read_cells(frames[-1][1])) if stored.fields else None
-    )
+    frames = Series(folder)
+    if frame is not None:
+        _check_frame(frame, len(frames), folder)
+    shown = frames[-1 if frame is None else frame] if frames else None
+    stored = results.read_run(folder, shown)
+    snapshot = Snapshot(stored.fields, shown.cells, in_vtk_order=True) if shown else None
     return Run(**vars(stored), _snapshot=snapshot)
+
+
+def _check_frame(frame: object, count: int, folder: Path) -> None:
+    if not isinstance(frame, numbers.Integral) or isinstance(frame, bool):
+        reason = f"must be a whole number, an index into `frame_times` (got {frame!r:.60})"
+        raise InputError(reason, key="frame")
+    if not -count <= int(frame) < count:
+        held = f"the frames 0 to {count - 1}" if count else "no frames yet"
+        raise InputError(f"is {frame}, but {folder} holds {held}", key="frame")
 
 
 def _kinetics(folder: Path) -> KineticRelation | Sweep:

@@ -92,16 +92,16 @@ class Recorder:
 
     def frame(self) -> None:
         """Store the fields as they are, unless that has been done."""
-        if not self._fields.frames or self._fields.frames[-1][0] < self._simulation.solution.time:
+        if not self._fields.times or self._fields.times[-1] < self._simulation.solution.time:
             self._fields.write(self._simulation.operator)
 
     def _next_frame(self) -> float:
         if not self._output.frames:
             return self._simulation.end
-        if not self._fields.frames:
+        if not self._fields.times:
             return 0.0
         interval = self._simulation.end / self._output.frames
-        return next_multiple(interval, after=self._fields.frames[-1][0])
+        return next_multiple(interval, after=self._fields.times[-1])
 
     def checkpoint(self) -> None:
         checkpoint.save(self._folder, self._simulation, self._facts())
@@ -137,12 +137,12 @@ class Recorder:
 
     def _whole(self, run: Outcome) -> Outcome:
         """The run with the fields of all ranks, or with none if they are too large for one."""
-        if (cells := run.summary["cells"]) <= MOST_DRAWN_CELLS:
+        if (cells := run.summary["peak_cells"]) <= MOST_DRAWN_CELLS:
             return results.read_run(self._folder)
         if self._comm.rank == 0:
             message = (
                 f"the fields of {cells:,} cells were not drawn, to spare one rank the whole mesh. "
-                f"Open fields.pvd in ParaView, or run: fem-interfaces plot {self._folder}"
+                f"Open fields.vtkhdf in ParaView, or run: fem-interfaces plot {self._folder}"
             )
             warnings.warn(message, ResultWarning, stacklevel=2)
         return dataclasses.replace(run, fields={})

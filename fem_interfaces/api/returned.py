@@ -4,7 +4,11 @@ import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from fem_interfaces.api.snapshot import Snapshot
+from fem_interfaces.io.frames.series import Series
+from fem_interfaces.measure.observer import Array
 from fem_interfaces.measure.outcome import Outcome
 from fem_interfaces.waves.relation import Relation
 
@@ -27,6 +31,11 @@ class Run(Outcome):
         on each rank, and in single precision.
         """
         return self._snapshot.functions() if self._snapshot else {}
+
+    @property
+    def frame_times(self) -> Array:
+        """The times of the frames that `folder` holds now. `load(folder, frame=i)` opens one."""
+        return np.array(Series(self.folder).times if self.folder else [])
 
     def plot(self) -> dict[str, "Figure"]:
         """The run's Matplotlib figures, by name."""

@@ -1,4 +1,4 @@
-"""A run's last fields as DOLFINx functions, made only when they are asked for.
+"""A run's fields as DOLFINx functions, made only when they are asked for.
 
 A mesh holds MPI communicators, of which there are few. So a result keeps arrays, and a sweep may
 keep thousands of results.
@@ -7,7 +7,6 @@ keep thousands of results.
 import dataclasses
 import math
 import weakref
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -39,14 +38,14 @@ class Snapshot:
     Attributes:
         fields: The nodes "x" and the fields at them, ghosts included.
         cells: Each cell's nodes.
-        pieces: For a stored frame, how many nodes each rank wrote. Its cells are in VTK's order.
+        in_vtk_order: Whether the cells' nodes are, as those of a stored frame.
         spread: For a mesh on several ranks: they, each node's number, and how many are this rank's.
         own: Gives the user's mesh if the run was on it and it still exists.
     """
 
     fields: Arrays
-    cells: NDArray[np.int32]
-    pieces: Sequence[int] = ()
+    cells: NDArray[np.integer]
+    in_vtk_order: bool = False
     spread: tuple[Any, NDArray[np.int64], int] | None = None
     own: Any = None
     _made: dict[str, "Function"] | None = None
@@ -70,12 +69,6 @@ class Snapshot:
             snapshot.own = weakref.ref(own)
         return snapshot
 
-    @classmethod
-    def stored(cls, fields: Arrays, pieces: list[tuple[int, NDArray[np.int32]]]) -> "Snapshot":
-        counts = [count for count, _ in pieces]
-        cells = [cells + sum(counts[:i]) for i, (_, cells) in enumerate(pieces)]
-        return cls(fields, np.vstack(cells), counts)
-
     def __getstate__(self) -> dict[str, Any]:
         """A copy for another process has this rank's cells alone."""
         return vars(self) | {"spread": None, "own": None, "_made": None}
@@ -95,9 +88,9 @@ class Snapshot:
         x = fields.pop("x")
         shape, corners, degree = _CELLS[x.shape[1], cells.shape[1]]
         comm, numbers, owned = self.spread or (MPI.COMM_SELF, np.arange(len(x)), len(x))
-        if self.pieces:
+        if self.in_vtk_order:
             order = dolfinx.io.utils.cell_perm_vtk(dolfinx.mesh.to_type(shape), cells.shape[1])
-            cells, numbers = cells[:, order], self._joined()
+            cells = cells[:, order]
         if (mesh := self.own and self.own()) is None:
             mesh = from_cells(comm, shape, numbers[cells[:, :corners]], x[:owned])
             cells = cells[as_given(mesh)]
@@ -108,22 +101,6 @@ class Snapshot:
             values[dofmap.list[: len(cells)]] = fields[name].reshape(-1, dofmap.bs)[cells]
             function.x.scatter_forward()
         return functions
-
-    def _joined(self) -> NDArray[np.intp]:
-        """For each node, the first that is its copy in another piece. On a slit two nodes have one
-        place too, but they differ in their values, or else in their turn within their piece.
-        """
-        x = self.fields["x"]
-        if len(self.pieces) == 1:
-            return np.arange(len(x))
-        places = np.floor((x - x.min(axis=0)) / np.ptp(x, axis=0).max() * 1e8 + 0.123)
-        values = (np.nan_to_num(values) for name, values in self.fields.items() if name != "x")
-        _, kinds = np.unique(np.column_stack([places, *values]), axis=0, return_inverse=True)
-        keys = kinds * len(self.pieces) + np.repeat(np.arange(len(self.pieces)), self.pieces)
-        order, turns = keys.argsort(kind="stable"), np.empty_like(keys)
-        turns[order] = np.arange(keys.size) - keys[order].searchsorted(keys[order])
-        _, first, back = np.unique(kinds + turns * len(x), return_index=True, return_inverse=True)
-        return first[back]
 
 
 def functions_like(fields: Arrays, mesh: Any, degree: int) -> dict[str, "Function"]:

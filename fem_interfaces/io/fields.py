@@ -1,43 +1,31 @@
-"""Fields as a time series that ParaView and PyVista open: fields.pvd lists one file a frame.
+"""A run's fields, on their way from the ranks to the frames that ParaView and PyVista open.
 
-Each rank writes its own piece, and the list is replaced only once a frame is whole. So no rank
-holds the whole mesh, and a kill at any moment leaves a series that opens.
+The first rank writes, and takes one rank's piece at a time. So no rank holds the whole mesh.
 """
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from xml.etree import ElementTree
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fem_interfaces.errors import InputError
 from fem_interfaces.io import tensors
-from fem_interfaces.io.files import on_first_rank, remove, replacing, together, write_text
+from fem_interfaces.io.files import on_first_rank
+from fem_interfaces.io.frames import appending, vtkhdf
+from fem_interfaces.io.frames.frame import CELL_TYPES, Arrays, Frame, digest
+from fem_interfaces.io.frames.series import FILE
 from fem_interfaces.materials.elastic import Elastic
 from fem_interfaces.materials.material import Material
 from fem_interfaces.materials.two_phase import TwoPhase
 
 if TYPE_CHECKING:
+    from mpi4py import MPI
+
     from fem_interfaces.fem.operator import Operator
     from fem_interfaces.geometry.domain import Domain
 
-type Arrays = dict[str, NDArray[Any]]
-
-INDEX, FOLDER = "fields.pvd", "fields"
-_LINEAR_CELLS = {68: 3, 69: 5, 70: 9, 71: 10, 72: 12}  # VTK's Lagrange cells and their plain kin
-_FRAME = re.compile(r"\.?\d{6,}(\.p?vtu)?(\.partial)?")
-_TYPES = {"f4": "Float32", "f8": "Float64", "i4": "Int32", "u1": "UInt8"}
-_HEAD = (
-    '<?xml version="1.0"?>\n'
-    '<VTKFile type="{}" version="{}" byte_order="LittleEndian" header_type="UInt64">\n'
-)
-# VTK reorders the nodes of higher-order hexahedra in older versions, and meshio refuses newer ones.
-_VERSION, _HEXAHEDRA_VERSION = "1.0", "2.2"
-_DAMAGE = OSError, ValueError, LookupError, ElementTree.ParseError
-_DATA = '<AppendedData encoding="raw">_'
+_NO_GRID = np.empty((0, 3)), np.empty((0, 0), dtype=np.int64)
 
 
 def nodal_fields(operator: "Operator") -> Arrays:
@@ -51,107 +39,76 @@ def nodal_fields(operator: "Operator") -> Arrays:
     return {k: np.array(v[:, 0] if v.shape[1:] == (1,) else v) for k, v in fields.items()}
 
 
-def _grid(operator: "Operator") -> dict[str, Arrays]:
-    import dolfinx
-
-    domain = operator.domain
-    cells, types, points = dolfinx.plot.vtk_mesh(domain.nodes)
-    size = domain.cell_nodes.shape[1]
-    if domain.degree == 1 and types.size:
-        types = np.full(types.size, _LINEAR_CELLS.get(types[0], types[0]))
-    return {
-        "Points": {"points": points},
-        "Cells": {
-            "connectivity": cells.reshape(-1, size + 1)[:, 1:].astype("i4").ravel(),
-            "offsets": np.arange(1, types.size + 1, dtype="i4") * size,
-            "types": types.astype("u1"),
-        },
-    }
-
-
 class FieldWriter:
-    """Appends frames. Those after `time` that an earlier run left are dropped."""
+    """Appends frames. Those after `time` that an earlier run left are dropped.
+
+    Attributes:
+        times: Those of the frames in the folder.
+    """
 
     def __init__(self, folder: Path, domain: "Domain", *, time: float) -> None:
         self._folder, self._tensors = folder, _tensor_names(domain)
-        twisted = domain.degree > 1 and domain.dim == 3
-        self._version = _HEXAHEDRA_VERSION if twisted else _VERSION
         self._is_plane = bool(self._tensors) and domain.dim == domain.components == 2
-        self.frames = on_first_rank(domain.comm, lambda: self._trim(time))
-
-    def _trim(self, time: float) -> list[tuple[float, Path]]:
-        frames = [frame for frame in read_series(self._folder) if frame[0] <= time]
-        self._write_index(frames)
-        (self._folder / FOLDER).mkdir(exist_ok=True)
-        kept = {path.stem for _, path in frames}
-        for path in (self._folder / FOLDER).iterdir():
-            if _FRAME.fullmatch(path.name) and path.stem not in kept:
-                remove(path)
-        return frames
+        kept = on_first_rank(domain.comm, lambda: appending.go_on_from(folder, time, self._tensors))
+        self.times, self._mesh = kept.times, kept.meshes[-1] if kept else None
 
     def write(self, operator: "Operator") -> None:
-        comm, fields, grid = operator.domain.comm, nodal_fields(operator), operator.cached(_grid)
-        zz = operator.across_plane() if self._is_plane else {}
+        domain, mesh = operator.domain, operator.cached(_mesh_digest)
+        cell_type = CELL_TYPES[domain.mesh.topology.cell_name()][domain.degree > 1]
+        points, cells = _grid(domain) if mesh != self._mesh else _NO_GRID
+        data, time = self._data(operator), operator.solution.time
+        pieces = _in_turn(domain.comm, Frame(time, cell_type, points, cells, data, self._tensors))
+
+        def store() -> None:
+            try:
+                if self.times:
+                    vtkhdf.append(self._folder / FILE, pieces, mesh)
+                else:
+                    nodes = domain.nodes.dofmap.index_map.size_global
+                    appending.begin(self._folder, pieces, mesh, nodes, domain.cells)
+            finally:
+                _exhaust(pieces)  # After a failure, the other ranks still wait to hand theirs in.
+
+        if domain.comm.rank:
+            _exhaust(pieces)
+        on_first_rank(domain.comm, store)
+        self.times.append(time)
+        self._mesh = mesh
+
+    def _data(self, operator: "Operator") -> Arrays:
+        fields, zz = nodal_fields(operator), operator.across_plane() if self._is_plane else {}
         fields |= {name: tensors.whole(name, fields[name], zz.get(name)) for name in self._tensors}
-        data = {name: _padded(values).astype("f4") for name, values in fields.items()}
-        path = (
-            self._folder / FOLDER / f"{len(self.frames):06d}.{'pvtu' if comm.size > 1 else 'vtu'}"
-        )
-        pieces = [f"{path.stem}/{rank}.vtu" for rank in range(comm.size)]
-        mine = path.parent / pieces[comm.rank] if comm.size > 1 else path
-        together(comm, lambda: self._write_piece(mine, {**grid, "PointData": data}))
-        self.frames.append((operator.solution.time, path))
+        owned = operator.domain.owned
+        return {name: _padded(values[:owned]).astype("f4") for name, values in fields.items()}
 
-        def publish() -> None:
-            if comm.size > 1:
-                self._write_whole(path, pieces, data)
-            self._write_index(self.frames)
 
-        on_first_rank(comm, publish)
+def _grid(domain: "Domain") -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+    """This rank's own nodes, and its cells by the numbers that their nodes have on all ranks."""
+    import dolfinx
 
-    def _write_index(self, frames: list[tuple[float, Path]]) -> None:
-        rows = "".join(f'<DataSet timestep="{t!r}" file="{FOLDER}/{p.name}"/>\n' for t, p in frames)
-        head = _HEAD.format("Collection", _VERSION)
-        write_text(self._folder / INDEX, f"{head}<Collection>\n{rows}</Collection>\n</VTKFile>\n")
+    cells, _, points = dolfinx.plot.vtk_mesh(domain.nodes)
+    numbers = domain.nodes.dofmap.index_map.local_to_global(np.arange(len(points), dtype="i4"))
+    return points[: domain.owned], numbers[cells.reshape(-1, domain.cell_nodes.shape[1] + 1)[:, 1:]]
 
-    def _attributes(self, name: str, array: NDArray[Any]) -> str:
-        text = f'type="{_TYPES[array.dtype.str[1:]]}" Name="{name}"'
-        text += f' NumberOfComponents="{array.shape[1]}"' if array.ndim > 1 else ""
-        names = tensors.COMPONENTS if name in self._tensors else ()
-        return text + "".join(f' ComponentName{i}="{part}"' for i, part in enumerate(names))
 
-    def _write_piece(self, path: Path, sections: dict[str, Arrays]) -> None:
-        points, cells = len(sections["Points"]["points"]), len(sections["Cells"]["types"])
-        lines = [f'<UnstructuredGrid><Piece NumberOfPoints="{points}" NumberOfCells="{cells}">']
-        offset = 0
-        for section, arrays in sections.items():
-            lines.append(f"<{section}>")
-            for name, array in arrays.items():
-                attributes = self._attributes(name, array)
-                lines.append(f'<DataArray {attributes} format="appended" offset="{offset}"/>')
-                offset += 8 + array.nbytes
-            lines.append(f"</{section}>")
-        lines += ["</Piece></UnstructuredGrid>", _DATA]
-        path.parent.mkdir(exist_ok=True)
-        with replacing(path) as file:
-            file.write(
-                (_HEAD.format("UnstructuredGrid", self._version) + "\n".join(lines)).encode()
-            )
-            for arrays in sections.values():
-                for array in arrays.values():
-                    file.write(array.nbytes.to_bytes(8, "little") + array.tobytes())
-            file.write(b"\n</AppendedData>\n</VTKFile>\n")
+def _mesh_digest(operator: "Operator") -> int:
+    """It tells a new operator on the same mesh, as after a resume, from one on another."""
+    return digest(np.array(operator.domain.comm.allgather(digest(*_grid(operator.domain)))))
 
-    def _write_whole(self, path: Path, pieces: list[str], data: Arrays) -> None:
-        lines = [
-            '<PUnstructuredGrid GhostLevel="0">',
-            '<PPoints><PDataArray type="Float64" NumberOfComponents="3"/></PPoints><PPointData>',
-            *(f"<PDataArray {self._attributes(name, array)}/>" for name, array in data.items()),
-            "</PPointData>",
-            *(f'<Piece Source="{piece}"/>' for piece in pieces),
-            "</PUnstructuredGrid></VTKFile>\n",
-        ]
-        write_text(path, _HEAD.format("PUnstructuredGrid", self._version) + "\n".join(lines))
+
+def _in_turn(comm: "MPI.Comm", mine: Frame) -> Iterator[Frame]:
+    """Every rank's piece, on the first rank. The others wait until it asks for theirs."""
+    if comm.rank:
+        comm.ssend(mine, 0)
+        return
+    yield mine
+    for rank in range(1, comm.size):
+        yield comm.recv(source=rank)
+
+
+def _exhaust(pieces: Iterator[Frame]) -> None:
+    for _ in pieces:
+        pass
 
 
 def _tensor_names(domain: "Domain") -> tuple[str, ...]:
@@ -164,62 +121,3 @@ def _tensor_names(domain: "Domain") -> tuple[str, ...]:
 def _padded(values: NDArray[Any]) -> NDArray[Any]:
     """ParaView warps and draws arrows by vectors of three components only."""
     return np.pad(values, ((0, 0), (0, 1))) if values.shape[1:] == (2,) else values
-
-
-def read_series(folder: Path) -> list[tuple[float, Path]]:
-    """The time and the file of each frame in a results folder."""
-    if not (folder / INDEX).exists():
-        return []
-    try:
-        entries = ElementTree.parse(folder / INDEX).iter("DataSet")
-        return [(float(e.attrib["timestep"]), folder / e.attrib["file"]) for e in entries]
-    except _DAMAGE as error:
-        raise InputError(f"{folder / INDEX} is damaged: {error}") from None
-
-
-def read_frame(path: Path) -> Arrays:
-    """The "points" of a frame and its fields. A node that two pieces share comes twice.
-
-    Tensors come as `Run.fields` has them, which is also how frames of format 1 store them.
-    """
-    try:
-        pieces, whole = zip(*(_read_piece(file) for file in _piece_files(path)), strict=True)
-        arrays = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
-        dim, antiplane = 3 if arrays["points"][:, 2].any() else 2, arrays["displacement"].ndim == 1
-        return arrays | {
-            n: tensors.compact(n, arrays[n], dim, antiplane=antiplane) for n in whole[0]
-        }
-    except _DAMAGE as error:
-        raise InputError(f"the frame {path} is missing or damaged: {error}") from None
-
-
-def read_cells(path: Path) -> list[tuple[int, NDArray[np.int32]]]:
-    """For each piece of a frame, how many points it has, and its cells' points in VTK's order."""
-    try:
-        pieces = [_read_piece(file, ("Points", "Cells"))[0] for file in _piece_files(path)]
-        size = max(int(piece["offsets"][:1].sum()) for piece in pieces)
-        return [(len(piece["points"]), piece["connectivity"].reshape(-1, size)) for piece in pieces]
-    except _DAMAGE as error:
-        raise InputError(f"the frame {path} is missing or damaged: {error}") from None
-
-
-def _piece_files(path: Path) -> list[Path]:
-    if path.suffix != ".pvtu":
-        return [path]
-    return [path.parent / e.attrib["Source"] for e in ElementTree.parse(path).iter("Piece")]
-
-
-def _read_piece(
-    path: Path, sections: Sequence[str] = ("Points", "PointData")
-) -> tuple[Arrays, list[str]]:
-    """Its arrays, and the names of those that are whole tensors."""
-    head, _, data = path.read_bytes().partition(_DATA.encode())
-    root, arrays = ElementTree.fromstring(head + b"</VTKFile>"), {}
-    dtypes = {name: dtype for dtype, name in _TYPES.items()}
-    for entry in (entry for section in sections for entry in root.iterfind(f".//{section}/*")):
-        start = int(entry.attrib["offset"]) + 8
-        size = int.from_bytes(data[start - 8 : start], "little")
-        values = np.frombuffer(data[start : start + size], dtypes[entry.attrib["type"]])
-        components = entry.get("NumberOfComponents")
-        arrays[entry.attrib["Name"]] = values.reshape(-1, int(components)) if components else values
-    return arrays, [e.attrib["Name"] for e in root.iterfind(".//PointData/*[@ComponentName5]")]

@@ -14,18 +14,19 @@ from typing import IO, Any
 import numpy as np
 
 from fem_interfaces.errors import InputError
-from fem_interfaces.io import fields
 from fem_interfaces.io.files import read_json, remove, replacing, write_json, write_text
+from fem_interfaces.io.frames import series
+from fem_interfaces.io.frames.frame import Frame
 from fem_interfaces.measure.observer import Array, History, Row
 from fem_interfaces.measure.outcome import Outcome
 
 FORMAT = 1
-RUN_FORMAT = 2  # Its frames hold whole tensors. `fields.read_frame` reads those of either format.
+RUN_FORMAT = 3  # Its frames are in one file. `series.Series` reads those of every format.
 SUMMARY, HISTORY, PROFILES, CHECKPOINT = "summary.json", "history.csv", "profiles.npz", "checkpoint"
 KINETICS = "kinetics.csv", "curves"
 CHECKPOINT_INDEX = f"{CHECKPOINT}/index.json"
 DAMAGE = OSError, ValueError, LookupError, EOFError, zipfile.BadZipFile  # of a stored file
-_OURS = HISTORY, PROFILES, CHECKPOINT, fields.INDEX, fields.FOLDER, SUMMARY
+_OURS = HISTORY, PROFILES, CHECKPOINT, *series.NAMES, SUMMARY
 _OUR_ENTRY = re.compile(r"\d+(\.p?vtu)?|.*\.npz|\..*\.partial")
 _LOCK = ".lock"
 _LAST_COLUMNS = "viscous", "interface", "work_G"
@@ -153,20 +154,23 @@ def read_summary(folder: Path) -> dict[str, Any]:
     return read_json(folder / SUMMARY, newest_format=FORMAT)
 
 
-def read_run(folder: Path) -> Outcome:
-    """A run's results, also those of a run that failed, was killed or is still going."""
-    summary, profiles, last = read_summary(folder), {}, {}
+def read_run(folder: Path, frame: Frame | None = None) -> Outcome:
+    """A run's results, also those of a run that failed, was killed or is still going.
+
+    Args:
+        frame: The one whose fields it is to have; by default the last.
+    """
+    summary, profiles = read_summary(folder), {}
     if (folder / PROFILES).exists():
         try:
             profiles = read_arrays(folder / PROFILES)
         except DAMAGE as error:
             raise InputError(f"{folder / PROFILES} is damaged: {error}") from None
-    if frames := fields.read_series(folder):
-        last = fields.read_frame(frames[-1][1])
-        dim = summary["dimension"]
-        last = {"x": last.pop("points")[:, :dim], **last}
-        last = {k: v[:, :2] if dim == 2 and v.shape[1:] == (3,) else v for k, v in last.items()}
-    return Outcome(summary, _read_history(folder / HISTORY), profiles, last, folder)
+    if frame is None and (frames := series.Series(folder)):
+        frame = frames[-1]
+    fields, time = (frame.fields(), frame.time) if frame else ({}, None)
+    history = _read_history(folder / HISTORY)
+    return Outcome(summary, history, profiles, fields, folder, fields_time=time)
 
 
 def read_arrays(path: Path) -> dict[str, Array]:

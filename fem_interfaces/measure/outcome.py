@@ -19,6 +19,7 @@ class Outcome:
         fields: The nodes "x", and each field at them when the run ended. Under MPI, a run that
             was just computed has this rank's nodes only.
         folder: Where the results are stored, if they are.
+        fields_time: The time of `fields`, if they are those of a stored frame.
     """
 
     summary: dict[str, Any]
@@ -26,6 +27,7 @@ class Outcome:
     profiles: dict[str, Array]
     fields: dict[str, Array]
     folder: Path | None = None
+    fields_time: float | None = dataclasses.field(default=None, kw_only=True)
 
     @property
     def interface(self) -> Interface | None:

@@ -7,14 +7,15 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
 from fem_interfaces.errors import InputError, ResultWarning, suggest
-from fem_interfaces.io.fields import read_frame, read_series
+from fem_interfaces.io.frames.frame import Frame, digest
+from fem_interfaces.io.frames.series import Series
 from fem_interfaces.plot.style import COLOUR_MAP
 
 type Picture = Image.Image
@@ -23,42 +24,52 @@ type Surface = Any
 
 _WIDTH, _TALLEST = 720, 560  # Of the body, in pixels.
 _MARGIN, _ABOVE, _BELOW = 20, 36, 64
-_PANELS, _FRAMES = 4, 100
+_FRAMES = 100
+_SAMPLE = 20_000  # So many values of a frame are enough to set the colours by.
+_CELL_COLOUR, _EDGE_COLOUR = "#F2F2F2", "#00395C"
 
 
 def draw_fields(folder: Path, names: Sequence[str], *, animate: str | None = None) -> list[Path]:
     """Write `<name>.png`, each field at four times, and `<animate>.gif`. Return the files.
 
     A vector is shown by its magnitude, a tensor by its largest principal value, and a solid by
-    its surface.
+    its surface. A mesh that changes is shown too, in `mesh.png`.
     """
-    if not read_series(folder):
+    if not (series := Series(folder)):
         return []
     if not _can_render():
         reason = "no pictures of the fields were drawn: install libegl1 and libgl1-mesa-dri"
         warnings.warn(reason, ResultWarning, stacklevel=2)
         return []
-    series = _Series(folder)
-    panels, frames = series.spread(_PANELS + 1)[-_PANELS:], series.spread(_FRAMES + 1)
-    camera, files = _Camera(series), []
+    body = _Body(series)
+    camera, files = _Camera(body), []
     try:
         for name in names:
-            shots = _shoot(camera, series, name, panels)
+            shots = _shoot(camera, body, name, series.panels())
             files.append(_save_sheet(list(shots), folder / f"{name}.png"))
         if animate:
-            backwards = _shoot(camera, series, animate, frames[::-1])
+            backwards = _shoot(camera, body, animate, series.spread(_FRAMES + 1)[::-1])
             files.append(_save_film(backwards, folder / f"{animate}.gif"))
+        if series.mesh_changes():
+            shots = _shoot_cells(camera, body, series.panels())
+            files.append(_save_sheet(list(shots), folder / "mesh.png"))
     finally:
         camera.plotter.close()
     return files
 
 
-def _shoot(camera: "_Camera", series: "_Series", name: str, steps: list[int]) -> Iterator[Picture]:
-    labels, surfaces, values = zip(*(series.values(name, step) for step in steps), strict=True)
-    limits = _limits(np.concatenate(values))
-    for step, surface, shown in zip(steps, surfaces, values, strict=True):
-        text = f"{labels[0]} at t = {series.frames[step][0]:.3g}"
-        yield camera.shoot(surface, shown, limits, text)
+def _shoot(camera: "_Camera", body: "_Body", name: str, steps: list[int]) -> Iterator[Picture]:
+    """Each frame is read twice, first for the range of the colours, so that only one is held."""
+    limits = _limits(np.concatenate([_sample(body.at(step).values(name)[1]) for step in steps]))
+    for step in steps:
+        label, values = body.at(step).values(name)
+        yield camera.shoot(body, values, limits, f"{label} at t = {body.frame.time:.3g}")
+
+
+def _shoot_cells(camera: "_Camera", body: "_Body", steps: list[int]) -> Iterator[Picture]:
+    for step in steps:
+        frame = body.at(step).frame
+        yield camera.shoot_cells(body, f"{len(frame.cells):,} cells at t = {frame.time:.3g}")
 
 
 def _can_render() -> bool:
@@ -71,58 +82,57 @@ def _can_render() -> bool:
     return bool(os.environ.get("DISPLAY") or ctypes.util.find_library("OSMesa"))
 
 
-class _Series:
-    """The frames of a results folder."""
+class _Body:
+    """One frame of a series at a time, at first the last, with the surface of its mesh."""
 
-    def __init__(self, folder: Path) -> None:
-        self.frames = read_series(folder)
-        self._surfaces: dict[bytes, Surface] = {}
-        self.surface = self._surface(-1, read_frame(self.frames[-1][1])["points"])
+    def __init__(self, series: Series) -> None:
+        self._series, self._mesh = series, 0
+        self.at(-1)
 
-    def _surface(self, step: int, points: NDArray[np.float64]) -> Surface:
-        """Read once for each order of the nodes: a run that resumes on other ranks has several."""
-        import pyvista
+    def at(self, step: int) -> Self:
+        self.frame = frame = self._series[step]
+        if (mesh := digest(frame.points, frame.cells)) != self._mesh:
+            self._mesh, self.surface = mesh, _grid(frame).extract_surface(algorithm=None)
+            self.surface["shown"] = np.zeros(self.surface.n_points, dtype=np.float32)
+        return self
 
-        if (key := points.tobytes()) not in self._surfaces:
-            grid = pyvista.read(self.frames[step][1])
-            grid.clear_data()
-            surface = self._surfaces[key] = grid.extract_surface(algorithm=None)
-            surface["shown"] = np.zeros(surface.n_points, dtype=np.float32)
-        return self._surfaces[key]
-
-    def outline(self) -> NDArray[np.float64]:
-        """The ends of the boundary edges of a plane mesh, which include the faces of slits.
-
-        Nodes are doubled both on a slit and where two ranks meet; only there do they move as one.
-        """
-        points, faces = self.surface.points, self.surface.regular_faces
-        moved = read_frame(self.frames[-1][1])["displacement"][self.surface["vtkOriginalPointIds"]]
-        places = np.floor((points - points.min(axis=0)) / np.ptp(points) * 1e6 + 0.123)
-        rows = np.ascontiguousarray(np.c_[places, moved], dtype=np.float32)
-        _, nodes = np.unique(rows.view(f"V{rows[0].nbytes}").ravel(), return_inverse=True)
-        edges = np.c_[faces.ravel(), np.roll(faces, 1, axis=1).ravel()]
-        keys = nodes[edges].min(axis=1) * nodes.size + nodes[edges].max(axis=1)
-        _, first, count = np.unique(keys, return_index=True, return_counts=True)
-        return np.asarray(points[edges[first[count == 1]].ravel()])
-
-    def spread(self, count: int) -> list[int]:
-        """Up to this many steps, evenly spread from the first to the last."""
-        return sorted(set(np.linspace(0, len(self.frames) - 1, count).round().astype(int).tolist()))
-
-    def values(self, name: str, step: int) -> tuple[str, Surface, NDArray[np.float32]]:
-        """What is shown of a field, the frame's surface, and the values at its points."""
-        fields = read_frame(self.frames[step][1])
+    def values(self, name: str) -> tuple[str, NDArray[np.float32]]:
+        """What is shown of a field, and its values at the points of the surface."""
+        fields = self.frame.fields()
         if name not in fields:
             raise InputError(f"the results have no field '{name}'; {suggest(name, fields)}")
-        surface = self._surface(step, fields["points"])
-        values = np.nan_to_num(fields[name][surface["vtkOriginalPointIds"]], posinf=0, neginf=0)
+        nodes = self.surface["vtkOriginalPointIds"]
+        values = np.nan_to_num(fields[name][nodes], posinf=0, neginf=0)
         label = name.replace("_", " ")
         if values.ndim == 1:
-            return label, surface, values
+            return label, values
         if side := {4: 2, 9: 3}.get(values.shape[1]):
             principal = np.linalg.eigvalsh(values.reshape(-1, side, side))
-            return f"largest principal {label}", surface, principal[:, -1]
-        return f"magnitude of {label}", surface, np.linalg.norm(values, axis=1)
+            return f"largest principal {label}", principal[:, -1]
+        return f"magnitude of {label}", np.linalg.norm(values, axis=1)
+
+    def outline(self) -> Surface:
+        """The boundary of a plane mesh, with the faces of its slits. Refining does not move it."""
+        edges = {"feature_edges": False, "manifold_edges": False, "non_manifold_edges": False}
+        return self.surface.extract_feature_edges(clear_data=True, **edges)
+
+    def edges(self) -> Surface:
+        """Those of the cells at the surface, without the lines by which VTK splits curved ones."""
+        cells = _grid(self.frame).extract_surface(algorithm=None, nonlinear_subdivision=0)
+        return cells.extract_all_edges(clear_data=True)
+
+
+def _grid(frame: Frame) -> Any:
+    import pyvista
+
+    count, size = frame.cells.shape
+    cells = np.column_stack([np.full(count, size), frame.cells]).ravel()
+    return pyvista.UnstructuredGrid(cells, np.full(count, frame.cell_type, "u1"), frame.points)
+
+
+def _sample(values: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Evenly spread quantiles, with the extremes, if there are too many values."""
+    return np.sort(values)[np.linspace(0, values.size - 1, min(values.size, _SAMPLE)).astype(int)]
 
 
 def _limits(sample: NDArray[np.float32]) -> tuple[float, float]:
@@ -136,13 +146,13 @@ def _limits(sample: NDArray[np.float32]) -> tuple[float, float]:
 class _Camera:
     """One off-screen window for all pictures, since opening one is slow."""
 
-    def __init__(self, series: _Series) -> None:
+    def __init__(self, body: _Body) -> None:
         import pyvista
 
-        surface = series.surface
+        surface = body.surface
         extent = np.ptp(surface.points, axis=0)
         flat = not extent[2]
-        outline = series.outline() if flat else None  # Before the window takes its memory.
+        outline = body.outline() if flat else None  # Before the window takes its memory.
         scale = min(_WIDTH / extent[0], _TALLEST / extent[1])
         height = (round(scale * extent[1]) if flat else _TALLEST) + _ABOVE + _BELOW
         size = _WIDTH + 2 * _MARGIN, height
@@ -162,7 +172,7 @@ class _Camera:
             "", position=(_MARGIN, height - 28), font_size=9, color="black"
         )
         if flat:
-            plotter.add_lines(outline, color="#999999", width=1)
+            plotter.add_mesh(outline, color="#999999", line_width=1, lighting=False)
             centre = np.subtract(surface.center, [0, (_BELOW - _ABOVE) / 2 / scale, 0])
             plotter.camera_position = [np.add(centre, [0, 0, extent.max()]), centre, (0, 1, 0)]
             plotter.camera.parallel_projection = True
@@ -170,11 +180,24 @@ class _Camera:
             plotter.reset_camera_clipping_range()
 
     def shoot(
-        self, surface: Surface, values: NDArray[np.float32], limits: tuple[float, float], text: str
+        self, body: _Body, values: NDArray[np.float32], limits: tuple[float, float], text: str
     ) -> Picture:
-        surface["shown"][:] = values
-        self.actor.mapper.dataset = surface
+        body.surface["shown"][:] = values
+        self.actor.mapper.dataset = body.surface
         self.actor.mapper.scalar_range = limits
+        return self._picture(text)
+
+    def shoot_cells(self, body: _Body, text: str) -> Picture:
+        """No field can be shown after this."""
+        self.actor.mapper.dataset = body.surface
+        self.actor.mapper.scalar_visibility, self.actor.prop.color = False, _CELL_COLOUR
+        for bar in self.plotter.scalar_bars.values():
+            bar.SetVisibility(False)
+        lines = {"color": _EDGE_COLOUR, "opacity": 0.5, "line_width": 1, "lighting": False}
+        self.plotter.add_mesh(body.edges(), name="edges", reset_camera=False, **lines)
+        return self._picture(text)
+
+    def _picture(self, text: str) -> Picture:
         self.label.input = text
         self.plotter.render()
         return Image.fromarray(self.plotter.screenshot(return_img=True))

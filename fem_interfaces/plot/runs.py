@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fem_interfaces.io.frames.series import Series
 from fem_interfaces.measure.ledger import STORED
 from fem_interfaces.measure.outcome import Outcome
 from fem_interfaces.plot import crack_plots, front_plots, growth_plots, style
@@ -47,10 +49,15 @@ def draw_figures(run: Outcome) -> list[Path]:
 
 
 def draw_body(run: Outcome) -> list[Path]:
-    """The fields on a 2-D or 3-D mesh. A bar's are among the figures."""
+    """What is drawn from the frames. A bar's fields are among the figures."""
     assert run.folder
-    if run.summary["dimension"] == 1 or not run.fields:
+    if not run.fields:
         return []
+    if run.summary["dimension"] == 1:
+        if not (series := Series(run.folder)).mesh_changes():
+            return []
+        style.save(cell_sizes(series), path := run.folder / "mesh.png")
+        return [path]
     from fem_interfaces.plot.field_plots import draw_fields
 
     shown = _own_fields(run) or ["displacement"]
@@ -125,8 +132,24 @@ def bar(run: Outcome) -> Figure:
             axes.set(ylabel=name)
         for axes in column[2:]:
             _keep_flat(axes)
-        column[0].set(title=f"The bar at t = {run.history['time'][-1]:.4g}")
+        time = run.history["time"][-1] if run.fields_time is None else run.fields_time
+        column[0].set(title=f"The bar at t = {time:.4g}")
         column[-1].set(xlabel="x")
+    return figure
+
+
+def cell_sizes(series: Series) -> Figure:
+    """A bar's mesh, at four times."""
+    with style.figure() as figure:
+        axes = figure.subplots()
+        for step in series.panels():
+            frame = series[step]
+            ends = np.sort(frame.points[np.unique(frame.cells[:, :2]), 0])
+            sizes = np.diff(ends)
+            label = f"t = {frame.time:.3g}: {sizes.size:,} cells"
+            axes.step(ends, np.append(sizes, sizes[-1]), where="post", label=label)
+        axes.set(xlabel="x", ylabel="cell size", yscale="log", title="The mesh")
+        figure.legend(loc="outside lower center", ncols=2)
     return figure
 
 

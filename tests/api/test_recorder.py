@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import fem_interfaces as fi
-from fem_interfaces.io import fields
 
 GROUP = r"grip, left $\nope$ <b>"
 SETTING = """
@@ -48,11 +47,17 @@ def meshes(tmp_path):
     (tmp_path / "one.msh").write_text(TRIANGLE)
 
 
-def test_each_rank_writes_its_own_share_even_with_no_cells(python, tmp_path):
+def test_each_rank_hands_in_its_own_share_even_with_no_cells(python, tmp_path):
     script = """
 from mpi4py import MPI
 from fem_interfaces.api import recorder
+from fem_interfaces.io.frames import vtkhdf
 
+def append(path, pieces, mesh, append=vtkhdf.append):
+    shown.clear()
+    append(path, (shown.append(len(p.data["damage"])) or p for p in pieces), mesh)
+
+vtkhdf.append, shown = append, []
 fi.simulate(**plate("one.msh"), output="new/deep/one-cell")
 fi.simulate(**plate("one.msh", end=4), output="new/deep/one-cell", resume=True)
 if MPI.COMM_WORLD.rank == 0:
@@ -62,7 +67,7 @@ fi.simulate(**plate("square.geo", end=0.1), output="whole")
 recorder.MOST_DRAWN_CELLS = 1000
 fi.simulate(**plate("square.geo", end=0.1), output="large")
 if MPI.COMM_WORLD.rank == 0:
-    print(drawn[-2:])
+    print([*drawn[-2:], shown])
 """
     done = python("-c", SETTING + script, ranks=2)
     assert done.returncode == 0, done.stderr
@@ -71,12 +76,11 @@ if MPI.COMM_WORLD.rank == 0:
     for name in ("time", "elastic", "kinetic", "work"):
         np.testing.assert_allclose(ours.history[name], serial.history[name], rtol=1e-3)
 
-    whole, large = json.loads(done.stdout)
-    assert whole >= 25**2 and large == 0
+    whole, large, shown = json.loads(done.stdout)
+    assert whole == 25**2 and large == 0
     assert done.stderr.count("ResultWarning: the fields of 1,152 cells were not drawn") == 1
     saved = [len(np.load(path)["x"]) for path in tmp_path.glob("large/checkpoint/*/nodes-*.npz")]
-    shown = [len(fields.read_frame(p)["points"]) for p in tmp_path.glob("large/fields/*2/*.vtu")]
-    assert len(saved) == len(shown) == 2 and sum(saved) == 25**2
+    assert len(saved) == len(shown) == 2 and sum(saved) == sum(shown) == 25**2
     assert max(*saved, *shown) < 0.6 * 25**2
 
 

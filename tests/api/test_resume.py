@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import os
+import posix
 import random
 import shutil
 import signal
@@ -13,8 +14,8 @@ import pytest
 
 import fem_interfaces as fi
 from fem_interfaces.errors import Interrupted
-from fem_interfaces.io import fields
 from fem_interfaces.io.case import write_case
+from fem_interfaces.io.frames.series import Series
 from fem_interfaces.plot import runs
 
 STANDARD = fi.StandardPhaseField(alpha=10, theta=1e3, mu=1, nu=1, G0=2e4)
@@ -68,9 +69,7 @@ def stop(options, folder, *, share=0.45, number=signal.SIGTERM):
 
 
 def assert_identical(folder, reference):
-    files = ["history.csv", fields.INDEX, *sorted(os.listdir(reference / "fields"))]
-    assert sorted(os.listdir(folder / "fields")) == files[2:]
-    for name in [*files[:2], *(f"fields/{frame}" for frame in files[2:])]:
+    for name in "history.csv", "fields.vtkhdf":
         assert (folder / name).read_bytes() == (reference / name).read_bytes(), name
     ours, theirs = fi.load(folder), fi.load(reference)
     np.testing.assert_equal(ours.profiles, theirs.profiles)
@@ -138,7 +137,7 @@ def test_a_finished_run_goes_on_to_a_later_end_on_the_same_bar(tmp_path, recwarn
     straight = fi.simulate(**options | {"end": 0.25, "samples": 20, "mesh": mesh})
     np.testing.assert_equal(later.fields, straight.fields)
     np.testing.assert_equal(fi.load(tmp_path).history["time"], straight.history["time"])
-    assert (np.diff([time for time, _ in fields.read_series(tmp_path)]) > 0).all()
+    assert (np.diff(later.frame_times) > 0).all()
 
 
 @pytest.fixture
@@ -206,8 +205,8 @@ def test_a_damaged_or_newer_file_is_named(stopped):
         "checkpoint/*/nodes-0.npz": resume,
         "summary.json": load,
         "profiles.npz": load,
-        "fields.pvd": load,
-        "fields/000002.vtu": load,
+        "fields.vtkhdf": load,
+        "fields.vtk*": resume,
     }.items():
         [path] = stopped.glob(pattern)
         content = path.read_bytes()
@@ -229,20 +228,25 @@ def test_overwriting_spares_a_users_own_files(stopped, recwarn):
         path.write_text("mine")
     fi.simulate(**BAR | {"end": 0.01, "frames": 0}, output=stopped, overwrite=True)
     assert all(path.read_text() == "mine" for path in mine)
-    assert sorted(os.listdir(stopped / "fields")) == ["000000.vtu", "notes.txt"]
+    assert fi.load(stopped).frame_times.tolist() == [0.01]
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs Linux's full device")
-@pytest.mark.parametrize("victim", ["checkpoint/.index.json.partial", "fields/.000003.vtu.partial"])
-def test_a_full_disk_leaves_the_last_checkpoint_good(victim, tmp_path, recwarn):
+@pytest.mark.parametrize("victim", ["checkpoint/.index.json.partial", "fields.vtkhdf"])
+def test_a_full_disk_leaves_the_last_checkpoint_good(victim, tmp_path, monkeypatch, recwarn):
     options, folder = BAR | {"checkpoint_seconds": 1e-9}, tmp_path / "full"
 
     def fill(done):
-        if done > 0.45 and not (folder / victim).is_symlink():
+        if done > 0.45 and victim == "fields.vtkhdf":
+            monkeypatch.setattr(
+                os, "pwrite", lambda _, data, __: Path("/dev/full").write_bytes(data)
+            )
+        elif done > 0.45 and not (folder / victim).is_symlink():
             (folder / victim).symlink_to("/dev/full")
 
     with pytest.raises(fi.ComputationError, match=r"No space left.*--resume"):
         fi.simulate(**options, output=folder, progress=fill)
+    monkeypatch.setattr(os, "pwrite", posix.pwrite)
     assert len(list(folder.glob("checkpoint/*/"))) == 1
     assert json.loads((folder / "checkpoint/index.json").read_text())["time"] > 0.1
     fi.simulate(**options, output=folder, resume=True)
@@ -312,9 +316,7 @@ def test_kills_at_random_moments_change_no_byte(python, tmp_path, recwarn):
     assert_identical(folder, whole)
 
 
-def test_a_run_goes_from_one_rank_to_two_and_back(python, tmp_path, recwarn):
-    import pyvista
-
+def test_a_run_goes_from_one_rank_to_two_and_back(python, played, tmp_path, recwarn):
     kinds = "explicit", "peridynamic", "fracture"
     folders = [prepare(KINDS[kind](tmp_path), tmp_path / f"{kind}.toml") for kind in kinds]
     cases = [f"{kind}.toml" for kind in kinds]
@@ -334,9 +336,7 @@ def test_a_run_goes_from_one_rank_to_two_and_back(python, tmp_path, recwarn):
                 np.testing.assert_allclose(
                     found[name], values, rtol=0, atol=tolerance * scale, err_msg=name
                 )
-        reader = pyvista.get_reader(folder / fields.INDEX)
-        assert reader.time_values == pytest.approx([t for t, _ in fields.read_series(whole)])
-        assert {path.suffix for _, path in fields.read_series(folder)} == {".vtu", ".pvtu"}
-        for time in reader.time_values:
-            reader.set_active_time_value(time)
-            assert reader.read()[0].n_cells == theirs.summary["cells"]
+        grids, sizes = played(folder), (theirs.summary["cells"], len(theirs.fields["x"]))
+        assert list(grids) == pytest.approx(theirs.frame_times)
+        assert len(set(Series(folder).meshes)) > 1 and not Series(folder).mesh_changes()
+        assert {(grid.n_cells, grid.n_points) for grid in grids.values()} == {sizes}

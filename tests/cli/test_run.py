@@ -15,7 +15,7 @@ from fem_interfaces.cli.main import main
 SUBSONIC = str(demo.folder() / "subsonic.toml")
 
 
-def test_the_main_demo(cli, tmp_path):
+def test_the_main_demo(cli, played, tmp_path):
     done = cli("demo", "supersonic")
     assert done.returncode == 0, done.stderr
     assert "warning" not in done.stderr and "1.8063" in done.stdout
@@ -28,9 +28,7 @@ def test_the_main_demo(cli, tmp_path):
         .read_text()
         .startswith("time,elastic,kinetic,surface,dissipated,work,strain_front,phi_front")
     )
-    reader = pyvista.get_reader(folder / "fields.pvd")
-    reader.set_active_time_value(20)
-    bar = reader.read()[0]
+    bar = played(folder)[20]
     assert (
         bar["phi"][bar.points[:, 0] < 35].max()
         < 0.01
@@ -124,5 +122,5 @@ def test_two_ranks_write_one_whole_result(cli, tmp_path):
         assert done.returncode == 0 and done.stdout.count("Mach number") == 1
     serial, parallel = (fi.load(tmp_path / name) for name in "12")
     assert parallel.profiles["strain"] == pytest.approx(serial.profiles["strain"], abs=1e-5)
-    whole = pyvista.get_reader(tmp_path / "2" / "fields.pvd").read()[0]
+    whole = pyvista.get_reader(tmp_path / "2" / "fields.vtkhdf").read()
     assert whole.n_cells == serial.summary["cells"]

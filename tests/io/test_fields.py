@@ -12,6 +12,7 @@ import fem_interfaces as fi
 from fem_interfaces.fem.solution import Solution
 from fem_interfaces.geometry.marked_mesh import MarkedMesh
 from fem_interfaces.io import fields
+from fem_interfaces.io.frames.series import Series
 from fem_interfaces.plot.field_plots import draw_fields
 from fem_interfaces.stepping.choices import domain_for, operator_for
 
@@ -56,18 +57,17 @@ def written(folder, model, field, cell=Cell.triangle, degree=1, regions=()):
     for values in solution.z.values():
         values[:] = field
     fields.FieldWriter(folder, domain, time=-1).write(operator)
-    [(_, path)] = fields.read_series(folder)
     for name, values in fields.nodal_fields(operator).items():
         if name in ("strain", "stress"):
-            assert fields.read_frame(path)[name] == pytest.approx(values, rel=1e-6, abs=1e-12)
-    return pyvista.read(path)
+            assert Series(folder)[0].fields()[name] == pytest.approx(values, rel=1e-6, abs=1e-12)
+    return pyvista.read(folder / "fields.vtkhdf")
 
 
 def check(grid, name, tensor, where=slice(None)):
-    array = grid.GetPointData().GetArray(name)
-    labels = [array.GetComponentName(i) for i in range(array.GetNumberOfComponents())]
-    assert labels == ["XX", "YY", "ZZ", "XY", "YZ", "XZ"]
-    expected = [tensor["XYZ".index(i), "XYZ".index(j)] for i, j in labels]
+    """In the order that VTK and ParaView take six components to have."""
+    expected = [
+        tensor["XYZ".index(i), "XYZ".index(j)] for i, j in ["XX", "YY", "ZZ", "XY", "YZ", "XZ"]
+    ]
     assert abs(grid[name][where] - expected).max() < 1e-6 * abs(tensor).max()
 
 
@@ -185,10 +185,8 @@ def test_a_picture_is_the_same_whatever_order_each_frame_has_its_nodes_in(tmp_pa
                 time,
             )
             fields.FieldWriter(tmp_path / folder, operator.domain, time=time - 0.5).write(operator)
-    first, second = (
-        fields.read_frame(p)["points"] for _, p in fields.read_series(tmp_path / folder)
-    )
-    assert (first != second).any()
+    first, second = Series(tmp_path / folder)
+    assert (first.points != second.points).any() and not Series(tmp_path / folder).mesh_changes()
     same, mixed = (
         np.asarray(Image.open(draw_fields(tmp_path / name, ["damage"])[0]), dtype=float)
         for name in ("same", "mixed")

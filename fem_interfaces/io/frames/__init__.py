@@ -1,0 +1,1 @@
+"""The stored frames of a run. Nothing here needs MPI or DOLFINx."""

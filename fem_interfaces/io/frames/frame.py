@@ -1,0 +1,78 @@
+"""The fields at one time, with the mesh that they are on."""
+
+import dataclasses
+import hashlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fem_interfaces.io import tensors
+
+type Arrays = dict[str, NDArray[Any]]
+
+# VTK's numbers for each shape of cell: the plain one, and the Lagrange cell of any degree.
+CELL_TYPES = {
+    "interval": (3, 68),
+    "triangle": (5, 69),
+    "quadrilateral": (9, 70),
+    "tetrahedron": (10, 71),
+    "hexahedron": (12, 72),
+}
+_DIMENSIONS = dict(zip(CELL_TYPES.values(), (1, 2, 2, 3, 3), strict=True))
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Frame:
+    """A frame as VTK has it, or one rank's piece of it.
+
+    Attributes:
+        points: Three coordinates a node. A piece has the rank's own nodes.
+        cells: Each cell's nodes in VTK's order, by their numbers in the whole frame.
+        data: Each field at the nodes.
+        whole: The names of the fields that are whole tensors.
+    """
+
+    time: float
+    cell_type: int
+    points: NDArray[np.float64]
+    cells: NDArray[np.integer]
+    data: Arrays
+    whole: tuple[str, ...]
+
+    @property
+    def dim(self) -> int:
+        return next(dim for types, dim in _DIMENSIONS.items() if self.cell_type in types)
+
+    def fields(self) -> Arrays:
+        """The nodes "x" and the fields, as `Run.fields` has them."""
+        dim, antiplane = self.dim, self.data["displacement"].ndim == 1
+        fields = {"x": self.points[:, :dim]}
+        for name, values in self.data.items():
+            if name in self.whole:
+                fields[name] = tensors.compact(name, values, dim, antiplane=antiplane)
+            else:
+                fields[name] = values[:, :2] if dim == 2 and values.shape[1:] == (3,) else values
+        return fields
+
+    def check(self) -> None:
+        """Raise a ValueError if what was read does not fit together."""
+        nodes = len(self.points)
+        if not any(self.cell_type in types for types in _DIMENSIONS):
+            raise ValueError("its cells are of no known type")
+        if not 0 <= self.cells.min() <= self.cells.max() < nodes:
+            raise ValueError("its cells have nodes that it lacks")
+        if "displacement" not in self.data or any(len(v) != nodes for v in self.data.values()):
+            raise ValueError("its fields do not fit its nodes")
+
+    def without_mesh(self) -> "Frame":
+        """What is stored of a frame that is on the mesh of the one before."""
+        return dataclasses.replace(self, points=self.points[:0], cells=self.cells[:0])
+
+
+def digest(*arrays: NDArray[Any]) -> int:
+    """A number by which a mesh is known again."""
+    found = hashlib.sha256()
+    for array in arrays:
+        found.update(np.ascontiguousarray(array).data)
+    return int.from_bytes(found.digest()[:8], "little", signed=True)
