@@ -80,8 +80,8 @@ class StagedFile(io.RawIOBase):
         self._settled = self._size
         self._write(0, self._read(0, _SUPERBLOCK))
         for place, data in sorted(self._held, key=lambda change: -_height(change[1])):
-            if (start := max(place, PAGE)) < place + len(data):
-                self._write(start, self._read(start, place + len(data) - start))
+            in_head = max(PAGE - place, 0)
+            self._write(place + in_head, data[in_head:])
         self._held = [(0, bytes(self._read(0, PAGE)))]
 
     def publish(self) -> None:
@@ -99,7 +99,8 @@ class StagedFile(io.RawIOBase):
     def _read(self, start: int, size: int) -> bytearray:
         found = bytearray(os.pread(self._descriptor, size, start).ljust(size, b"\0"))
         for place, data in self._held:
-            if (low := max(place, start)) < (high := min(place + len(data), start + size)):
+            if start - len(data) < place < start + size:
+                low, high = max(place, start), min(place + len(data), start + size)
                 found[low - start : high - start] = data[low - place : high - place]
         return found
 

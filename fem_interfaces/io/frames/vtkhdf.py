@@ -112,7 +112,7 @@ def keep(path: Path, count: int) -> None:
     with _editing(path) as (file, root):
         _, (meshes, *_) = _ends(root, count)
         for name, length in {"Steps/Values": count, **dict.fromkeys(_COUNTS, meshes)}.items():
-            root.resize(name, length)
+            root.shorten(name, length)
         root.count_steps(count)
         file.publish()
 
@@ -178,25 +178,26 @@ class _Root:
 
     def __init__(self, top: h5py.File) -> None:
         self.group, self.flush = top["VTKHDF"], top.flush
+        self._id = self.group.id
         self._open: dict[str, Any] = {}
 
     def _dataset(self, name: str) -> Any:
         if name not in self._open:
-            self._open[name] = h5py.h5d.open(self.group.id, name.encode())
+            self._open[name] = h5py.h5d.open(self._id, name.encode())
         return self._open[name]
 
     def length(self, name: str) -> int:
         return int(self._dataset(name).shape[0])
 
-    def resize(self, name: str, length: int) -> None:
-        self._dataset(name).set_extent((length, *self._dataset(name).shape[1:]))
+    def shorten(self, name: str, length: int) -> None:
+        self._dataset(name).set_extent((length,))
 
     def steps(self) -> int:
         return int(self.group["Steps"].attrs["NSteps"])
 
     def count_steps(self, count: int) -> None:
         """Change NSteps where it is, and flush."""
-        steps = h5py.h5g.open(self.group.id, b"Steps")
+        steps = h5py.h5g.open(self._id, b"Steps")
         h5py.h5a.open(steps, b"NSteps").write(np.array(count))
         self.flush()
 
@@ -205,26 +206,25 @@ class _Root:
 
     def rows(self, name: str, start: int, count: int) -> NDArray[Any]:
         dataset = self._dataset(name)
-        length, *row = dataset.shape
+        length, *row = (stored := dataset.get_space()).shape
         if not 0 <= start <= start + count <= length:
             raise ValueError(f"{name} lacks rows")
         values = np.empty((count, *row), dataset.dtype)
-        dataset.read(*_spaces(dataset, start, values), values)
+        dataset.read(*_selected(stored, start, values))
         return values
 
     def put(self, name: str, start: int, rows: ArrayLike) -> None:
         if len(values := np.ascontiguousarray(rows)):
-            dataset = self._dataset(name)
-            if start + len(values) > self.length(name):
-                dataset.set_extent((start + len(values), *values.shape[1:]))
-            dataset.write(*_spaces(dataset, start, values), values)
+            dataset, shape = self._dataset(name), (start + len(values), *values.shape[1:])
+            if shape > dataset.shape:
+                dataset.set_extent(shape)
+            dataset.write(*_selected(dataset.get_space(), start, values))
 
 
-def _spaces(dataset: Any, start: int, values: NDArray[Any]) -> tuple[Any, Any]:
-    """These rows in memory, and in the file."""
-    stored = dataset.get_space()
+def _selected(stored: Any, start: int, values: NDArray[Any]) -> tuple[Any, Any, NDArray[Any]]:
+    """What h5py takes to read or write these rows: their shape, their place, and themselves."""
     stored.select_hyperslab((start, 0)[: values.ndim], values.shape)
-    return h5py.h5s.create_simple(values.shape), stored
+    return h5py.h5s.create_simple(values.shape), stored, values
 
 
 @contextlib.contextmanager
