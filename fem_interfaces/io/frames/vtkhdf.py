@@ -108,7 +108,7 @@ def append(path: Path, pieces: Iterable[Frame], mesh: int) -> None:
 
 
 def keep(path: Path, count: int) -> None:
-    """Drop the frames after the first `count`. Only the head changes; new frames take their room."""
+    """Drop the frames after the first `count`. Only the head changes; new ones take their room."""
     with _editing(path) as (file, root):
         _, (meshes, *_) = _ends(root, count)
         for name, length in {"Steps/Values": count, **dict.fromkeys(_COUNTS, meshes)}.items():
