@@ -81,6 +81,14 @@ def clear(folder: Path, ours: Sequence[str] = _OURS) -> None:
             raise InputError(f"cannot use {folder} for results: {error.strerror}") from None
 
 
+def discard(folder: Path) -> None:
+    """Remove the results, and the folder too unless it holds a user's own files."""
+    clear(folder)
+    remove(folder / _LOCK)
+    with contextlib.suppress(OSError):
+        folder.rmdir()
+
+
 def _remove_ours(path: Path) -> None:
     """A user's own files may share a folder that is called `fields`."""
     if not path.is_dir():
