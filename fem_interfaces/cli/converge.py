@@ -68,7 +68,7 @@ def _rows(found: "Comparison") -> Iterator[list[str]]:
         yield [
             name,
             *values,
-            "" if trend.change is None else f"{trend.change:+.2%}",
+            "" if trend.change is None else f"{100 * trend.change:+.3g}%",
             _verdict(trend),
         ]
 

@@ -26,7 +26,7 @@ _WIDTH, _TALLEST = 720, 560  # Of the body, in pixels.
 _MARGIN, _ABOVE, _BELOW = 20, 36, 64
 _FRAMES = 100
 _SAMPLE = 20_000  # So many values of a frame are enough to set the colours by.
-_CELL_COLOUR, _EDGE_COLOUR = "#F2F2F2", "#00395C"
+_CELL_COLOUR, _EDGE_COLOUR = "#F2F2F2", "#2B5C80"
 
 
 def draw_fields(folder: Path, names: Sequence[str], *, animate: str | None = None) -> list[Path]:
@@ -51,7 +51,7 @@ def draw_fields(folder: Path, names: Sequence[str], *, animate: str | None = Non
             backwards = _shoot(camera, body, animate, series.spread(_FRAMES + 1)[::-1])
             files.append(_save_film(backwards, folder / f"{animate}.gif"))
         if series.mesh_changes():
-            shots = _shoot_cells(camera, body, series.panels())
+            shots = _shoot_cells(camera, series)
             files.append(_save_sheet(list(shots), folder / "mesh.png"))
     finally:
         camera.plotter.close()
@@ -66,10 +66,10 @@ def _shoot(camera: "_Camera", body: "_Body", name: str, steps: list[int]) -> Ite
         yield camera.shoot(body, values, limits, f"{label} at t = {body.frame.time:.3g}")
 
 
-def _shoot_cells(camera: "_Camera", body: "_Body", steps: list[int]) -> Iterator[Picture]:
-    for step in steps:
-        frame = body.at(step).frame
-        yield camera.shoot_cells(body, f"{len(frame.cells):,} cells at t = {frame.time:.3g}")
+def _shoot_cells(camera: "_Camera", series: Series) -> Iterator[Picture]:
+    for step in series.panels():
+        frame = series[step]
+        yield camera.shoot_cells(frame, f"{len(frame.cells):,} cells at t = {frame.time:.3g}")
 
 
 def _can_render() -> bool:
@@ -92,7 +92,7 @@ class _Body:
     def at(self, step: int) -> Self:
         self.frame = frame = self._series[step]
         if (mesh := digest(frame.points, frame.cells)) != self._mesh:
-            self._mesh, self.surface = mesh, _grid(frame).extract_surface(algorithm=None)
+            self._mesh, self.surface = mesh, _surface(frame, splits=1)
             self.surface["shown"] = np.zeros(self.surface.n_points, dtype=np.float32)
         return self
 
@@ -101,7 +101,7 @@ class _Body:
         fields = self.frame.fields()
         if name not in fields:
             raise InputError(f"the results have no field '{name}'; {suggest(name, fields)}")
-        nodes = self.surface["vtkOriginalPointIds"]
+        nodes = self.surface["node"].round().astype(int)
         values = np.nan_to_num(fields[name][nodes], posinf=0, neginf=0)
         label = name.replace("_", " ")
         if values.ndim == 1:
@@ -116,18 +116,18 @@ class _Body:
         edges = {"feature_edges": False, "manifold_edges": False, "non_manifold_edges": False}
         return self.surface.extract_feature_edges(clear_data=True, **edges)
 
-    def edges(self) -> Surface:
-        """Those of the cells at the surface, without the lines by which VTK splits curved ones."""
-        cells = _grid(self.frame).extract_surface(algorithm=None, nonlinear_subdivision=0)
-        return cells.extract_all_edges(clear_data=True)
 
-
-def _grid(frame: Frame) -> Any:
+def _surface(frame: Frame, *, splits: int) -> Surface:
+    """Its faces of degree 2 are split so many times. VTK then gets its points' origins wrong, so
+    their numbers go along as the field "node".
+    """
     import pyvista
 
     count, size = frame.cells.shape
     cells = np.column_stack([np.full(count, size), frame.cells]).ravel()
-    return pyvista.UnstructuredGrid(cells, np.full(count, frame.cell_type, "u1"), frame.points)
+    grid = pyvista.UnstructuredGrid(cells, np.full(count, frame.cell_type, "u1"), frame.points)
+    grid.point_data.set_array(np.arange(len(frame.points), dtype=float), "node")
+    return grid.extract_surface(algorithm=None, nonlinear_subdivision=splits)
 
 
 def _sample(values: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -187,14 +187,14 @@ class _Camera:
         self.actor.mapper.scalar_range = limits
         return self._picture(text)
 
-    def shoot_cells(self, body: _Body, text: str) -> Picture:
+    def shoot_cells(self, frame: Frame, text: str) -> Picture:
         """No field can be shown after this."""
-        self.actor.mapper.dataset = body.surface
-        self.actor.mapper.scalar_visibility, self.actor.prop.color = False, _CELL_COLOUR
+        mapper, look = self.actor.mapper, self.actor.prop
+        mapper.dataset, mapper.scalar_visibility = _surface(frame, splits=0), False
+        look.color, look.edge_color, look.show_edges = _CELL_COLOUR, _EDGE_COLOUR, True
+        look.ambient, look.diffuse = 0.6, 0.4  # So that the edges show in the shade too.
         for bar in self.plotter.scalar_bars.values():
             bar.SetVisibility(False)
-        lines = {"color": _EDGE_COLOUR, "opacity": 0.5, "line_width": 1, "lighting": False}
-        self.plotter.add_mesh(body.edges(), name="edges", reset_camera=False, **lines)
         return self._picture(text)
 
     def _picture(self, text: str) -> Picture:

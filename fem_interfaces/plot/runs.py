@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from fem_interfaces.io.frames.series import Series
 from fem_interfaces.measure.ledger import STORED
@@ -139,16 +140,18 @@ def bar(run: Outcome) -> Figure:
 
 
 def cell_sizes(series: Series) -> Figure:
-    """A bar's mesh, at four times."""
+    """A bar's mesh, at four times from the first to the last."""
     with style.figure() as figure:
         axes = figure.subplots()
-        for step in series.panels():
+        for step in series.spread(4):
             frame = series[step]
             ends = np.sort(frame.points[np.unique(frame.cells[:, :2]), 0])
             sizes = np.diff(ends)
             label = f"t = {frame.time:.3g}: {sizes.size:,} cells"
             axes.step(ends, np.append(sizes, sizes[-1]), where="post", label=label)
         axes.set(xlabel="x", ylabel="cell size", yscale="log", title="The mesh")
+        axes.yaxis.set(major_locator=LogLocator(2), major_formatter="{x:g}")
+        axes.minorticks_off()
         figure.legend(loc="outside lower center", ncols=2)
     return figure
 

@@ -18,7 +18,10 @@ from fem_interfaces.geometry import construction
 from fem_interfaces.geometry.marked_mesh import MarkedMesh
 from fem_interfaces.io import results
 from fem_interfaces.io.fields import FieldWriter
+from fem_interfaces.io.frames.frame import CELL_TYPES, Frame
 from fem_interfaces.io.frames.series import Series
+from fem_interfaces.plot.field_plots import _Body
+from fem_interfaces.plot.runs import cell_sizes
 from fem_interfaces.stepping.choices import domain_for, operator_for
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -110,12 +113,19 @@ def test_the_pictures_show_each_frame_on_its_mesh(tmp_path):
         assert (np.diff(is_line.astype(int)) == 1).sum() == 2 * count + 1  # with the diagonals
 
 
-def test_a_bar_whose_mesh_changes_has_a_picture_of_it(tmp_path):
-    from fem_interfaces.plot.runs import cell_sizes
+@pytest.mark.parametrize(("cell", "dim"), [("quadrilateral", 2), ("hexahedron", 3)])
+def test_each_value_is_drawn_at_its_own_node_in_cells_of_degree_two(cell, dim):
+    mesh = construction.box(MPI.COMM_SELF, [[0] * dim, [1] * dim], [3] * dim).mesh
+    cells, _, x = dolfinx.plot.vtk_mesh(dolfinx.fem.functionspace(mesh, ("Lagrange", 2)))
+    data = {"displacement": x @ [1, 10, 100]}
+    body = _Body([Frame(0, CELL_TYPES[cell][1], x, cells.reshape(3**dim, -1)[:, 1:], data, ())])
+    assert body.values("displacement")[1] == pytest.approx(body.surface.points @ [1, 10, 100])
 
+
+def test_a_bar_whose_mesh_changes_has_a_picture_of_it(tmp_path):
     write(tmp_path, 1, 2)
     assert [path.name for path in redraw(tmp_path)] == ["mesh.png"]
-    for count, line in zip(COUNTS[1:], cell_sizes(Series(tmp_path)).axes[0].lines, strict=True):
+    for count, line in zip((1, 4, 2, 6), cell_sizes(Series(tmp_path)).axes[0].lines, strict=True):
         assert line.get_ydata() == pytest.approx([1 / count] * (count + 1))
 
 

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 
 _SLOWEST = 0.5  # The order of a strain beside a crack's tip. Below it, extrapolating is guessing.
-_ROUND_OFF = 1e-9
+_SAME = 1e-6  # A relative change that the six digits of the report do not show.
 _BISECTIONS = 60
 
 
@@ -31,7 +31,7 @@ def trend(sizes: Sequence[float], values: Sequence[float | None], degree: int) -
     if len(known) < 3:
         return Trend(change, "some sizes do not have it")
     first, second = known[1] - known[0], known[2] - known[1]
-    if max(abs(first), abs(second)) <= _ROUND_OFF * abs(known[2]):
+    if max(abs(first), abs(second)) <= _SAME * abs(known[2]):
         return Trend(change)
     if not (first and second) or (first > 0) != (second > 0):
         return Trend(change, "it does not move one way")
