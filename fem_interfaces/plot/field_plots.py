@@ -98,11 +98,10 @@ class _Body:
 
     def values(self, name: str) -> tuple[str, NDArray[np.float32]]:
         """What is shown of a field, and its values at the points of the surface."""
-        fields = self.frame.fields()
-        if name not in fields:
-            raise InputError(f"the results have no field '{name}'; {suggest(name, fields)}")
+        if name not in (known := self.frame.data):
+            raise InputError(f"the results have no field '{name}'; {suggest(name, known)}")
         nodes = self.surface["node"].round().astype(int)
-        values = np.nan_to_num(fields[name][nodes], posinf=0, neginf=0)
+        values = np.nan_to_num(self.frame.field(name)[nodes], posinf=0, neginf=0)
         label = name.replace("_", " ")
         if values.ndim == 1:
             return label, values

@@ -97,6 +97,24 @@ for dim, degree in (1, 2), (2, 1), (3, 1):
         check(tmp_path / str(dim), dim, degree, played)
 
 
+@pytest.mark.validate
+def test_a_write_that_fails_ends_all_ranks_alike_and_keeps_the_earlier_frames(python, tmp_path):
+    script = f"""
+import pathlib, resource, runpy, fem_interfaces.fem
+tests = runpy.run_path({__file__!r})
+tests["write"](pathlib.Path("warm"), 2, 1, comm := tests["MPI"].COMM_WORLD, [4])
+resource.setrlimit(resource.RLIMIT_FSIZE, (600_000, resource.RLIM_INFINITY))
+try:
+    tests["write"](pathlib.Path("full"), 2, 1, comm, [4, 5, 200])
+except fem_interfaces.ComputationError as error:
+    print(error, flush=True)
+"""
+    done = python("-c", script, ranks=2, timeout=120)
+    assert done.stdout.count("cannot write full/fields.vtkhdf: File too large") == 2, done.stderr
+    assert [len(frame.cells) for frame in Series(tmp_path / "full")] == [32, 50]
+    assert (tmp_path / "full/fields.vtkhdf").stat().st_size < 300_000
+
+
 def test_the_pictures_show_each_frame_on_its_mesh(tmp_path):
     """The field is linear, and so the same on any mesh."""
     for name, counts in ("fixed", [3] * 5), ("changing", COUNTS):

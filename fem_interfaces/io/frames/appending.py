@@ -55,8 +55,8 @@ def _migrate(earlier: Series, count: int, path: Path, whole: tuple[str, ...]) ->
 
 def _with_whole_tensors(frame: Frame, whole: tuple[str, ...]) -> Frame:
     """Format 1 has them as `Run.fields` does, so their component across a plane is not known."""
-    fields, data = frame.fields(), dict(frame.data)
+    data = dict(frame.data)
     for name in set(whole) - set(frame.whole):
         zz = np.full(len(frame.points), np.nan) if frame.dim == 2 else None
-        data[name] = tensors.whole(name, fields[name], zz)
+        data[name] = tensors.whole(name, frame.field(name), zz)
     return dataclasses.replace(frame, data=data, whole=whole)

@@ -46,14 +46,13 @@ class Frame:
 
     def fields(self) -> Arrays:
         """The nodes "x" and the fields, as `Run.fields` has them."""
-        dim, antiplane = self.dim, self.data["displacement"].ndim == 1
-        fields = {"x": self.points[:, :dim]}
-        for name, values in self.data.items():
-            if name in self.whole:
-                fields[name] = tensors.compact(name, values, dim, antiplane=antiplane)
-            else:
-                fields[name] = values[:, :2] if dim == 2 and values.shape[1:] == (3,) else values
-        return fields
+        return {"x": self.points[:, : self.dim], **{name: self.field(name) for name in self.data}}
+
+    def field(self, name: str) -> NDArray[Any]:
+        values, antiplane = self.data[name], self.data["displacement"].ndim == 1
+        if name in self.whole:
+            return tensors.compact(name, values, self.dim, antiplane=antiplane)
+        return values[:, :2] if self.dim == 2 and values.shape[1:] == (3,) else values
 
     def check(self) -> None:
         """Raise a ValueError if what was read does not fit together."""

@@ -31,7 +31,7 @@ _TABLE_ROWS = 128
 # A chunk takes about an eighth of the first frame, in whole pages, so that little stays unused.
 _CHUNKS_A_FRAME, _FEWEST_ROWS, _MOST_ROWS = 8, PAGE // 4, 2**16
 _SHORT_NUMBERS = 2**31 // 1000  # Up to so many nodes of cells, 32 bits leave room to refine.
-_DAMAGE = OSError, ValueError, LookupError, RuntimeError, TypeError, OverflowError, MemoryError
+_DAMAGE = OSError, ValueError, LookupError, RuntimeError, TypeError, OverflowError
 
 
 def create(file: BinaryIO, like: Frame, nodes: int, cells: int) -> None:
