@@ -83,7 +83,8 @@ def test_each_frame_is_on_its_own_mesh(dim, degree, played, tmp_path):
     check(tmp_path, dim, degree, played)
 
 
-@pytest.mark.parametrize("ranks", [2, pytest.param(3, marks=pytest.mark.validate)])
+@pytest.mark.validate
+@pytest.mark.parametrize("ranks", [2, 3])
 def test_so_it_is_from_ranks_of_which_some_have_no_cells(ranks, python, played, tmp_path):
     script = f"""
 import pathlib, runpy, fem_interfaces.fem
