@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_interfaces.io import tensors
-from fem_interfaces.io.files import on_first_rank
+from fem_interfaces.io.files import in_turn, on_first_rank
 from fem_interfaces.io.frames import appending, vtkhdf
 from fem_interfaces.io.frames.frame import CELL_TYPES, Arrays, Frame, digest
 from fem_interfaces.io.frames.series import FILE
@@ -20,8 +20,6 @@ from fem_interfaces.materials.material import Material
 from fem_interfaces.materials.two_phase import TwoPhase
 
 if TYPE_CHECKING:
-    from mpi4py import MPI
-
     from fem_interfaces.fem.operator import Operator
     from fem_interfaces.geometry.domain import Domain
 
@@ -57,21 +55,15 @@ class FieldWriter:
         cell_type = CELL_TYPES[domain.mesh.topology.cell_name()][domain.degree > 1]
         points, cells = _grid(domain) if mesh != self._mesh else _NO_GRID
         data, time = self._data(operator), operator.solution.time
-        pieces = _in_turn(domain.comm, Frame(time, cell_type, points, cells, data, self._tensors))
 
-        def store() -> None:
-            try:
-                if self.times:
-                    vtkhdf.append(self._folder / FILE, pieces, mesh)
-                else:
-                    nodes = domain.nodes.dofmap.index_map.size_global
-                    appending.begin(self._folder, pieces, mesh, nodes, domain.cells)
-            finally:
-                _exhaust(pieces)  # After a failure, the other ranks still wait to hand theirs in.
+        def store(pieces: Iterator[Frame]) -> None:
+            if self.times:
+                vtkhdf.append(self._folder / FILE, pieces, mesh)
+            else:
+                nodes = domain.nodes.dofmap.index_map.size_global
+                appending.begin(self._folder, pieces, mesh, nodes, domain.cells)
 
-        if domain.comm.rank:
-            _exhaust(pieces)
-        on_first_rank(domain.comm, store)
+        in_turn(domain.comm, Frame(time, cell_type, points, cells, data, self._tensors), store)
         self.times.append(time)
         self._mesh = mesh
 
@@ -94,21 +86,6 @@ def _grid(domain: "Domain") -> tuple[NDArray[np.float64], NDArray[np.int64]]:
 def _mesh_digest(operator: "Operator") -> int:
     """It tells a new operator on the same mesh, as after a resume, from one on another."""
     return digest(np.array(operator.domain.comm.allgather(digest(*_grid(operator.domain)))))
-
-
-def _in_turn(comm: "MPI.Comm", mine: Frame) -> Iterator[Frame]:
-    """Every rank's piece, on the first rank. The others wait until it asks for theirs."""
-    if comm.rank:
-        comm.ssend(mine, 0)
-        return
-    yield mine
-    for rank in range(1, comm.size):
-        yield comm.recv(source=rank)
-
-
-def _exhaust(pieces: Iterator[Frame]) -> None:
-    for _ in pieces:
-        pass
 
 
 def _tensor_names(domain: "Domain") -> tuple[str, ...]:

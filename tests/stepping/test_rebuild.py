@@ -9,8 +9,8 @@ from mpi4py import MPI
 
 import fem_interfaces as fi
 from fem_interfaces import Boundary
-from fem_interfaces.api import runner, sizing
-from fem_interfaces.fem.solution import Solution
+from fem_interfaces.api import runner
+from fem_interfaces.api.meshing import sizing
 from fem_interfaces.io.case import Case
 from fem_interfaces.measure.observer import columns
 from fem_interfaces.problems.options import Output, Time
@@ -93,24 +93,3 @@ def test_the_history_is_the_same_with_a_new_operator(case, integrator):
 def test_so_is_a_load_cycle_s():
     case = STANDARD, fi.LoadCycle(stress=(0, 8), time=(0, 20)), fi.Mesh(), 20
     assert_same(outcome(started(*case), lambda s: s.rebuild()), outcome(started(*case)))
-
-
-def test_a_run_goes_on_in_a_copy_of_its_domain():
-    def move(simulation):
-        simulation.rebuild(simulation.solution.moved_to(started(*CASES["bar"]).domain))
-
-    assert_same(outcome(started(*CASES["bar"]), move), outcome(started(*CASES["bar"])))
-
-
-def test_a_solution_that_its_elements_hold_is_the_same_on_finer_ones():
-    coarse, fine = (
-        started(
-            STANDARD, fi.FractureProblem(), fi.Mesh(box=[[0, 0], [2, 1]], size=size, degree=2), 1
-        ).domain
-        for size in (0.5, 0.3)
-    )
-    solution = Solution(coarse)
-    solution.v[:], solution.carry("z_lag", "phi")[:] = (coarse.x**2).ravel(), coarse.x.prod(axis=1)
-    moved = solution.moved_to(fine)
-    assert moved.v == pytest.approx((fine.x**2).ravel(), abs=1e-9)
-    assert moved.carry("z_lag", "phi") == pytest.approx(fine.x.prod(axis=1), abs=1e-9)

@@ -13,7 +13,8 @@ from mpi4py import MPI
 
 import fem_interfaces as fi
 from fem_interfaces import Boundary, Region
-from fem_interfaces.api import runner, sizing
+from fem_interfaces.api import runner
+from fem_interfaces.api.meshing import sizing
 from fem_interfaces.geometry.construction import interval
 from fem_interfaces.geometry.properties import divide
 from fem_interfaces.io.case import Case, Output, Time, write_case
