@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import dolfinx
@@ -50,10 +51,14 @@ class Leaves:
 
 
 class Cutter:
-    """Collective."""
+    """Collective.
 
-    def __init__(self, forest: Forest, comm: MPI.Comm) -> None:
-        self.forest, self._comm, dim = forest, comm, forest.dim
+    Args:
+        afford: Raises if a mesh of so many cells is too large.
+    """
+
+    def __init__(self, forest: Forest, comm: MPI.Comm, afford: Callable[[int], None]) -> None:
+        self.forest, self._comm, self._afford, dim = forest, comm, afford, forest.dim
         self._shear = np.eye(dim) + _SHEAR[:dim, :dim]
 
     def cut(self, sizes: SizeField, owners: Numbers) -> Leaves:
@@ -76,8 +81,9 @@ class Cutter:
             x = mesh.geometry.x[mesh.geometry.dofmaps[0][split], :dim]
             centres = np.einsum("cki,ij->cj", x, np.linalg.inv(self._shear) / (dim + 1)) + low
             split[split] = sizes.is_too_coarse(centres, sizes_of(x))
-            if not self._comm.allreduce(split.any(), op=MPI.LOR):
+            if not (count := self._comm.allreduce(int(split.sum()))):
                 break
+            self._afford(mesh.topology.index_map(dim).size_global + count * (2**dim - 1))
             edges = np.unique(entities(MarkedMesh(mesh), 1)[split])
             mesh, cells, _ = dolfinx.mesh.refine(mesh, edges, partitioner=None)
             parents, asked = roots[cells], split[cells]

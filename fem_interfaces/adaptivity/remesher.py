@@ -17,6 +17,7 @@ from fem_interfaces.adaptivity.needs import Needs
 from fem_interfaces.adaptivity.refinement import Cutter, Leaves
 from fem_interfaces.adaptivity.size_field import REACH, SLACK, SizeField
 from fem_interfaces.adaptivity.transfer import transferred
+from fem_interfaces.errors import InputError
 from fem_interfaces.fem.operator import Operator
 from fem_interfaces.fem.solution import Solution
 from fem_interfaces.geometry.domain import Array, Domain
@@ -25,6 +26,7 @@ from fem_interfaces.problems.problem import Problem
 
 _IMBALANCE = 1.1  # The fullest rank's cells, over the mean, above which roots are shared out anew.
 _DEEPEST = 3  # How often a bar may halve its model's cell size. A singular front would never stop.
+_MOST_LEVELS = 12
 _RELAXED = 1.1  # A front gets its larger cells back once they are within this of its need.
 
 
@@ -35,6 +37,7 @@ class Remesher:
         domain_on: Gives a mesh its models.
         finest: The cell size at the front.
         may_deepen: Whether a front that is steeper than its model expects gets smaller cells.
+        afford: Raises if a mesh of so many cells is too large.
 
     Attributes:
         domain, sizes: The present mesh, and its size field.
@@ -47,12 +50,16 @@ class Remesher:
         domain_on: Callable[[MarkedMesh], Domain],
         finest: float,
         *,
-        may_deepen: bool,
+        may_deepen: bool = False,
+        afford: Callable[[int], None] = lambda cells: None,
     ) -> None:
         self._comm, self._box, self._problem = coarse.mesh.comm, coarse.box, problem
-        self._cutter = Cutter(Forest.of(coarse), self._comm)
+        self._cutter = Cutter(Forest.of(coarse), self._comm, afford)
         self._nominal, self._may_deepen = finest, may_deepen
         self._coarsest = float(self._cutter.forest.sizes.max())
+        if self._coarsest > 2**_MOST_LEVELS * finest:
+            reason = f"is {finest:.3g}, too far below the coarse cells of {self._coarsest:.3g}"
+            raise InputError(f"{reason}: check its units, or lower mesh.size", key="mesh.finest")
         roots = self._cutter.forest.roots
         self._owners = self._cutter.forest.shared_out(np.ones(len(roots)), self._comm.size)
         self._domain_on, self._looked = domain_on, 0.0

@@ -20,6 +20,8 @@ class Ladder:
     """
 
     def __init__(self, case: Case) -> None:
+        if case.time.accuracy:
+            raise InputError("chooses sizes of its own: leave it out", key="time.accuracy")
         mesh = sizing.with_mesh(case).mesh
         self.key, self.own = ("finest", mesh.finest) if mesh.adapt else ("size", mesh.size)
         self.is_regular = not (mesh.adapt or mesh.file)

@@ -23,7 +23,8 @@ def build(
 ) -> Simulation:
     """The simulation of a case whose mesh is settled, ready to be started."""
     assert case.mesh.degree
-    mesh = _mesh(case, comm)
+    machines = len(set(comm.allgather(MPI.Get_processor_name())))
+    mesh = _mesh(case, comm, machines)
     warn(mesh.warnings)
     domain_on = functools.partial(
         domain_for, case.model, case.problem, degree=case.mesh.degree, checked=set()
@@ -32,7 +33,10 @@ def build(
     if case.mesh.adapt:
         finest = case.mesh.finest or sizing.usual_finest(case, mesh.box)
         may_deepen = mesh.dim == 1 and not (case.mesh.finest or case.time.step)
-        remesher = Remesher(mesh, case.problem, domain_on, finest, may_deepen=may_deepen)
+        afford = functools.partial(sizing.check_cells, case, mesh.dim, machines=machines)
+        remesher = Remesher(
+            mesh, case.problem, domain_on, finest, may_deepen=may_deepen, afford=afford
+        )
     return Simulation(
         remesher.domain if remesher else domain_on(mesh),
         case.problem,
@@ -43,8 +47,8 @@ def build(
     )
 
 
-def _mesh(case: Case, comm: MPI.Comm) -> MarkedMesh:
-    stated, machines = case.mesh, len(set(comm.allgather(MPI.Get_processor_name())))
+def _mesh(case: Case, comm: MPI.Comm, machines: int) -> MarkedMesh:
+    stated = case.mesh
     if stated.interval:
         sizing.check_bar(case, machines=machines)
         return construction.interval(comm, stated.interval, *sizing.cell_counts(case))
@@ -59,5 +63,5 @@ def _mesh(case: Case, comm: MPI.Comm) -> MarkedMesh:
         mesh = load_mesh(stated.file, comm, size=stated.size)
     else:
         mesh = construction.adopted(stated.domain)
-    sizing.check_mesh(case, mesh, machines=machines)
+    sizing.check_cells(case, mesh.dim, mesh.cells, machines=machines)
     return mesh

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +15,6 @@ from fem_interfaces.problems.functions import Array
 from fem_interfaces.problems.plane_fronts import FrontProblem
 from fem_interfaces.problems.problem import two_phase
 from fem_interfaces.problems.regions import sampled
-
-if TYPE_CHECKING:
-    from fem_interfaces.geometry.marked_mesh import MarkedMesh
 
 MOST_STEPS = 1e9
 BYTES_PER_NODE = 1500  # of a bar, with the matrices of an implicit solve
@@ -150,13 +147,16 @@ def check_bar(case: Case, *, machines: int = 1) -> None:
         raise InputError(reason, key="mesh.size")
     check_memory(cells, BYTES_PER_NODE * case.mesh.degree, machines=machines)
     speed = max(model.material.fastest_speed for model in _models(case, case.mesh.interval))
-    crossing = case.mesh.size / case.mesh.degree / speed
+    size = case.mesh.size
+    if case.mesh.adapt:
+        size = min(size, case.mesh.finest or usual_finest(case, case.mesh.interval))
+    crossing = size / case.mesh.degree / speed
     check_steps(case, case.time.step or (crossing if _is_explicit(case) else math.inf))
 
 
-def check_mesh(case: Case, mesh: "MarkedMesh", *, machines: int = 1) -> None:
-    """Refuse a mesh, not ours to make, that is too large to run."""
-    check_memory(mesh.cells, _bytes_per_cell(case, mesh.dim), machines=machines)
+def check_cells(case: Case, dim: int, cells: int, *, machines: int = 1) -> None:
+    """Refuse a user's mesh, or an adapted one, that is too large to run."""
+    check_memory(cells, _bytes_per_cell(case, dim), machines=machines)
 
 
 def _bytes_per_cell(case: Case, dim: int) -> int:
@@ -172,8 +172,8 @@ def check_memory(cells: float, bytes_per_cell: float, *, machines: int) -> None:
     if needed > available:
         raise InputError(
             f"{cells:.3g} cells need about {needed / 1e9:.3g} GB of memory, and there are "
-            f"{available / 1e9:.3g} GB. Raise mesh.size, shorten mesh.interval or time.end, or "
-            "check the parameters' units",
+            f"{available / 1e9:.3g} GB. Raise mesh.size or mesh.finest, shorten mesh.interval or "
+            "time.end, or check the parameters' units",
             key="mesh",
         )
 

@@ -51,7 +51,7 @@ def continued(case: Case, index: dict[str, Any]) -> Case:
     stored = index["case"]["mesh"]
     keys = ["degree", *["size"] * bool(case.mesh.box), *["interval", "size"] * case.mesh.is_bar]
     mesh, time = case.mesh, case.time
-    left_open = mesh.is_bar and not mesh.size
+    left_open = (mesh.is_bar or mesh.box) and not mesh.size
     if time.accuracy:  # It goes on with the attempt that it had come to.
         keys.append("finest")
         last = index["case"]["time"]

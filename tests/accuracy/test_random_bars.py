@@ -9,8 +9,14 @@ import dataclasses
 import warnings
 
 import numpy as np
+import pytest
 
 import fem_interfaces as fi
+
+pytestmark = [
+    pytest.mark.validate,
+    pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning"),
+]
 
 KINDS = "standard", "dynamic", "strain-gradient", "peridynamic"
 
@@ -82,3 +88,22 @@ def _draw(random, kind, supersonic):
     jump = material.c1 * (behind - left) - sound * (mach * (ahead - behind) + right - ahead)
     end = time * between(6, 20) * (4 if kind == "peridynamic" else 1)
     return Bar(model, fi.RiemannProblem(left, right, velocity=(0, jump)), mach, end)
+
+
+def test_the_estimate_holds_the_error_and_is_not_much_larger():
+    ratios = []
+    for drawn in map(bar, range(40)):
+        found = fi.simulate(drawn.model, drawn.problem, end=drawn.end).interface
+        ratios.append(found.mach_error / abs(found.mach - drawn.mach))
+    print(f"{np.sum(np.array(ratios) >= 1)} of 40 hold; the median is {np.median(ratios):.2f}")
+    assert np.sum(np.array(ratios) >= 1) >= 38 and np.median(ratios) < 5
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_an_accuracy_is_reached_or_the_run_says_that_it_is_not(seed):
+    drawn = bar(seed)
+    run = fi.simulate(drawn.model, drawn.problem, accuracy=1e-3)
+    error = abs(run.interface.mach / drawn.mach - 1)
+    admitted = [w for w in run.summary["warnings"] if w.startswith("accuracy = 0.001")]
+    print(f"seed {seed}: off by {error:.1e} {admitted}")
+    assert error <= 1e-3 or admitted
