@@ -115,14 +115,16 @@ def transferred(
         columns[function], start = start, start + view.shape[1]
 
     if field := domain.model.bounded_field:
-        # What a node that is gone had more than the new mesh has there, its new cell gains.
+        # Where a node is gone, its new cell closes in on the ceiling until it has that node's value.
         z, column = moved.z[field.name], columns[moved.fields[field.name]]
-        lacks = np.zeros(len(new.roots))
+        shares = np.zeros(len(new.roots))
         if (gone := np.flatnonzero(~np.isin(old_keys, keys))).size:
             cells = new.holding(old_roots[gone], old_places[gone])
             found = new.interpolated(cells, old.x[gone], element)[:, column]
-            np.maximum.at(lacks, cells, old.values[gone, column] - found)
-        z[:] = (z + domain.largest_at_nodes(lacks[:, None])).clip(0, field.scale)
+            lacks, room = old.values[gone, column] - found, field.scale - found
+            np.maximum.at(shares, cells, lacks / np.maximum(room, _ROUND_OFF * field.scale))
+        z += domain.largest_at_nodes(shares[:, None]) * (field.scale - z)
+        z.clip(0, field.scale, out=z)
 
     if moved.cell_values is not None and len(new.roots):
         dofmap = moved.cell_values.function_space.dofmap

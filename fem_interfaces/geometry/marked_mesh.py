@@ -85,14 +85,18 @@ class MarkedMesh:
             return np.array(self.mesh.topology.original_cell_index[: len(self.cell_points)])
         return _key(self._point_hashes().sum(axis=1))
 
-    def node_keys(self, nodes: dolfinx.fem.FunctionSpace) -> NDArray[np.int64]:
-        """The like for each node in each cell: its place there, and that cell."""
+    def node_keys(self, nodes: dolfinx.fem.FunctionSpace, salt: int) -> NDArray[np.int64]:
+        """The like for each node in each cell: its place there, and that cell.
+
+        Args:
+            salt: Without one the origin counts for nothing, so a corner and a middle may be alike.
+        """
         size = nodes.dofmap.list.shape[1]
         if self.is_numbered:
             return self.cell_keys()[:, None] * size + np.arange(size)
         element = self.mesh.ufl_domain().ufl_coordinate_element().basix_element
         between = element.tabulate(0, nodes.element.interpolation_points)[0, :, :, 0] > 1e-9
-        hashes = self._point_hashes()
+        hashes = self._point_hashes() + np.uint64(salt)
         return _key(mixed(hashes.sum(axis=1))[:, None] + hashes @ between.T.astype(np.uint64))
 
     def _point_hashes(self) -> NDArray[Any]:

@@ -98,6 +98,8 @@ def restore(folder: Path, simulation: "Simulation", index: dict[str, Any]) -> No
         def attempt() -> T:
             try:
                 return action()
+            except InputError:
+                raise
             except DAMAGE as error:
                 raise InputError(f"the checkpoint in {source} is damaged: {error}") from None
 
@@ -106,7 +108,7 @@ def restore(folder: Path, simulation: "Simulation", index: dict[str, Any]) -> No
     memory = read(lambda: read_arrays(source / "memory.npz"))
     simulation.take_mesh(memory)
     domain = simulation.domain
-    nodal, keys = _by_node(simulation.solution), _node_keys(domain)[: domain.owned]
+    nodal, keys = _by_node(simulation.solution), _node_keys(domain, index["format"])[: domain.owned]
     optional = {"origin", *(name for name, _ in simulation.solution.notes)}  # Format 1 kept fewer.
 
     def fill() -> None:
@@ -157,9 +159,10 @@ def _by_node(solution: "Solution") -> dict[str, list[Array]]:
     return views
 
 
-def _node_keys(domain: "Domain") -> np.ndarray:
+def _node_keys(domain: "Domain", version: int = FORMAT) -> np.ndarray:
     """A number for each node that the partition does not change."""
-    return domain.largest_at_nodes(domain.groups.node_keys(domain.nodes)).astype(np.int64)
+    keys = domain.groups.node_keys(domain.nodes, salt=int(version > 1))
+    return domain.largest_at_nodes(keys).astype(np.int64)
 
 
 def _write(path: Path, pieces: Iterable[dict[str, Array]]) -> None:

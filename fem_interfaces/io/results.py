@@ -29,7 +29,7 @@ DAMAGE = OSError, ValueError, LookupError, EOFError, zipfile.BadZipFile  # of a 
 _OURS = HISTORY, PROFILES, CHECKPOINT, *series.NAMES, SUMMARY
 _OUR_ENTRY = re.compile(r"\d+(\.p?vtu)?|.*\.npz|\..*\.partial")
 _LOCK = ".lock"
-_LAST_COLUMNS = "viscous", "interface", "work_G"
+_LAST_COLUMNS = "viscous", "interface", "work_G", "remeshing"
 
 
 def check_unused(folder: Path, ours: Sequence[str] = _OURS) -> None:

@@ -60,7 +60,7 @@ def test_a_front_just_above_the_speed_of_sound_is_off_by_percents_and_says_so():
         fi.StandardPhaseField(material, **STRONG), fi.RiemannProblem(-1.459, 2.091), end=6
     )
     c1 = 3.3**0.5  # Eliminating ε⁻ by hand, for c2 = 1:
-    mach = c1 * (2.091 + c1 * 1.459) / (c1 * 2.091 + c1 * 1.459)
+    mach = (2.091 + c1**2 * 1.459) / (c1 * (2.091 + 1.459))
     assert abs(run.interface.mach / mach - 1) > 0.02
     assert_holds(run, mach, within=2)
 

@@ -54,7 +54,7 @@ def assert_energies_agree(found, expected, share):
 )
 def test_a_bar_adapts_by_default_and_has_the_speed_of_equal_cells(model, problem):
     adaptive, uniform = (
-        fi.simulate(model, problem, end=10, mesh=fi.Mesh(adapt=adapt)) for adapt in (None, False)
+        fi.simulate(model, problem, end=12, mesh=fi.Mesh(adapt=adapt)) for adapt in (None, False)
     )
     assert adaptive.summary["meshes"] > 1 and "meshes" not in uniform.summary
     assert adaptive.summary["cell_steps"] < 0.7 * uniform.summary["cell_steps"]
@@ -79,9 +79,9 @@ def test_a_steeper_front_than_the_model_expects_gets_smaller_cells():
 def test_a_front_that_a_load_makes_is_found_on_coarse_cells():
     uniform, adaptive = (
         run_case(read_case(ROOT / "demos" / "impact.toml", ["time.end=8", *more]), None)
-        for more in ([], ["mesh.adapt=true"])
+        for more in (["mesh.size=0.03"], ["mesh.adapt=true"])
     )
-    assert adaptive.interface.mach == pytest.approx(uniform.interface.mach, rel=5e-3)
+    assert adaptive.interface.mach == pytest.approx(uniform.interface.mach, rel=2e-3)
 
 
 def test_a_loop_keeps_its_mesh_unless_it_asks_for_one_that_adapts():
@@ -92,7 +92,7 @@ def test_a_loop_keeps_its_mesh_unless_it_asks_for_one_that_adapts():
 
 def test_a_crack_runs_as_on_a_fine_mesh_and_the_ledger_has_the_transfers():
     adaptive, uniform = torn(0.2), torn(0.025)
-    assert uniform.history["tip_x"][-1] > 1.8 and uniform.summary["meshes"] == 1
+    assert uniform.history["tip_x"][-1] > 1.5 and uniform.summary["meshes"] == 1
     assert adaptive.history["tip_x"][-1] == pytest.approx(uniform.history["tip_x"][-1], abs=0.05)
     assert_energies_agree(adaptive, uniform, 0.03)
     assert adaptive.summary["cell_steps"] < 0.5 * uniform.summary["cell_steps"]

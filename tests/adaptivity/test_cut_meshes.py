@@ -15,6 +15,7 @@ from fem_interfaces.adaptivity.size_field import SizeField
 from fem_interfaces.fem.solution import Solution
 from fem_interfaces.geometry import construction
 from fem_interfaces.geometry.facets import outer_facets
+from fem_interfaces.io.checkpoint import _node_keys
 from fem_interfaces.io.meshes import load_mesh
 from fem_interfaces.stepping.choices import domain_for
 
@@ -165,12 +166,12 @@ def test_any_ranks_cut_the_same_mesh_and_share_it_evenly(python):
 import json, runpy
 globals().update(runpy.run_path({__file__!r}))
 world, found = MPI.COMM_WORLD, []
-for counts in [8], [12, 12], [5, 5, 5]:
+for counts in [64], [12, 12], [5, 5, 5]:
     for comm in MPI.COMM_SELF, world:
         dim = len(counts)
         coarse = (
             construction.box(comm, [[0] * dim, [1] * dim], counts, simplices=True)
-            if dim > 1 else construction.interval(comm, (0, 1), 8)
+            if dim > 1 else construction.interval(comm, (0, 1), 64)
         )
         cutter = remesher(coarse, [1e-3, 0.01, 0.05][dim - 1], PHASES)
         solution = Solution(cutter.domain)
@@ -191,3 +192,9 @@ if world.rank == 0:
     for alone, shared in zip(found[::2], found[1::2], strict=True):
         assert shared[0] == alone[0] and shared[1] == pytest.approx(alone[1], rel=1e-12)
         assert shared[2] < 1.25
+
+
+@pytest.mark.parametrize("cells", range(4, 12))
+def test_no_two_nodes_beside_the_origin_have_one_key_in_a_checkpoint(cells):
+    domain = remesher(construction.interval(MPI.COMM_SELF, (0, 1), cells), 1, PHASES, 2).domain
+    assert len(set(_node_keys(domain))) == len(domain.x)

@@ -79,7 +79,8 @@ if MPI.COMM_WORLD.rank == 0:
     whole, large, shown = json.loads(done.stdout)
     assert whole == 25**2 and large == 0
     assert done.stderr.count("ResultWarning: the fields of 1,152 cells were not drawn") == 1
-    saved = [len(np.load(path)["x"]) for path in tmp_path.glob("large/checkpoint/*/nodes-*.npz")]
+    (nodes,) = tmp_path.glob("large/checkpoint/*/nodes.npz")
+    saved = [len(array) for name, array in np.load(nodes).items() if name.endswith("/x")]
     assert len(saved) == len(shown) == 2 and sum(saved) == sum(shown) == 25**2
     assert max(*saved, *shown) < 0.6 * 25**2
 

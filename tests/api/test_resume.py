@@ -187,9 +187,9 @@ def test_a_key_that_an_earlier_release_lacked_may_have_its_default(stopped, recw
 def test_another_mesh_is_refused_even_from_the_same_script(tmp_path, recwarn):
     options = plate(tmp_path)
     stop(options, tmp_path / "run")
-    [piece] = (tmp_path / "run").glob("checkpoint/*/nodes-0.npz")
+    [piece] = (tmp_path / "run").glob("checkpoint/*/nodes.npz")
     arrays = dict(np.load(piece))
-    np.savez(piece, **arrays | {"x": arrays["x"][::-1]})
+    np.savez(piece, **arrays | {"0/x": arrays["0/x"][::-1]})
     with pytest.raises(fi.InputError, match="other nodes"):
         fi.simulate(**options, output=tmp_path / "run", resume=True)
     (tmp_path / "plate.geo").write_text(PLATE.replace("N", "9"))
@@ -202,7 +202,7 @@ def test_a_damaged_or_newer_file_is_named(stopped):
     for pattern, read in {
         "checkpoint/index.json": resume,
         "checkpoint/*/memory.npz": resume,
-        "checkpoint/*/nodes-0.npz": resume,
+        "checkpoint/*/nodes.npz": resume,
         "summary.json": load,
         "profiles.npz": load,
         "fields.vtkhdf": load,

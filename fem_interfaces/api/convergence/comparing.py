@@ -10,7 +10,7 @@ from fem_interfaces.api.convergence.trends import Trend, trend
 from fem_interfaces.io.files import remove, write_text
 
 TABLE, PICTURE = "convergence.csv", "convergence.png"
-_NOT_CONCLUSIONS = "case", "versions", "timings"
+_NOT_CONCLUSIONS = "case", "versions", "timings", "estimate"
 _GIVEN = "crack.c_R", "crack.c_s", "crack.c_d", "interface.exact_mach"  # No mesh changes these.
 
 

@@ -26,6 +26,7 @@ _LINEAR = (
     0.45  # Linear cells are as good as quadratic ones with this share of their nodes' spacing.
 )
 _ACROSS = 2  # The width of a cell along a plane front, in spacings of the model.
+_LONG = 500  # On fewer cells, most of the cost of a step does not depend on them.
 _LEVELS = {1: 5, 2: 3, 3: 2}  # By dimension, how often an adaptive mesh halves its coarse cells.
 
 
@@ -70,17 +71,21 @@ def with_mesh(case: Case, keeps_mesh: bool = False) -> Case:
 
 
 def _gains(case: Case) -> bool:
-    """Whether a case that leaves its mesh to us is better off if that adapts: a lone front in a
-    bar, whose waves viscosity keeps smooth, or in a box that may have to become very fine.
+    """Whether a case that leaves its mesh to us is better off if that adapts.
+
+    It must be a lone front, whose waves viscosity keeps smooth. A long bar is then faster. And only
+    the solution can tell the cells that an accuracy, or a user's own terms, call for.
     """
-    mesh, model = case.mesh, case.model
-    return (
-        bool(mesh.is_bar or (mesh.box and case.time.accuracy and mesh.degree != 2))
-        and not (mesh.size or case.time.step)
-        and isinstance(model, LocalModel)
-        and model.diffusivity > 0
-        and _is_plane(case)
-    )
+    mesh, model, problem = case.mesh, case.model, case.problem
+    if mesh.size or case.time.step or not (isinstance(model, LocalModel) and model.diffusivity > 0):
+        return False
+    if not (_is_plane(case) and mesh.is_bar):
+        return bool(_is_plane(case) and mesh.box and case.time.accuracy and mesh.degree != 2)
+    if case.time.accuracy or not type(model).__module__.startswith("fem_interfaces."):
+        return True
+    assert case.time.end
+    low, high = mesh.interval or problem.interval(model, case.time.end)
+    return high - low > _LONG * model.degree * problem.spacing(model)
 
 
 def _is_plane(case: Case) -> bool:
