@@ -115,7 +115,7 @@ def transferred(
         columns[function], start = start, start + view.shape[1]
 
     if field := domain.model.bounded_field:
-        # Where a node is gone, its new cell closes in on the ceiling until it has that node's value.
+        # Where a node is gone, its new cell nears the ceiling until it has that node's value.
         z, column = moved.z[field.name], columns[moved.fields[field.name]]
         shares = np.zeros(len(new.roots))
         if (gone := np.flatnonzero(~np.isin(old_keys, keys))).size:

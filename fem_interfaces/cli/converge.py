@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    run.add_arguments(parser)
+    run.add_case(parser)
     parser.add_argument(
         "--sizes",
         metavar="A,B,C",

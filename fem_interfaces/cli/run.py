@@ -11,9 +11,13 @@ _NOT_SECTIONS = "case", "versions", "timings", "energy", "interface", "estimate"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_case(parser)
+    add_accuracy(parser)
+
+
+def add_case(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("case", metavar="CASE.toml", type=Path, help="the case file")
     add_options(parser)
-    add_accuracy(parser)
 
 
 def add_accuracy(parser: argparse.ArgumentParser) -> None:

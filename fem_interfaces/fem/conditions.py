@@ -37,6 +37,7 @@ class Conditions:
         loaded: Which carry a load.
         load: f_ext, as last applied.
         body: The body force, if there is one.
+        is_idle: Whether there is no load, and every support stands still.
     """
 
     def __init__(
@@ -56,7 +57,8 @@ class Conditions:
         self._beneath = [self.load[load.dofs] for load in self.loads]
         every = [a.amounts for a in self.applied] + ([self.body] if self.body else [])
         self._unsteady = [amounts for amounts in every if amounts.steady is None]
-        self._origin = solution.origin.x.array
+        self._origin, self._held = solution.origin.x.array, np.flatnonzero(self.fixed)
+        self.is_idle = not (self.loads or self._unsteady or any(a.peak for a in every))
         # A velocity that is a function of time has no integral but the one taken step by step.
         self._driven = [
             a for a in self.motions if a.boundary.kind == "velocity" and a.amounts.steady is None
@@ -98,6 +100,9 @@ class Conditions:
                 mean over one of them, so that none takes a steep stretch for its whole length.
         """
         u, v = self._solution.u, self._solution.v
+        if self.is_idle:
+            u[self._held], v[self._held] = self._origin[self._held], 0
+            return
         self.apply_loads(time)
         travelled = {a: self._travelled[a.dofs] + self._travel(a, time) for a in self._driven}
         for motion in self.motions:

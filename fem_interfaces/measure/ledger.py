@@ -83,12 +83,14 @@ class Ledger(Observer):
     def count_step(self, steps: int, work: float) -> None:
         """`work` is this rank's share of what the loads at the ends of the step do not show."""
         self._steps = steps
-        self._totals[-1] += work
+        if work:
+            self._totals[-1] += work
 
     def observe(self, operator: Operator, dt: float) -> bool:
         before, self._powers = self._powers, operator.powers()
         self._totals[:-1] += dt / 2 * (before + self._powers)
-        self._totals[-1] += operator.cached(_Work).since_last()
+        if not operator.bcs.is_idle:
+            self._totals[-1] += operator.cached(_Work).since_last()
         return False
 
     def sample(self, operator: Operator, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:

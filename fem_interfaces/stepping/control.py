@@ -6,6 +6,7 @@ import math
 _RUNGS = 4  # for each doubling
 _RUNG_IN_ERROR = 2 ** (3 / _RUNGS)
 _PATIENCE = 8  # steps that must pass, after a step was shortened, before one is lengthened
+_FADING = 0.85  # in each step: the error rises and falls as a front passes each node
 
 
 @dataclasses.dataclass
@@ -17,12 +18,14 @@ class StepControl:
 
     Attributes:
         tolerance: The error allowed in a step. If None, only a failed solve shortens the step.
+        recent: The largest error of late over the one aimed at. It keeps the step from growing.
     """
 
     longest: float
     tolerance: float | None
     rung: int = 0
     patience: int = 0
+    recent: float = 0.0
 
     @property
     def step(self) -> float:
@@ -43,11 +46,13 @@ class StepControl:
             self.shorten_to(step * max(1 / math.cbrt(load), 0.1))
             self.patience = _PATIENCE
             return False
+        self.recent = max(load, _FADING * self.recent)
         if load > _RUNG_IN_ERROR:
             self.rung, self.patience = self.rung + 1, _PATIENCE
         elif self.patience:
             self.patience -= 1
-        elif load < 1 / _RUNG_IN_ERROR and step == self.step:
+        elif self.recent < 1 / _RUNG_IN_ERROR and step == self.step:
             # One rung at a time, so that transients too small for the tolerance are resolved.
+            self.recent *= _RUNG_IN_ERROR if self.rung else 1
             self.rung = max(0, self.rung - 1)
         return True

@@ -193,7 +193,7 @@ class Simulation:
         """All that a checkpoint must keep beside the solution, the same on every rank."""
         parts = {
             "clock": vars(self.clock) | {"time": self.solution.time},
-            "control": {k: getattr(self.control, k) for k in ("longest", "rung", "patience")},
+            "control": {k: v for k, v in vars(self.control).items() if k != "tolerance"},
             "watch": vars(self._watch),
             "stepper": {name: getattr(self.stepper, name) for name in self.stepper.remembered},
             "prepared": {"cautions": np.array(self._prepared, dtype=str)},

@@ -43,6 +43,7 @@ def test_the_main_demo(cli, played, tmp_path):
         "profiles.png",
         "spacetime.png",
         "energy.png",
+        "mesh.png",
     }
 
 
