@@ -6,7 +6,7 @@ import math
 _RUNGS = 4  # for each doubling
 _RUNG_IN_ERROR = 2 ** (3 / _RUNGS)
 _PATIENCE = 8  # steps that must pass, after a step was shortened, before one is lengthened
-_FADING = 0.85  # in each step: the error rises and falls as a front passes each node
+_FADING = 0.9  # in each step: the error rises and falls as a front passes each node
 
 
 @dataclasses.dataclass

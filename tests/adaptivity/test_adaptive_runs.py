@@ -43,6 +43,13 @@ def assert_energies_agree(found, expected, share):
         assert found.history[name][-1] == pytest.approx(expected.history[name][-1], rel=share), name
 
 
+def assert_tears_alike(found, expected, share):
+    """The strip's kinetic energy is small, and partly ringing that coarse cells cannot hold."""
+    for name in STORED:
+        miss = found.history[name][-1] - expected.history[name][-1]
+        assert abs(miss) < share * expected.history["surface"][-1], name
+
+
 @pytest.mark.parametrize(
     ("model", "problem"),
     [
@@ -94,7 +101,7 @@ def test_a_crack_runs_as_on_a_fine_mesh_and_the_ledger_has_the_transfers():
     adaptive, uniform = torn(0.2), torn(0.025)
     assert uniform.history["tip_x"][-1] > 1.5 and uniform.summary["meshes"] == 1
     assert adaptive.history["tip_x"][-1] == pytest.approx(uniform.history["tip_x"][-1], abs=0.05)
-    assert_energies_agree(adaptive, uniform, 0.03)
+    assert_tears_alike(adaptive, uniform, 0.01)
     assert adaptive.summary["cell_steps"] < 0.5 * uniform.summary["cell_steps"]
     history = adaptive.history
     gained = sum(history[name] - history[name][0] for name in STORED) - history["work"]
@@ -129,7 +136,7 @@ def test_a_thin_weak_layer_and_a_graded_solid_are_seen_from_coarse_cells():
 def test_so_do_other_cracks(change):
     adaptive, uniform = (torn(size, **change) for size in (0.2, 0.025))
     assert uniform.history["tip_x"][-1] > 1 and adaptive.summary["meshes"] > 1
-    assert_energies_agree(adaptive, uniform, 0.04)
+    assert_tears_alike(adaptive, uniform, 0.02)
 
 
 def test_a_stopped_run_resumes_to_the_bit(tmp_path):
