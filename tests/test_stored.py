@@ -168,3 +168,20 @@ def test_a_crack_under_functions_resumes_between_two_rows_and_only_with_those_fu
     assert straight.history["tip_x"][-1] > before.history["tip_x"][-1] + 0.2
     for name, values in straight.history.items():
         assert resumed.history[name] == pytest.approx(values, abs=1e-3 * abs(values).max()), name
+
+
+@pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")
+@pytest.mark.parametrize("name", ["plate", "bar"])
+def test_an_adaptive_run_of_two_ranks_opens_frame_by_frame_and_resumes_on_one(name):
+    folder, later = f"adaptive/{name}", ["run", f"adaptive/{name}.toml", "--set=time.end=3"]
+    before = fi.load(folder)
+    assert (before.summary["format"], before.summary["ranks"]) == (3, 2)
+    nodes = [len(fi.load(folder, frame=i).fields["x"]) for i in range(3)]
+    assert nodes == {"plate": [148, 298, 369], "bar": [149, 435, 435]}[name]
+    assert main([*later, "-o", folder, "--resume"]) == 0
+    assert main([*later, "-o", "straight", "--set=output.samples=15"]) == 0
+    resumed, straight = fi.load(folder), fi.load("straight")
+    assert [len(fi.load(folder, frame=i).fields["x"]) for i in range(3)] == nodes
+    for column in "elastic", "kinetic", "surface":
+        np.testing.assert_equal(resumed.history[column][:11], before.history[column])
+        assert resumed.history[column][-1] == pytest.approx(straight.history[column][-1], rel=0.02)

@@ -15,7 +15,7 @@ from fem_interfaces.adaptivity import seeds
 from fem_interfaces.adaptivity.forest import Forest, Numbers, sizes_of
 from fem_interfaces.adaptivity.needs import Needs
 from fem_interfaces.adaptivity.refinement import Cutter, Leaves
-from fem_interfaces.adaptivity.size_field import REACH, SLACK, SizeField
+from fem_interfaces.adaptivity.size_field import REACH, SLACK, Reach, SizeField
 from fem_interfaces.adaptivity.transfer import transferred
 from fem_interfaces.errors import InputError
 from fem_interfaces.fem.operator import Operator
@@ -62,7 +62,7 @@ class Remesher:
             raise InputError(f"{reason}: check its units, or lower mesh.size", key="mesh.finest")
         roots = self._cutter.forest.roots
         self._owners = self._cutter.forest.shared_out(np.ones(len(roots)), self._comm.size)
-        self._domain_on, self._looked = domain_on, 0.0
+        self._domain_on, self._looked, self._reach = domain_on, 0.0, REACH[coarse.dim]
         blank = self._blank(finest)
         self.cut(blank.with_spots(seeds.at_fronts(blank, self.cut(blank), problem)))
 
@@ -71,7 +71,7 @@ class Remesher:
     def is_due(self, operator: Operator) -> bool:
         """Between steps. It looks only when sound may have crossed the front's margin."""
         domain, time = operator.domain, operator.solution.time
-        if time - self._looked < REACH[domain.dim].margin * domain.degree * domain.crossing_time:
+        if time - self._looked < self._reach.margin * domain.degree * domain.crossing_time:
             return False
         self._looked = time
         return self.is_outgrown(operator)
@@ -107,7 +107,7 @@ class Remesher:
         return sizes.followed_by(sizes.spots_at(self._comm, centres[is_new], levels[is_new]))
 
     def _blank(self, finest: float) -> SizeField:
-        sizes = SizeField.empty(self._box[0], finest)
+        sizes = SizeField.empty(self._box[0], finest, self._reach)
         return sizes.with_spots(seeds.in_layers(sizes, self._box, self._problem, self._coarsest))
 
     def _needs(self, operator: Operator) -> Array:
@@ -163,9 +163,10 @@ class Remesher:
         return transferred(solution, self._cutter.forest, before, self._leaves, domain)
 
     def memory(self) -> dict[str, Any]:
-        progress = np.array([self.sizes.finest, self._looked])
+        progress = np.array([self.sizes.finest, self._looked, *self._reach])
         return {"mesh/spots": self.sizes.spots, "mesh/progress": progress}
 
     def recalled(self, memory: dict[str, Array]) -> SizeField:
-        finest, self._looked = memory["mesh/progress"].tolist()
-        return SizeField(self._box[0], finest, memory["mesh/spots"].astype(int))
+        finest, self._looked, *reach = memory["mesh/progress"].tolist()
+        self._reach = Reach(*reach)
+        return SizeField(self._box[0], finest, memory["mesh/spots"].astype(int), self._reach)

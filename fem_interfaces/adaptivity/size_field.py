@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Callable
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from mpi4py import MPI
@@ -15,25 +15,26 @@ from fem_interfaces.geometry.domain import Array
 type Spots = NDArray[np.int64]
 """A row for each: its level, 1 if the front moves there and else 0, and its place on a lattice."""
 
-# Halving cannot hit a size, so a cell may be this many times what is wanted.
+# Halving cannot hit a size, so a cell may be this many times what is wanted. A checkpoint's mesh
+# is cut again by the rules here, so they cannot change without its format.
 SLACK = 1.3
 _BEHIND = 2.5  # leads: as far as a front can have gone since the mesh before the last
 
 
-@dataclasses.dataclass(frozen=True)
-class Reach:
+class Reach(NamedTuple):
     """How far a spot's cells extend, each length in units of those cells.
 
     Attributes:
         margin: What must lie around the spot at all times.
-        leads: What is refined beyond that, so that a mesh lasts: at rest, and in motion.
-        growth: The factor on the second of those from each level to the next.
+        spare, lead: What is refined beyond that, so that a mesh lasts: at rest, and in motion.
+        growth: The factor on the length of the lead, from each level to the next.
         layer: The width of each coarser layer, in units of its own cells.
         pitch: That of the lattice of spots.
     """
 
     margin: float
-    leads: tuple[float, float]
+    spare: float
+    lead: float
     growth: float
     layer: float
     pitch: float
@@ -41,9 +42,9 @@ class Reach:
 
 # A bar's step costs as much as some hundred cells, whatever its mesh. A solid's cells are dear.
 REACH = {
-    1: Reach(margin=6, leads=(6, 48), growth=2, layer=5, pitch=1),
-    2: Reach(margin=3, leads=(3, 18), growth=1, layer=1.5, pitch=2),
-    3: Reach(margin=1.5, leads=(1.5, 4), growth=1, layer=0.5, pitch=1),
+    1: Reach(margin=6, spare=6, lead=48, growth=2, layer=5, pitch=1),
+    2: Reach(margin=3, spare=3, lead=18, growth=1, layer=1.5, pitch=2),
+    3: Reach(margin=1.5, spare=1.5, lead=4, growth=1, layer=0.5, pitch=1),
 }
 
 
@@ -57,14 +58,12 @@ class SizeField:
     corner: Array
     finest: float
     spots: Spots
+    reach: Reach
 
     @classmethod
-    def empty(cls, corner: Array, finest: float) -> Self:
-        return cls(corner, finest, np.zeros((0, 2 + corner.size), dtype=np.int64))
-
-    @property
-    def reach(self) -> Reach:
-        return REACH[self.corner.size]
+    def empty(cls, corner: Array, finest: float, reach: Reach | None = None) -> Self:
+        spots = np.zeros((0, 2 + corner.size), dtype=np.int64)
+        return cls(corner, finest, spots, reach or REACH[corner.size])
 
     def with_spots(self, *more: Spots) -> Self:
         return dataclasses.replace(self, spots=_distinct(np.vstack([self.spots, *more])))
@@ -132,8 +131,8 @@ class SizeField:
         return classes
 
     def _lead(self, level: int, *, moves: bool) -> float:
-        still, moving = self.reach.leads
-        return float(self.finest * max(still * 2**level, moving * moves * self.reach.growth**level))
+        lead = self.reach.lead * self.reach.growth**level if moves else 0
+        return float(self.finest * max(self.reach.spare * 2**level, lead))
 
     def _pitch(self, level: NDArray[np.integer] | int) -> Array:
         return np.asarray(self.finest * 2.0**level * self.reach.pitch)

@@ -27,52 +27,62 @@ class Attempts:
     """
 
     def __init__(self, stated: Case) -> None:
-        self._stated, self._count = stated, 0
-        self._refined_from: float | None = None  # The error before the cells were last refined.
-        self._cells_help = True
+        self._stated = stated
+        self._errors: list[tuple[float, Case]] = []  # Each attempt's, relative to its speed.
+        self._refined, self._cells_help = False, True
+        self._cause: str | None = None  # Once it is known why the accuracy cannot be had.
         self.shortfall: list[str] = []
 
     def after(self, case: Case, summary: dict[str, Any]) -> Case | None:
         """The next case to run, given the last as it was settled and its summary."""
-        self._count += 1
-        if not case.time.accuracy or summary["status"] != "completed":
+        if not (accuracy := case.time.accuracy) or summary["status"] != "completed":
             return None
-        if isinstance(decision := self._decide(case, summary, case.time.accuracy), str):
-            self.shortfall = [decision]
-            return None
-        return decision
-
-    def _decide(self, case: Case, summary: dict[str, Any], accuracy: float) -> Case | str | None:
-        """The next case, or why there is none, or None if all is well."""
         if "estimate" not in summary:
-            return f"accuracy = {accuracy:g} was not reached: no speed was measured"
-        mach, found = abs(summary["interface"]["mach"]), summary["estimate"]
-        error, allowed = summary["interface"]["mach_error"], accuracy * mach
-        reached = error / mach if mach else math.inf
-        verdict = f"accuracy = {accuracy:g} was not reached: the speed is within {reached:.2g}"
-        if found["basis"] == "scales":
-            verdict = (
+            self.shortfall = [f"accuracy = {accuracy:g} was not reached: no speed was measured"]
+            return None
+        mach, is_rough = summary["interface"]["mach"], summary["estimate"]["basis"] == "scales"
+        error = summary["interface"]["mach_error"] / abs(mach) if mach else math.inf
+        if error > accuracy and self._cause is None:
+            self._errors.append((error, case))
+            if not isinstance(decision := self._decide(case, summary, accuracy), str):
+                return decision
+            self._cause = decision
+            least, best = min(self._errors, key=lambda attempt: attempt[0])
+            if least < _HELPS * error:  # It is made again, since its results were replaced.
+                return best
+        if error > accuracy:
+            verdict = f"was not reached: the speed is within {error:.2g}. {self._cause}"
+            self.shortfall = [f"accuracy = {accuracy:g} {verdict}"]
+        elif is_rough:
+            self.shortfall = [
                 f"accuracy = {accuracy:g} is not confirmed: no travelling wave was found to check "
-                f"the speed against. By the model's scales it is within {reached:.2g}"
-            )
-        if error <= allowed:
-            return verdict if found["basis"] == "scales" else None
+                f"the speed against. By the model's scales it is within {error:.2g}"
+            ]
+        return None
+
+    def _decide(self, case: Case, summary: dict[str, Any], accuracy: float) -> Case | str:
+        """The next case, or why there is none."""
+        found, interface = summary["estimate"], summary["interface"]
+        error, allowed = interface["mach_error"], accuracy * abs(interface["mach"])
         if found["doubt"] > allowed:
-            return f"{verdict}. The travelling wave that it is checked against is no better known"
-        self._cells_help &= error < _HELPS * (self._refined_from or math.inf)
+            return "The travelling wave that it is checked against is no better known"
+        *_, before, now = math.inf, *(each for each, _ in self._errors)
+        if not self._cells_help and now > before:
+            return "Neither finer cells nor a later end help: the model's own speed may not settle"
+        self._cells_help &= not self._refined or now < _HELPS * before
         longer, finer = _changes(found, error, allowed) if self._cells_help else (_LONGER[1], 1.0)
-        self._refined_from = error if finer > 1 else None
+        self._refined = finer > 1
         held = self._held(longer > 1, finer > 1)
         longer, finer = (1 if "end" in held else longer), (1 if "cells" in held else finer)
         if longer == finer == 1:
-            return ". ".join([verdict, *held.values()])
+            return ". ".join(held.values())
         steps = summary["steps"] * longer * finer
         cells = summary["peak_cells"] * finer ** summary["dimension"]
         cells *= 1 if case.mesh.adapt else longer
-        if self._count >= _MOST_ATTEMPTS or steps * (cells + _OVERHEAD) > _BUDGET:
+        if len(self._errors) >= _MOST_ATTEMPTS or steps * (cells + _OVERHEAD) > _BUDGET:
             changes = [f"time.end = {summary['time'] * longer:.3g}"] * (longer > 1)
             changes += [f"cells that are {finer:.2g} times smaller"] * (finer > 1)
-            return f"{verdict}. To go on would take long: it needs {' and '.join(changes)}"
+            return f"To go on would take long: it needs {' and '.join(changes)}"
         return self._changed(case, summary, longer, finer)
 
     def _held(self, longer: bool, finer: bool) -> dict[str, str]:
