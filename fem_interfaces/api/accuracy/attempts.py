@@ -64,7 +64,7 @@ class Attempts:
         """The next case, or why there is none."""
         found, interface = summary["estimate"], summary["interface"]
         error, allowed = interface["mach_error"], accuracy * abs(interface["mach"])
-        if found["doubt"] > allowed:
+        if found["doubt"] > max(allowed, _MATTERS * error):
             return "The travelling wave that it is checked against is no better known"
         *_, before, now = math.inf, *(each for each, _ in self._errors)
         if not self._cells_help and now > before:
