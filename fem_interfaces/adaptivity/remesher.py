@@ -62,9 +62,14 @@ class Remesher:
             raise InputError(f"{reason}: check its units, or lower mesh.size", key="mesh.finest")
         roots = self._cutter.forest.roots
         self._owners = self._cutter.forest.shared_out(np.ones(len(roots)), self._comm.size)
-        self._domain_on, self._looked, self._reach = domain_on, 0.0, REACH[coarse.dim]
+        self._domain_on, self._reach = domain_on, REACH[coarse.dim]
+        self._looked = self._moved = 0.0  # When the mesh was last judged, and last changed.
         blank = self._blank(finest)
-        self.cut(blank.with_spots(seeds.at_fronts(blank, self.cut(blank), problem)))
+        coarsest = self.cut(blank)
+        if coarsest.model.bounded_field:  # Damage creeps by its own length, however fine the cells.
+            factor, reach = max(1, coarsest.model.cell_size / finest), self._reach
+            self._reach = reach._replace(spare=reach.spare * factor, lead=reach.lead * factor**0.5)
+        self.cut(self._blank(finest).with_spots(seeds.at_fronts(blank, coarsest, problem)))
 
     # When
 
@@ -74,16 +79,21 @@ class Remesher:
         if time - self._looked < self._reach.margin * domain.degree * domain.crossing_time:
             return False
         self._looked = time
-        return self.is_outgrown(operator)
+        # No front has used its lead up yet. A stray need may eat into its margin until then.
+        is_young = time - self._moved < self._reach.lead * domain.degree * domain.crossing_time
+        return self.is_outgrown(operator, with_margin=not (is_young and operator.bounds))
 
-    def is_outgrown(self, operator: Operator) -> bool:
+    def is_outgrown(self, operator: Operator, *, with_margin: bool = True) -> bool:
         """Whether some cell's need has come too near to coarser cells."""
         needs, finest = self._needs(operator), self.sizes.finest
         if self._finest_for(operator, needs) < finest:
             return True
         cells = np.flatnonzero((needs >= 1) | (2 * needs * self._covered > self._nominal))
         wanted = finest * 2.0 ** self._levels(needs[cells], finest)
-        return operator.domain.any(wanted < self._covered[cells])
+        lacks = wanted < self._covered[cells]
+        if not with_margin:
+            lacks &= SLACK * wanted < self._cell_sizes[cells]
+        return operator.domain.any(lacks)
 
     # Which
 
@@ -141,9 +151,9 @@ class Remesher:
         self.sizes, self._leaves, self._owners = sizes, leaves, leaves.owners
         # The least size that each cell may ask for. Only the front itself has need of a margin.
         x = leaves.marked.mesh.geometry.x[leaves.marked.cell_points, : leaves.marked.dim]
-        self._covered = sizes.covered(x.mean(axis=1))
+        self._covered, self._cell_sizes = sizes.covered(x.mean(axis=1)), sizes_of(x)
         if leaves.marked.dim > 1:
-            flanks = np.maximum(sizes_of(x) / 2 / SLACK, 2 * sizes.finest)
+            flanks = np.maximum(self._cell_sizes / 2 / SLACK, 2 * sizes.finest)
             self._covered = np.minimum(self._covered, flanks)
         self._covered = np.minimum(self._covered, self._cutter.forest.sizes[leaves.roots] / SLACK)
         self.domain = self._domain_on(leaves.marked)
@@ -159,14 +169,14 @@ class Remesher:
 
     def moved(self, solution: Solution, sizes: SizeField) -> Solution:
         """The solution on the mesh that has these sizes."""
-        before, domain = self._leaves, self.cut(sizes)
+        before, domain, self._moved = self._leaves, self.cut(sizes), solution.time
         return transferred(solution, self._cutter.forest, before, self._leaves, domain)
 
     def memory(self) -> dict[str, Any]:
-        progress = np.array([self.sizes.finest, self._looked, *self._reach])
+        progress = np.array([self.sizes.finest, self._looked, self._moved, *self._reach])
         return {"mesh/spots": self.sizes.spots, "mesh/progress": progress}
 
     def recalled(self, memory: dict[str, Array]) -> SizeField:
-        finest, self._looked, *reach = memory["mesh/progress"].tolist()
+        finest, self._looked, self._moved, *reach = memory["mesh/progress"].tolist()
         self._reach = Reach(*reach)
         return SizeField(self._box[0], finest, memory["mesh/spots"].astype(int), self._reach)
