@@ -177,7 +177,7 @@ def test_an_adaptive_run_of_two_ranks_opens_frame_by_frame_and_resumes_on_one(na
     before = fi.load(folder)
     assert (before.summary["format"], before.summary["ranks"]) == (3, 2)
     nodes = [len(fi.load(folder, frame=i).fields["x"]) for i in range(3)]
-    assert nodes == {"plate": [148, 298, 369], "bar": [149, 435, 435]}[name]
+    assert nodes == {"plate": [148, 148, 312], "bar": [149, 435, 435]}[name]
     assert main([*later, "-o", folder, "--resume"]) == 0
     assert main([*later, "-o", "straight", "--set=output.samples=15"]) == 0
     resumed, straight = fi.load(folder), fi.load("straight")

@@ -123,6 +123,7 @@ def test_what_the_user_fixes_stays_and_the_run_says_how_far_it_got(options, caus
     assert run.summary["time"] == options["end"] and abs(run.interface.mach / mach - 1) > 1e-3
 
 
+@pytest.mark.validate
 def test_a_later_attempt_resumes_as_itself(tmp_path):
     model, problem, _ = KNOWN["supersonic"]
     shares = [0.0]

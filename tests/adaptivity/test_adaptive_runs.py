@@ -111,6 +111,7 @@ def test_a_crack_runs_as_on_a_fine_mesh_and_the_ledger_has_the_transfers():
     )
 
 
+@pytest.mark.validate
 def test_a_thin_weak_layer_and_a_graded_solid_are_seen_from_coarse_cells():
     regions = [
         fi.Region(young=lambda x: 1 + 0.05 * x[0]),

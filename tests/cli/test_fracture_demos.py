@@ -62,6 +62,7 @@ def test_kalthoffs_crack_leaves_at_the_angle_of_the_experiments():
     assert run.summary["energy"]["balance_error"] < 1e-3
 
 
+@pytest.mark.validate
 def test_the_shear_crack_outruns_shear_waves_but_not_dilatational_ones(tmp_path):
     study = runpy.run_path(str(DEMOS / "mode_ii_study.py"))["main"]
     runs = study(tmp_path, sizes=(7.5e-6,), end=0.5e-6)

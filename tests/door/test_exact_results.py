@@ -105,6 +105,7 @@ def test_a_thick_ring_under_inner_pressure():
     assert run.history["reaction_left_x"] == pytest.approx(-pressure * inner, rel=1e-6)
 
 
+@pytest.mark.validate
 def test_water_presses_on_a_block_with_the_weight_of_what_it_displaces():
     def head(x):
         return 1e4 * (5 - x[2])
