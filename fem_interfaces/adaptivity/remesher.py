@@ -5,6 +5,7 @@ The solution's `needs` become a `size_field`, to which the `forest` of coarse ce
 a checkpoint keeps that, and any number of ranks makes the same mesh of it.
 """
 
+import dataclasses
 import math
 from collections.abc import Callable
 from typing import Any
@@ -149,13 +150,15 @@ class Remesher:
         if self._comm.size > 1 and (owners := self._balanced(leaves)) is not None:
             leaves = self._cutter.cut(sizes, owners)
         self.sizes, self._leaves, self._owners = sizes, leaves, leaves.owners
-        # The least size that each cell may ask for. Only the front itself has need of a margin.
         x = leaves.marked.mesh.geometry.x[leaves.marked.cell_points, : leaves.marked.dim]
-        self._covered, self._cell_sizes = sizes.covered(x.mean(axis=1)), sizes_of(x)
-        if leaves.marked.dim > 1:
+        self._cell_sizes = sizes_of(x)
+        # The least size that each cell may ask for. Far from all spots, that is its root's.
+        self._covered = self._cutter.forest.sizes[leaves.roots] / SLACK
+        if leaves.marked.dim > 1:  # Only the front needs a margin. The rest may lag by a level.
             flanks = np.maximum(self._cell_sizes / 2 / SLACK, 2 * sizes.finest)
             self._covered = np.minimum(self._covered, flanks)
-        self._covered = np.minimum(self._covered, self._cutter.forest.sizes[leaves.roots] / SLACK)
+            sizes = dataclasses.replace(sizes, spots=sizes.spots[sizes.spots[:, 0] == 0])
+        self._covered = np.minimum(self._covered, sizes.covered(x.mean(axis=1)))
         self.domain = self._domain_on(leaves.marked)
         return self.domain
 
