@@ -71,8 +71,11 @@ class Attempts:
             return "Neither finer cells nor a later end help: the model's own speed may not settle"
         self._cells_help &= not self._refined or now < _HELPS * before
         longer, finer = _changes(found, error, allowed) if self._cells_help else (_LONGER[1], 1.0)
-        self._refined = finer > 1
-        held = self._held(longer > 1, finer > 1)
+        self._refined, mesh = finer > 1, self._stated.mesh
+        if self._refined and (mesh.size or mesh.file or mesh.domain is not None):
+            finer = 2.0  # Coarse cells that are given can only be halved.
+        held = self._held(longer > 1, self._refined)
+        self._refined &= "cells" not in held
         longer, finer = (1 if "end" in held else longer), (1 if "cells" in held else finer)
         if longer == finer == 1:
             return ". ".join(held.values())

@@ -22,9 +22,7 @@ BYTES_PER_NODE = 1500  # of a bar, with the matrices of an implicit solve
 BYTES_PER_CELL = {1: 500, 2: 800, 3: 3000}
 _FEWEST_CELLS, _FEWEST_ROOTS = 4, 16
 _SETTLING = 40  # widths of the front
-_LINEAR = (
-    0.45  # Linear cells are as good as quadratic ones with this share of their nodes' spacing.
-)
+_LINEAR = 0.45  # With this share of their nodes' spacing, linear cells match quadratic ones.
 _ACROSS = 2  # The width of a cell along a plane front, in spacings of the model.
 _LONG = 500  # On fewer cells, most of the cost of a step does not depend on them.
 _LEVELS = {1: 5, 2: 3, 3: 2}  # By dimension, how often an adaptive mesh halves its coarse cells.
@@ -39,8 +37,10 @@ def with_mesh(case: Case, keeps_mesh: bool = False) -> Case:
     model, mesh = case.model, case.mesh
     end = case.time.end or _first_end(model)
     case = dataclasses.replace(case, time=dataclasses.replace(case.time, end=end))
-    adapts = bool(mesh.finest or (not keeps_mesh and _gains(case)))
-    if adapts := adapts if mesh.adapt is None else mesh.adapt:
+    adapts = mesh.adapt
+    if adapts is None:
+        adapts = bool(mesh.finest or (not keeps_mesh and _gains(case)))
+    if adapts:
         mesh = dataclasses.replace(mesh, adapt=True)
         if not isinstance(model, LocalModel):
             reason = f"is for local models: the bonds of a {type(model).__name__} need equal cells"
@@ -73,15 +73,15 @@ def with_mesh(case: Case, keeps_mesh: bool = False) -> Case:
 def _gains(case: Case) -> bool:
     """Whether a case that leaves its mesh to us is better off if that adapts.
 
-    It must be a lone front, whose waves viscosity keeps smooth. A long bar is then faster. And only
-    the solution can tell the cells that an accuracy, or a user's own terms, call for.
+    It must be a lone front, whose waves viscosity keeps smooth. A long bar is then faster, and an
+    accuracy may call for very small cells.
     """
     mesh, model, problem = case.mesh, case.model, case.problem
     if mesh.size or case.time.step or not (isinstance(model, LocalModel) and model.diffusivity > 0):
         return False
     if not (_is_plane(case) and mesh.is_bar):
         return bool(_is_plane(case) and mesh.box and case.time.accuracy and mesh.degree != 2)
-    if case.time.accuracy or not type(model).__module__.startswith("fem_interfaces."):
+    if case.time.accuracy:
         return True
     assert case.time.end
     low, high = mesh.interval or problem.interval(model, case.time.end)
