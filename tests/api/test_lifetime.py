@@ -22,7 +22,14 @@ def growth(python, count, warm_up, kinds, ranks):
     return rows
 
 
-@pytest.mark.parametrize(("ranks", "kinds"), [(1, PRELOADS + WAVES), (2, RUNS + PRELOADS + HABITS)])
+@pytest.mark.parametrize(
+    ("ranks", "kinds"),
+    [
+        (1, PRELOADS + WAVES),
+        (2, RUNS[::2] + HABITS),
+        pytest.param(2, RUNS[1::2] + PRELOADS, marks=pytest.mark.validate),
+    ],
+)
 def test_a_computation_keeps_no_communicator_and_no_file(python, ranks, kinds):
     for kind, (communicators, _, files) in growth(python, 3, 1, kinds, ranks).items():
         assert (communicators, files) == (0, 0), kind
