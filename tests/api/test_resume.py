@@ -320,8 +320,10 @@ def test_a_run_goes_from_one_rank_to_two_and_back(python, played, tmp_path, recw
     kinds = "explicit", "peridynamic", "fracture"
     folders = [prepare(KINDS[kind](tmp_path), tmp_path / f"{kind}.toml") for kind in kinds]
     cases = [f"{kind}.toml" for kind in kinds]
+    # The bar's first steps are so short that its leg on two ranks would else reach no frame.
+    assert "SIGTERM" in python("-c", VICTIM, "signal", 18, cases[0]).stdout
     assert python("-c", VICTIM, "signal", 14, *cases).stdout.count("SIGTERM") == 3
-    assert python("-c", VICTIM, "signal", 22, *cases, ranks=2).stdout.count("SIGTERM") == 6
+    assert python("-c", VICTIM, "signal", 14, *cases, ranks=2).stdout.count("SIGTERM") == 6
     assert python("-c", VICTIM, "write", 9, cases[0], ranks=2).returncode != 0
     for folder, _ in folders:
         assert json.loads((folder / "checkpoint/index.json").read_text())["ranks"] == 2
