@@ -91,7 +91,7 @@ def _value(hint: Any) -> str:
         return " or ".join(dict.fromkeys(stated))
     if origin is tuple:
         return f"[{', '.join('…' if part is ... else _value(part) for part in parts)}]"
-    return _NAMES[hint]
+    return "table" if origin is dict else _NAMES[hint]
 
 
 def _bounds(notes: tuple[Any, ...]) -> Iterator[str]:

@@ -121,7 +121,7 @@ install_package() {
   rm "$stamps/built"
   local status=0
   PIP_USER=0 PIP_REQUIRE_VIRTUALENV=0 PIP_ROOT_USER_ACTION=ignore \
-    .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
+    .venv/bin/python -m pip install --quiet --disable-pip-version-check \
     ${options[@]+"${options[@]}"} --editable ".${extra:+[$extra]}" || status=$?
   [ $status -gt 128 ] || fingerprint >"$stamps/built"
   [ $status = 0 ] || fail "" "pip could not install the package; its reason is above."
@@ -143,3 +143,5 @@ else
   build
 fi
 install_package "$@"
+# Where PYTHONDONTWRITEBYTECODE is set, as in many containers, each start would compile it anew.
+.venv/bin/python -m compileall -qq fem_interfaces || true

@@ -185,3 +185,15 @@ def test_an_adaptive_run_of_two_ranks_opens_frame_by_frame_and_resumes_on_one(na
     for column in "elastic", "kinetic", "surface":
         np.testing.assert_equal(resumed.history[column][:11], before.history[column])
         assert resumed.history[column][-1] == pytest.approx(straight.history[column][-1], rel=0.02)
+
+
+def test_a_slow_run_of_two_ranks_opens_with_its_measured_curve_and_resumes_on_one():
+    """Its linear law has fallen to half the strength at an opening of Gc/f_t."""
+    before = fi.load("slow/bar")
+    assert before.summary["load"]["peak_force"] == pytest.approx(6, rel=0.01)
+    assert [curve.tolist() for curve in before.measured.values()] == [[[0.003, 6], [0.04, 3]]]
+    assert main(["run", "slow/bar.toml", "--set=time.end=2.075", "-o", "slow/bar", "--resume"]) == 0
+    history, rows = fi.load("slow/bar").history, len(before.history["time"])
+    for name, values in before.history.items():
+        np.testing.assert_equal(history[name][:rows], values)
+    assert history["reaction_right_x"][-1] == pytest.approx(3, abs=0.2)

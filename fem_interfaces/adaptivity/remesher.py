@@ -75,8 +75,10 @@ class Remesher:
     # When
 
     def is_due(self, operator: Operator) -> bool:
-        """Between steps. It looks only when sound may have crossed the front's margin."""
+        """Between steps. With inertia it looks only when sound may have crossed the margin."""
         domain, time = operator.domain, operator.solution.time
+        if not operator.inertia:
+            return self.is_outgrown(operator)
         if time - self._looked < self._reach.margin * domain.degree * domain.crossing_time:
             return False
         self._looked = time
@@ -98,8 +100,8 @@ class Remesher:
 
     # Which
 
-    def wanted(self, operator: Operator) -> SizeField:
-        """The size field that the solution asks for.
+    def wanted(self, operator: Operator, *, keeps: bool = False) -> SizeField:
+        """The size field that the solution asks for; if it `keeps`, no coarser than the present.
 
         What has once been damaged keeps its cells, and only what is new to it counts as moving.
         """
@@ -108,7 +110,7 @@ class Remesher:
         sizes, levels = self._blank(finest), self._levels(needs, finest)
         cells = np.flatnonzero(finest * 2.0**levels * SLACK < self._coarsest)
         centres, levels = domain.groups.centres[cells], levels[cells]
-        if operator.bounds or not operator.solution.time:
+        if keeps or operator.bounds or not operator.solution.time:
             kept = self.sizes.spots.copy()
             kept[:, 0] += round(math.log2(self.sizes.finest / finest))
             sizes = sizes.with_spots(kept)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fem_interfaces.adaptivity.size_field import SizeField, Spots
 from fem_interfaces.geometry.domain import Array, Domain
-from fem_interfaces.geometry.facets import slit_tips
+from fem_interfaces.geometry.facets import slit_fronts, slit_tips
 from fem_interfaces.problems.problem import Problem
 
 _ACROSS = 4  # cells, which a region needs if a crack is to run in it
@@ -20,9 +20,9 @@ def at_fronts(sizes: SizeField, coarse: Domain, problem: Problem) -> Spots:
         return np.maximum(problem.distance_to_fronts(x, coarse.box), _from_box(x, coarse.box))
 
     spots = sizes.spots_along(distance, coarse.size, 0)
-    if coarse.dim != 2 or not coarse.model.bounded_field:
+    if coarse.dim == 1 or not coarse.model.bounded_field:
         return spots
-    tips = coarse.x[slit_tips(coarse)]
+    tips = coarse.x[slit_tips(coarse)] if coarse.dim == 2 else slit_fronts(coarse, sizes.finest)
     return np.vstack([spots, sizes.spots_at(coarse.comm, tips, np.zeros(len(tips), dtype=int))])
 
 

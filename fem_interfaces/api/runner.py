@@ -27,6 +27,8 @@ from fem_interfaces.io import checkpoint, results
 from fem_interfaces.io.case import Case, describe, needs_python
 from fem_interfaces.io.fields import nodal_fields
 from fem_interfaces.io.files import on_first_rank, plain
+from fem_interfaces.io.measured import measured_curves
+from fem_interfaces.measure.loading.drives import Drives
 from fem_interfaces.measure.observer import columns, section
 from fem_interfaces.solvers.lifetime import lifetime
 from fem_interfaces.stepping.review import coarseness
@@ -83,14 +85,17 @@ def _rows(
     began = time.perf_counter()
     index = on_first_rank(comm, lambda: _starting_point(folder, resume, overwrite))
     case = sizing.with_mesh(comparison.continued(case, index) if index else case, keeps_mesh)
-    cautions = _Cautions(comm)
+    cautions, measured = _Cautions(comm), on_first_rank(comm, lambda: measured_curves(case))
     simulation = build(case, comm, cautions.give, resources)
+    _check_thickness(simulation)
     cautions.give(simulation.cautions)  # They may name the cause of what goes wrong next.
     facts = _facts(case, simulation, index) if folder else dict
     if folder and index:
         checkpoint.restore(folder, simulation, index)
     else:
         simulation.start()
+    drives = Drives(simulation.operator, simulation.history, case.output.against, measured)
+    simulation.observers.append(drives)
     sizing.check_steps(case, simulation.control.longest)
     cautions.give([*simulation.cautions, *coarseness(simulation.operator), *_too_long(simulation)])
     summary, recorder, stop = _summary(case, simulation, cautions.given), None, None
@@ -99,6 +104,7 @@ def _rows(
             on_first_rank(comm, lambda: results.clear(folder))
         recorder = Recorder(folder, case.output, simulation, facts, claim)
         recorder.summarise(summary)
+        on_first_rank(comm, lambda: results.write_measured(folder, measured))
     started = time.perf_counter()
     try:
         yield from _drive(simulation, recorder, progress)
@@ -110,6 +116,7 @@ def _rows(
         return following
     cautions.give([*findings, *attempts.shortfall])
     run = _result(simulation, summary, folder, comm, case.mesh.domain)
+    run.measured.update(measured)
     if recorder:
         # After a failure to write, a second one must not hide the first.
         with contextlib.suppress(*([ComputationError] if stop else [])):
@@ -167,6 +174,12 @@ def _starting_point(folder: Path | None, resume: bool, overwrite: bool) -> dict[
     if not overwrite:
         results.check_unused(folder)
     return None
+
+
+def _check_thickness(simulation: Simulation) -> None:
+    if simulation.problem.thickness and (dim := simulation.domain.dim) != 2:
+        why = "a bar's forces are per area" if dim == 1 else "this mesh has three dimensions"
+        raise InputError(f"is for a 2-D body, and {why}: leave it out", key="initial.thickness")
 
 
 def _facts(

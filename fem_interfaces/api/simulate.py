@@ -3,14 +3,14 @@
 import dataclasses
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from fem_interfaces.api.returned import Run
 from fem_interfaces.io.case import Case
 from fem_interfaces.models.base import Model
-from fem_interfaces.problems.options import Mesh, Output, Time, is_dolfinx_mesh
+from fem_interfaces.problems.options import Integrator, Mesh, Output, Time, is_dolfinx_mesh
 from fem_interfaces.problems.problem import Problem
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def simulate(
     *,
     end: float | None = None,
     mesh: "Mesh | dolfinx.mesh.Mesh | dolfinx.io.gmsh.MeshData | None" = None,
-    integrator: Literal["explicit", "generalized-alpha"] = Time.integrator,
+    integrator: Integrator = Time.integrator,
     step: float | None = None,
     tolerance: float = Time.tolerance,
     spectral_radius: float = Time.spectral_radius,
@@ -35,6 +35,8 @@ def simulate(
     samples: int = Output.samples,
     frames: int = Output.frames,
     checkpoint_seconds: float = Output.checkpoint_seconds,
+    against: str | None = None,
+    measured: str | os.PathLike[str] | Sequence[Sequence[float]] | None = None,
     resume: bool = False,
     overwrite: bool = False,
     progress: Callable[[float], None] | None = None,
@@ -42,7 +44,7 @@ def simulate(
 ) -> Run:
     """Run a model on a problem. Every rank of `comm` must call this, and each gets the result.
 
-    The arguments from `end` to `checkpoint_seconds` are the keys of a case file's [mesh], [time]
+    The arguments from `end` to `measured` are the keys of a case file's [mesh], [time]
     and [output]; whatever is left out follows from the model's scales.
 
     Args:
@@ -50,6 +52,9 @@ def simulate(
         accuracy: The relative error wanted in the interface's speed. The run is made longer and
             finer until it has that, as far as the other arguments allow, or else it warns.
         output: A folder for results, pictures and checkpoints. Without one nothing is written.
+        against: The probe whose opening, or the boundary whose displacement, the force is plotted
+            against. By default it is the boundary that does the most work.
+        measured: Curves to lay over that one: a CSV file, or rows [abscissa, force, ...].
         resume: Go on from the checkpoint in `output`.
         overwrite: Replace earlier results in `output`.
         progress: Called now and then with the share of the run that is done.
@@ -66,7 +71,13 @@ def simulate(
         spectral_radius=spectral_radius,
         accuracy=accuracy,
     )
-    kept = Output(samples=samples, frames=frames, checkpoint_seconds=checkpoint_seconds)
+    kept = Output(
+        samples=samples,
+        frames=frames,
+        checkpoint_seconds=checkpoint_seconds,
+        against=against,
+        measured=measured,  # type: ignore[arg-type]
+    )
     case, folder = _case(model, problem, mesh, time, kept), None if output is None else Path(output)
     from fem_interfaces.api.runner import run_case
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from fem_interfaces.cli import console
 
-_NOT_SECTIONS = "case", "versions", "timings", "energy", "interface", "estimate"
+_NOT_SECTIONS = "case", "versions", "timings", "energy", "interface", "estimate", "load"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -70,6 +70,8 @@ def main(arguments: argparse.Namespace) -> int:
 def closing_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if interface := summary.get("interface"):
         yield from _interface_rows(interface)
+    if "load" in summary:
+        yield from _load_rows(summary["load"], summary["time"])
     for name, section in summary.items():
         if isinstance(section, dict) and name not in _NOT_SECTIONS:
             yield from ((key.replace("_", " "), _text(value)) for key, value in section.items())
@@ -100,6 +102,16 @@ def _interface_rows(interface: dict[str, Any]) -> Iterator[tuple[str, str]]:
             f"{interface['strain_left']:.5g} left, {interface['strain_right']:.5g} right",
         )
         yield "driving force", _text(interface["driving_force"])
+
+
+def _load_rows(load: dict[str, Any], end: float) -> Iterator[tuple[str, str]]:
+    when = f"t = {load['peak_time']:.5g}" if load["peak_time"] < end else "the end: still rising"
+    yield "load curve", f"{load['force']} against {load['against']}"
+    yield "peak force", f"{_text(load['peak_force'])} at {_text(load['peak_at'])} ({when})"
+    if peaks := load.get("measured_peaks"):
+        span = " to ".join(dict.fromkeys(map(_text, (peaks[0], peaks[-1]))))
+        off = f"off by {load['peak_deviation']:+.1%}" if load["peak_deviation"] else "within that"
+        yield "reference peak", f"{span} (ours is {off})"
 
 
 def _text(value: Any) -> str:

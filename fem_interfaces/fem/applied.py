@@ -82,8 +82,15 @@ class Applied:
 
     @classmethod
     def of(
-        cls, domain: Domain, boundary: Boundary, number: int | None, place: Place, end: float
+        cls,
+        domain: Domain,
+        boundary: Boundary,
+        number: int | None,
+        place: Place,
+        end: float,
+        thickness: float | None = None,
     ) -> "Applied":
+        """A `force` is divided by the thickness, since a plane body is solved per unit of it."""
         kind, key = boundary.kind, f"boundary.{number}.{boundary.kind}"
         axes = boundary.axes(domain.components)
         shares = (
@@ -96,6 +103,8 @@ class Applied:
             raise InputError(f"{boundary.where} {reason}", key=key)
         nodes = np.flatnonzero(shares > 0)
         weights = -_normals(domain, place, key) if kind == "pressure" else shares[:, None]
+        if kind == "force" and thickness:
+            weights = weights / thickness
         options = {
             "is_scalar": kind == "pressure" or bool(boundary.component),
             "end": end,

@@ -74,7 +74,8 @@ class Conditions:
         applied = []
         for boundary in problem.conditions(domain, places.open_sides(domain, taken)):
             if id(boundary) in stated:
-                applied.append(Applied.of(domain, boundary, *stated[id(boundary)], self._end))
+                where = stated[id(boundary)]
+                applied.append(Applied.of(domain, boundary, *where, self._end, problem.thickness))
             else:
                 side = places.side(domain, str(boundary.on), weigh)
                 applied.append(Applied.of(domain, boundary, None, side, self._end))
@@ -161,12 +162,19 @@ class Conditions:
         """The times at which a condition changes its slope."""
         return sorted({float(t) for a in self.applied for t in a.boundary.factor.times if t > 0})
 
-    def strays(self, start: float, end: float, share: float) -> bool:
+    @property
+    def vary(self) -> bool:
+        """Whether a load, or the place of a support, changes with time."""
+        driven = (a.boundary.kind == "velocity" and a.amounts.peak for a in self.motions)
+        return bool(self._unsteady or self.corners or any(driven))
+
+    def strays(self, start: float, end: float, share: float, instant: float) -> bool:
         """Whether a function of time leaves its chord between these times, by more than this share
         of its size. It has no corners to go by, and a long step would pass over a pulse unawares.
+        It is looked at no more than once in an instant.
         """
         for amounts in self._unsteady:
-            looks = min(math.floor((end - start) / self._domain.crossing_time), _MOST_LOOKS)
+            looks = min(math.floor((end - start) / instant), _MOST_LOOKS)
             first, last = amounts.at(start), amounts.at(end)
             size = max(amounts.peak, self._domain.max(np.maximum(abs(first), abs(last))))
             for part in np.arange(1, looks) / max(looks, 1):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from petsc4py import PETSc
 
 from fem_interfaces.fem.operator import Operator
 from fem_interfaces.fem.physics import Physics
@@ -11,7 +12,7 @@ from fem_interfaces.geometry.domain import Array
 from fem_interfaces.geometry.facets import outer_marks
 from fem_interfaces.kernels import assembly
 from fem_interfaces.models.base import Field
-from fem_interfaces.solvers import petsc
+from fem_interfaces.solvers import petsc, presets
 
 
 class Correction:
@@ -59,18 +60,27 @@ class Correction:
             field_form = physics.once(WeakForm, motion=False, fields=names)
             self._field_terms = assembly.Vector(field_form.internal, physics.at)
         self._matrix = operator.own(assembly.Matrix(form.J, fixed.ravel(), physics.at))
-        linear = petsc.linear_options(domain.comm, domain.dim) | dict(options or {})
+        linear = presets.linear_options(domain.comm, domain.dim) | dict(options or {})
         parts = self._matrix.mat, self._residual, self._jacobian, self._move, linear
         prefix = "step_" if force else "fields_"
         self._newton = operator.own(petsc.Newton(*parts, prefix=prefix, attend=operator.heed))
 
     def solve(self, slopes: Sequence[float], tolerance: float) -> bool:
         """`slopes` are those of u, v and a if the motion is solved for, then each field's two."""
+        self._take(slopes)
+        return self._newton.solve(tolerance)
+
+    def tangent(self, slopes: Sequence[float]) -> PETSc.Mat:
+        """J in the present state. It stays this object's."""
+        self._take(slopes)
+        self._jacobian()
+        return self._matrix.mat
+
+    def _take(self, slopes: Sequence[float]) -> None:
         if slopes != self._slopes:
             self._slopes = slopes
             for constant, slope in zip(self._constants, slopes, strict=True):
                 constant[...] = slope
-        return self._newton.solve(tolerance)
 
     def _residual(self) -> Array:
         operator, values, split = self._operator, self._values, self._split

@@ -3,15 +3,17 @@
 import functools
 
 import numpy as np
+import ufl
 from petsc4py import PETSc
 
 from fem_interfaces.errors import ComputationError, InputError
 from fem_interfaces.fem.local_operator import LocalOperator
+from fem_interfaces.fem.physics import Physics
 from fem_interfaces.fem.weak_forms import WeakForm
 from fem_interfaces.geometry.domain import Array
 from fem_interfaces.geometry.rigid import FreeMotions
 from fem_interfaces.kernels import assembly
-from fem_interfaces.solvers import petsc
+from fem_interfaces.solvers import matrices, petsc, presets
 
 # Of Newton's last step, measured by the root of its energy over the body's. Unlike a length, that
 # is the same in soft parts and stiff, and leaves out how a loose piece floats.
@@ -20,7 +22,7 @@ TOLERANCE = 1e-6
 # residual is left as it is, and so is the solution.
 _SHIFT = 1e-15
 # Shares of the loads on a free piece. Flat facets on a curved edge can leave the second.
-_ROUND_OFF, _UNBALANCED = 1e-6, 2e-2
+_ROUND_OFF, UNBALANCED = 1e-6, 2e-2
 
 # A factorisation costs as much as some tens of GMRES's iterations. It is kept while they are few.
 _DIRECT = {"ksp_type": "gmres", "ksp_pc_side": "right", "ksp_rtol": 1e-3, "ksp_max_it": 25}
@@ -35,10 +37,65 @@ def unbalanced(cause: str) -> InputError:
     return InputError(f"the loads at t = 0 do not balance, and {cause}", key="initial.preload")
 
 
-class Equilibrium:
-    """Moves the nodes that are free until f_int = f_ext, for the loads that have been applied.
+class Stiffness:
+    """The equations f_int = f_ext at the nodes that are free, and their Jacobian.
 
     A piece that nothing holds stays where it is on average.
+    """
+
+    def __init__(self, operator: LocalOperator) -> None:
+        domain, fixed = operator.domain, operator.bcs.fixed
+        self._operator, self._domain, self._solution = operator, domain, operator.solution
+        self._free, self._load = ~fixed, operator.bcs.load
+        self.motions = FreeMotions(domain, operator.mass, fixed)
+        form = operator.physics.once(_stiffness)
+        self._matrix = operator.own(assembly.Matrix(form, fixed, operator.physics.at))
+        self._vectors = [operator.own(vector) for vector in self._matrix.mat.createVecs()]
+        self._diagonal, self._step, self._start = np.zeros((3, fixed.size))
+        if domain.dim == 3:
+            modes = self.motions.rigid_modes().reshape(fixed.size, -1) * self._free[:, None]
+            matrices.set_near_null_space(self._matrix.mat, modes)
+
+    @property
+    def imbalance(self) -> float:
+        """The share of the loads on a piece that would set it moving."""
+        return self.motions.imbalance(self._load * self._free)
+
+    def _residual(self) -> Array:
+        residual = (self._operator.update_force() - self._load) * self._free
+        return residual - self.motions.unbalanced(residual)
+
+    def _linearise(self) -> None:
+        mat, diagonal = self._matrix.assemble(), self._vectors[0]
+        mat.getDiagonal(diagonal)
+        entries, sizes = diagonal.array, self._diagonal[: diagonal.local_size]
+        sizes[:] = abs(entries) * self._free[: entries.size]
+        self._stiffest = max(self._domain.max(sizes), np.finfo(float).tiny)
+        entries += _SHIFT * np.where(sizes > 0, sizes, self._stiffest * (entries == 0))
+        mat.setDiagonal(diagonal, PETSc.InsertMode.INSERT_VALUES)
+
+    def _straining(self, update: Array) -> Array:
+        """A solver's update, with its ghosts and without its free motions."""
+        self._step[: update.size] = update
+        self._domain.share(self._step, self._domain.components)
+        return self.motions.without(self._step)
+
+    def _energy(self) -> float:
+        """Twice the body's, but enough to stand clear of round-off when that is nothing."""
+        domain, u, force = self._domain, self._solution.u, self._operator.force
+        largest = domain.dot(self._diagonal, u**2 + self._start**2)
+        largest += domain.max(abs(force) + abs(self._load)) ** 2 / self._stiffest
+        return abs(domain.dot(u, force)) + _SHIFT * largest
+
+
+def _stiffness(physics: Physics) -> ufl.Form:
+    form = WeakForm(physics, motion=True)
+    form.slopes[0].value = 1.0
+    return form.J_terms[0]
+
+
+class Equilibrium(Stiffness):
+    """Solves those equations, for the loads that have been applied.
 
     Attributes:
         cautions: What the loads give cause to warn of.
@@ -48,17 +105,9 @@ class Equilibrium:
     """
 
     def __init__(self, operator: LocalOperator, *, prefix: str) -> None:
-        domain, fixed = operator.domain, operator.bcs.fixed
-        self._operator, self._domain, self._solution = operator, domain, operator.solution
-        self._prefix, self._free, self._load = prefix, ~fixed, operator.bcs.load
-        self._motions = FreeMotions(domain, operator.mass, fixed)
+        super().__init__(operator)
+        self._prefix, self._is_fresh = prefix, True
         self.cautions = self._check_balance()
-        form = WeakForm(operator.physics, motion=True)
-        form.slopes[0].value = 1.0
-        self._matrix = operator.own(assembly.Matrix(form.J, fixed, operator.physics.at))
-        self._vectors = [operator.own(vector) for vector in self._matrix.mat.createVecs()]
-        self._diagonal, self._step = np.zeros((2, fixed.size))
-        self._is_fresh = True
 
     def solve(self, tolerance: float = TOLERANCE) -> None:
         """Raises a `ComputationError` if the solver stops short."""
@@ -78,11 +127,8 @@ class Equilibrium:
             solution.v[:] = velocity
 
     def _check_balance(self) -> list[str]:
-        load, motions = self._load * self._free, self._motions
-        left, applied = motions.sizes(motions.unbalanced(load)), motions.sizes(load)
-        share = (left / np.where(applied > 0, applied, 1)).max()
-        body = "the body" if applied.size == 1 else f"one of the mesh's {applied.size} pieces"
-        if share > _UNBALANCED:
+        share, body = self.imbalance, self.motions.loose
+        if share > UNBALANCED:
             raise unbalanced(f"no displacement holds {body} against them")
         caution = (
             f"the loads at t = 0 balance only to {100 * share:.2g}%, and no displacement holds "
@@ -110,24 +156,11 @@ class Equilibrium:
 
     def _newton(self, jacobian: petsc.Action, options: petsc.Options) -> petsc.Newton:
         operator, domain, mat = self._operator, self._domain, self._matrix.mat
-        linear = _DIRECT | petsc.static_options(domain.comm, domain.dim, mat.size[0])
+        linear = _DIRECT | presets.static_options(domain.comm, domain.dim, mat.size[0])
         if linear["ksp_type"] != "gmres":
             del linear["ksp_pc_side"]
         parts = mat, self._residual, jacobian, self._move, {**linear, **options}
         return operator.own(petsc.Newton(*parts, prefix=self._prefix, attend=operator.heed))
-
-    def _residual(self) -> Array:
-        residual = (self._operator.update_force() - self._load) * self._free
-        return residual - self._motions.unbalanced(residual)
-
-    def _linearise(self) -> None:
-        mat, diagonal = self._matrix.assemble(), self._vectors[0]
-        mat.getDiagonal(diagonal)
-        entries, sizes = diagonal.array, self._diagonal[: diagonal.local_size]
-        sizes[:] = abs(entries) * self._free[: entries.size]
-        self._stiffest = max(self._domain.max(sizes), np.finfo(float).tiny)
-        entries += _SHIFT * np.where(sizes > 0, sizes, self._stiffest * (entries == 0))
-        mat.setDiagonal(diagonal, PETSc.InsertMode.INSERT_VALUES)
 
     def _linearise_lazily(self) -> None:
         """The preconditioner is made again only if it has served badly."""
@@ -140,21 +173,11 @@ class Equilibrium:
             ksp.pc.setUp()
 
     def _move(self, update: Array) -> float:
-        domain, step, (vector, image) = self._domain, self._step, self._vectors
-        if not domain.any(update != 0):
+        if not self._domain.any(update != 0):
             return 0.0
-        step[: update.size] = update
-        domain.share(step, domain.components)
-        step[:] = self._motions.without(step)
+        step, (vector, image) = self._straining(update), self._vectors
         vector.array_w[:] = step[: update.size]
         self._matrix.mat.mult(vector, image)
         size = np.sqrt(abs(image.dot(vector)) / self._energy())
         self._solution.u += step
         return float(size)
-
-    def _energy(self) -> float:
-        """Twice the body's, but enough to stand clear of round-off when that is nothing."""
-        domain, u, force = self._domain, self._solution.u, self._operator.force
-        largest = domain.dot(self._diagonal, u**2 + self._start**2)
-        largest += domain.max(abs(force) + abs(self._load)) ** 2 / self._stiffest
-        return abs(domain.dot(u, force)) + _SHIFT * largest

@@ -21,7 +21,7 @@ from fem_interfaces.kernels import assembly
 from fem_interfaces.models import thickness
 from fem_interfaces.models.base import Field
 from fem_interfaces.problems.problem import Problem
-from fem_interfaces.solvers import petsc
+from fem_interfaces.solvers import petsc, presets
 
 
 class LocalOperator(Operator):
@@ -32,6 +32,7 @@ class LocalOperator(Operator):
 
     Attributes:
         momentum: The weak form of the balance of momentum, at fixed fields.
+        internal: Assembles its f_int.
     """
 
     def __init__(
@@ -47,7 +48,7 @@ class LocalOperator(Operator):
         )
         self.momentum, at = physics.once(WeakForm, motion=True), physics.at
         self.power_names = tuple(physics.powers)
-        self._force = assembly.Vector(self.momentum.internal, at)
+        self.internal = assembly.Vector(self.momentum.internal, at)
         self._powers = assembly.Integrals(physics.once(_powers), len(physics.powers), at)
         self._energies = assembly.Integrals(physics.once(_energies), len(physics.energies), at)
         self._derived = assembly.Vector(physics.once(_derived), at)
@@ -62,7 +63,7 @@ class LocalOperator(Operator):
     # Evaluating
 
     def update_force(self) -> Array:
-        self.force = self._force.assemble(ghosts=True)
+        self.force = self.internal.assemble(ghosts=True)
         return self.force
 
     def energies(self) -> dict[str, float]:
@@ -161,7 +162,7 @@ class LocalOperator(Operator):
 
     @functools.cached_property
     def _everything(self) -> Correction:
-        return Correction(self, self.physics, force=self._force, fields=self._free_fields)
+        return Correction(self, self.physics, force=self.internal, fields=self._free_fields)
 
     @functools.cached_property
     def _fields(self) -> Correction:
@@ -188,7 +189,7 @@ class LocalOperator(Operator):
     @functools.cached_property
     def _damped(self) -> tuple[assembly.Matrix, petsc.Linear]:
         matrix = self.own(assembly.Matrix(self._damped_mass, self.bcs.fixed, self.physics.at))
-        options = petsc.linear_options(self.domain.comm, self.domain.dim)
+        options = presets.linear_options(self.domain.comm, self.domain.dim)
         return matrix, self.own(
             petsc.Linear(matrix.mat, options, prefix="viscous_", attend=self.heed)
         )

@@ -46,6 +46,7 @@ class Operator(ABC):
         mass: The lumped mass of each entry of the displacement.
         force: f_int, as last evaluated.
         bounds: For a field that the model bounds, the arrays between which each solve keeps it.
+        inertia: Whether the run has it. If not, speeds of sound say nothing about its times.
         attend: Called on all ranks together, before each step and within long solves. It may
             raise, to abandon the step.
     """
@@ -59,6 +60,7 @@ class Operator(ABC):
         self.solution, self.problem, self.end = solution, problem, end
         self.domain, self.model = solution.domain, solution.domain.model
         self.bounds: dict[str, tuple[Array, Array]] = {}
+        self.inertia = problem.inertia
         self.attend: Callable[[], None] = lambda: None
         self._resources = contextlib.ExitStack()
         self._made: dict[Callable[[Any], Any], Any] = {}

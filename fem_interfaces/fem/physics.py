@@ -93,7 +93,7 @@ class Physics:
         """All that one model states."""
         material, state = model.material, self._state(model)
         terms: dict[Any, Expr] = {
-            "density": material.density,
+            "density": 1.0 if material.density is None else material.density,
             "strain": state.strain,
             "strain_measure": material.strain_measure(state.strain),
             "stress": model.stress(state),

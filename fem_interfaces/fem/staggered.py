@@ -109,7 +109,7 @@ class StaggeredOperator(LocalOperator):
 
     @functools.cached_property
     def _motion(self) -> Correction:
-        return Correction(self, self.physics, force=self._force, options={"ksp_rtol": 1e-5})
+        return Correction(self, self.physics, force=self.internal, options={"ksp_rtol": 1e-5})
 
     # The bounded field alone
 

@@ -1,4 +1,4 @@
-"""The cells that the lines of initial cracks cut."""
+"""The cells that initial cracks cut: lines in a plane, and flat sheets in a solid."""
 
 import dataclasses
 import itertools
@@ -7,29 +7,72 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_interfaces.errors import InputError
+from fem_interfaces.geometry.connected import nodes_of
 from fem_interfaces.geometry.domain import Array, Domain
 from fem_interfaces.geometry.facets import outer_marks
+from fem_interfaces.problems.flaws import Crack, Sheet, dimension
 
 _SLACK = 1e-5  # times the spacing: far above round-off, and far below a cell
 # A line counts as moved this way by the slack, so that it meets no node. One move for all its
 # segments keeps a bent line whole. It is up, and a little left: no direction of a regular mesh.
-_ASIDE = np.array([-0.0123, 1.0])
+_ASIDE = np.array([-0.0123, 1.0, 0.0457])
+_SHAPES = {2: "a line in a plane", 3: "a surface in a solid"}
+_WANTED = {2: ": give points [x, y]", 3: ": give a polygon of points [x, y, z], or a disc"}
 
 
 @dataclasses.dataclass(frozen=True)
 class Segment:
-    """A straight part of a crack: a point of it, its unit normal, and the local cells it cuts."""
+    """A flat part of a crack: a point of it, its unit normal, and the local cells it cuts."""
 
     point: Array
     normal: Array
     cells: NDArray[np.intp]
 
 
-def segments(domain: Domain, line: Array) -> list[Segment]:
-    """The parts of a line that cut cells. Its normals all point to one side of it. Collective.
+def segments(domain: Domain, crack: Crack) -> list[Segment]:
+    """The parts of a crack that cut cells. Its normals all point to one side of it. Collective.
 
-    A line along the cells' edges breaks the one row above it, or to its left, if there is one.
+    A crack along the cells' sides breaks the one row above it, or to its left, if there is one.
     """
+    name = f"the crack {crack if isinstance(crack, dict) else np.array(crack).tolist()}"
+    if (dim := dimension(crack)) != domain.dim:
+        reason = f"{name} is {_SHAPES[dim]}, and the mesh is {domain.dim}-D"
+        raise InputError(reason + _WANTED.get(domain.dim, ""), key="initial.cracks")
+    found = _of_line(domain, np.array(crack)) if dim == 2 else [_of_sheet(domain, Sheet.of(crack))]
+    if not any(found):
+        low, high = (tuple(float(f"{x:.6g}") for x in corner) for corner in domain.box)
+        reason = f"{name} cuts no cell of the mesh, which spans {low} to {high}"
+        raise InputError(reason, key="initial.cracks")
+    return [segment for segment in found if segment]
+
+
+def _of_sheet(domain: Domain, sheet: Sheet) -> Segment | None:
+    """At a front, a cell breaks if its centre is within the rim, which keeps the sheet's area.
+
+    Where the rim lies on the boundary, any cell that is left would hold the faces together.
+    """
+    slack, cells = _SLACK * domain.spacing, domain.cell_nodes
+    for side in 1, -1:  # The other side serves for a sheet on the boundary.
+        shift = side * slack * _ASIDE
+        heights = sheet.height(domain.x - shift)
+        above = (heights > 0)[cells]
+        met = np.flatnonzero(above.any(axis=1) & ~above.all(axis=1))
+        x, heights = domain.x[cells[met]], heights[cells[met]]
+        # With these weights the nodes of a cell balance on the plane.
+        over, under = heights > 0, heights <= 0
+        weights = (
+            over * -(heights * under).sum(1)[:, None] + under * heights.clip(0).sum(1)[:, None]
+        )
+        crossings = np.einsum("ck,cki->ci", weights, x) / weights.sum(axis=1, keepdims=True)
+        within = sheet.beyond(crossings) < 3 * slack
+        at_front = nodes_of(domain, np.isin(np.arange(len(cells)), met[~within]))[cells[met]]
+        cut = (sheet.beyond(x.mean(axis=1) - shift) < 0) | within & ~at_front.any(axis=1)
+        if domain.any(cut):
+            return Segment(sheet.centre + shift, sheet.normal, met[cut])
+    return None
+
+
+def _of_line(domain: Domain, line: Array) -> list[Segment | None]:
     slack = _SLACK * domain.spacing
     points = line[np.r_[True, np.linalg.norm(np.diff(line, axis=0), axis=1) > slack]]
     if len(points) < 2:
@@ -40,15 +83,10 @@ def segments(domain: Domain, line: Array) -> list[Segment]:
     for end, before in (0, 1), (-1, -2):
         if not _meets_boundary(domain, points[end], points[before]):
             reach[end] = -slack
-    found = [
+    return [
         _segment(domain, ends, beyond)
         for ends, beyond in zip(itertools.pairwise(points), itertools.pairwise(reach), strict=True)
     ]
-    if not any(found):
-        low, high = (tuple(float(f"{x:.6g}") for x in corner) for corner in domain.box)
-        reason = f"the crack {line.tolist()} cuts no cell of the mesh, which spans {low} to {high}"
-        raise InputError(reason, key="initial.cracks")
-    return [segment for segment in found if segment]
 
 
 def _meets_boundary(domain: Domain, end: Array, before: Array) -> bool:
@@ -75,7 +113,7 @@ def _segment(
         (along > -beyond[0])[cells].any(axis=1) & (along < length + beyond[1])[cells].any(axis=1)
     )
     for side in 1, -1:  # The other side serves for a line on the boundary.
-        point = start + side * slack * _ASIDE
+        point = start + side * slack * _ASIDE[:2]
         above = (domain.x[cells[near]] - point) @ normal > 0
         cut = near[above.any(axis=1) & ~above.all(axis=1)]
         reached = along[cells[cut]]

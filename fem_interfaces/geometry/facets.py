@@ -1,4 +1,4 @@
-"""The nodes of a boundary, each one's share of it, and the tips of slits."""
+"""The nodes of a boundary, each one's share of it, and the tips and fronts of slits."""
 
 import itertools
 from collections.abc import Callable
@@ -15,6 +15,7 @@ from fem_interfaces.models.base import Expr
 
 # By the number of its nodes: the trapezoidal rule and Simpson's, the ends first.
 _ALONG_AN_EDGE = {2: (1 / 2, 1 / 2), 3: (1 / 6, 1 / 6, 2 / 3)}
+_FOLDED = 2 * np.cos(np.radians(15))  # The sum of two unit vectors that are 30° apart.
 
 
 def outer_facets(domain: Domain) -> Indices:
@@ -138,4 +139,40 @@ def slit_tips(domain: Domain) -> NDArray[np.intp]:
     np.add.at(pull, ends[:, 0], tangents)
     np.add.at(pull, ends[:, 1], -tangents)
     pull = domain.accumulate(pull.ravel(), 2).reshape(-1, 2)[: domain.owned]
-    return np.flatnonzero(np.linalg.norm(pull, axis=1) > 2 * np.cos(np.radians(15)))
+    return np.flatnonzero(np.linalg.norm(pull, axis=1) > _FOLDED)
+
+
+def slit_fronts(domain: Domain, spacing: float) -> Array:
+    """Points, at most this far apart, on the edges at which a solid's boundary folds back as far.
+
+    Every rank gets those of all. Collective.
+    """
+    rounds = [[0, 1], [1, 2], [2, 0]]
+    if not domain.mesh.ufl_cell().is_simplex:
+        rounds = [[0, 1], [1, 3], [3, 2], [2, 0]]
+    nodes = _nodes_of(domain.nodes, 2, outer_facets(domain))[:, : len(rounds)]
+    ends = domain.x[nodes[:, rounds]]
+    along = ends[:, :, 1] - ends[:, :, 0]
+    inwards = domain.x[nodes].mean(axis=1, keepdims=True) - ends[:, :, 0]
+    inwards = np.cross(along, np.cross(inwards, along))
+    inwards /= np.linalg.norm(inwards, axis=2, keepdims=True)
+    numbers = domain.nodes.dofmap.index_map.local_to_global(nodes[:, rounds].ravel())
+    keys = np.sort(numbers.reshape(-1, 2))
+    rows = np.c_[inwards.reshape(-1, 3), ends.reshape(-1, 6)]
+    mine, lone = _folds(keys, rows)
+    shared, _ = _folds(*(np.vstack(domain.comm.allgather(each[lone])) for each in (keys, rows)))
+    edges = np.vstack([*domain.comm.allgather(mine), shared]).reshape(-1, 2, 3)
+    longest = np.linalg.norm(edges[:, 1] - edges[:, 0], axis=1).max(initial=0)
+    shares = np.linspace(0, 1, 2 + int(longest / spacing))[:, None, None]
+    return np.asarray((edges[:, 0] * shares + edges[:, 1] * (1 - shares)).reshape(-1, 3))
+
+
+def _folds(keys: NDArray[np.int64], rows: Array) -> tuple[Array, NDArray[np.bool_]]:
+    """Of edges, each with the way into one facet and its ends: the ends of those whose two facets
+    lie on each other, and which rows have no partner here.
+    """
+    order = np.lexsort(keys.T)
+    pairs = np.flatnonzero((keys[order[1:]] == keys[order[:-1]]).all(axis=1))
+    first, second = order[pairs], order[pairs + 1]
+    folded = np.linalg.norm(rows[first, :3] + rows[second, :3], axis=1) > _FOLDED
+    return rows[first[folded], 3:], ~np.isin(np.arange(len(keys)), [first, second])

@@ -29,7 +29,7 @@ class FreeMotions:
         self._piece = pieces(domain, solid, loose=True)
         self._count = int(domain.max(self._piece.astype(float))) + 1
         self._mass, fixed = mass.reshape(self._shape), fixed.reshape(self._shape)
-        self._modes = self._rigid_modes()
+        self._modes = self.rigid_modes()
         holds, motions = np.linalg.eigh(self._gram(fixed.astype(float)))
         is_free = holds <= _NO_HOLD * holds[:, -1:]
         self._exist = bool(is_free.any())
@@ -46,14 +46,28 @@ class FreeMotions:
 
     def without(self, displacement: Array) -> Array:
         """The same strains, with each piece left where it was on average."""
+        if not self._exist:
+            return displacement
         mass = self._mass.ravel()
         return displacement - self.unbalanced(mass * displacement) / mass
+
+    def imbalance(self, load: Array) -> float:
+        """The largest share of the loads on a piece that sets it moving."""
+        if not self._exist:
+            return 0.0
+        left, applied = self.sizes(self.unbalanced(load)), self.sizes(load)
+        return float((left / np.where(applied > 0, applied, 1)).max())
+
+    @property
+    def loose(self) -> str:
+        """What to call a piece in a message."""
+        return "the body" if self._count == 1 else f"one of the mesh's {self._count} pieces"
 
     def sizes(self, force: Array) -> Array:
         """For each piece, the sum of the magnitudes of these forces."""
         return self._total(np.linalg.norm(force.reshape(self._shape), axis=1))
 
-    def _rigid_modes(self) -> Array:
+    def rigid_modes(self) -> Array:
         """For each node and component, its move in each translation and rotation, of order one."""
         domain, (nodes, size) = self._domain, self._shape
         modes = list(np.broadcast_to(np.eye(size)[:, None], (size, nodes, size)))

@@ -15,7 +15,7 @@ from fem_interfaces.io.text.csv_tables import read_columns
 from fem_interfaces.io.text.toml_text import Table, dumps, parse, read_toml
 from fem_interfaces.materials.material import Material, Solid
 from fem_interfaces.models.base import Model
-from fem_interfaces.parameters import Checked, Real
+from fem_interfaces.parameters import Checked, Positive, Real
 from fem_interfaces.problems.boundaries import SIDES, Boundary
 from fem_interfaces.problems.functions import Vector
 from fem_interfaces.problems.load_cycle import LoadCycle
@@ -62,6 +62,9 @@ class Case:
         ):
             if not isinstance(value := getattr(self, name), base):
                 raise InputError(f"must be such as fi.{example} (got {value!r:.80})", key=name)
+        if self.model.material.density is None and self.time.integrator != "quasistatic":
+            reason = 'is missing: only a run with time.integrator = "quasistatic" needs none'
+            raise InputError(reason, key="material.density")
         end = self.time.end or self.problem.duration
         if self.time.accuracy and not isinstance(self.problem, FrontProblem):
             reason = "is for the speed of a plane front: try `fem-interfaces converge` on this case"
@@ -79,6 +82,9 @@ class RiemannTable(Checked):
     strain: Annotated[tuple[Real, Real], "Initial strain, left and right"]
     velocity: Annotated[tuple[Real, Real], "Initial velocity, left and right"] = (0.0, 0.0)
     body_force: Annotated[Vector | None, "Force per volume, such as ρg"] = None
+    thickness: Annotated[
+        Positive | None, "Of a plane body; without it forces and energies are per unit of thickness"
+    ] = None
 
 
 def read_case(path: Path, overrides: Iterable[str] = ()) -> Case:
@@ -147,6 +153,8 @@ def build_case(tables: Table, folder: Path) -> Case:
         mesh = dataclasses.replace(mesh, file=file)
     time = build(Time, _table(tables, "time"), "time")
     output = build(Output, _table(tables, "output"), "output")
+    if isinstance(output.measured, Path):
+        output = dataclasses.replace(output, measured=_path(folder, output.measured))
     return Case(model, _build_problem(tables, folder, model, mesh), mesh, time, output)
 
 
@@ -203,9 +211,8 @@ def _build_problem(tables: Table, folder: Path, model: Model, mesh: Mesh) -> Pro
     given = {field: entries for field, entries in lists.items() if field in fields(cls)}
     if cls is RiemannProblem:
         table = build(RiemannTable, initial, "initial")
-        return RiemannProblem(
-            *table.strain, velocity=table.velocity, body_force=table.body_force, **given
-        )
+        (left, right), others = table.strain, table_of(table, without=["strain"])
+        return RiemannProblem(left, right, **others, **given)
     problem: Problem = build(cls, initial, "initial", **given)
     return problem
 
@@ -311,8 +318,9 @@ def write_case(case: Case, path: Path, *, title: str = "") -> None:
         raise InputError(f"no case file can state a {type(case.problem).__name__}", key="problem")
     if needs_python(case):
         raise InputError("no case file can state a function or a DOLFINx mesh", key="problem")
-    if case.mesh.file:
-        tables["mesh"]["file"] = os.path.relpath(case.mesh.file.resolve(), path.parent.resolve())
+    for name, key in ("mesh", "file"), ("output", "measured"):
+        if isinstance(file := getattr(getattr(case, name), key), Path):
+            tables[name][key] = os.path.relpath(file.resolve(), path.parent.resolve())
     _write(tables, path, title)
 
 

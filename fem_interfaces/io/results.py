@@ -23,10 +23,11 @@ from fem_interfaces.measure.outcome import Outcome
 FORMAT = 1
 RUN_FORMAT = 3  # Its frames are in one file. `series.Series` reads those of every format.
 SUMMARY, HISTORY, PROFILES, CHECKPOINT = "summary.json", "history.csv", "profiles.npz", "checkpoint"
+MEASURED = "measured.npz"
 KINETICS = "kinetics.csv", "curves"
 CHECKPOINT_INDEX = f"{CHECKPOINT}/index.json"
 DAMAGE = OSError, ValueError, LookupError, EOFError, zipfile.BadZipFile  # of a stored file
-_OURS = HISTORY, PROFILES, CHECKPOINT, *series.NAMES, SUMMARY
+_OURS = HISTORY, PROFILES, MEASURED, CHECKPOINT, *series.NAMES, SUMMARY
 _OUR_ENTRY = re.compile(r"\d+(\.p?vtu)?|.*\.npz|\..*\.partial")
 _LOCK = ".lock"
 _LAST_COLUMNS = "viscous", "interface", "work_G", "remeshing"
@@ -153,6 +154,15 @@ def write_profiles(folder: Path, profiles: dict[str, Array]) -> None:
             np.savez(file, allow_pickle=False, **profiles)
 
 
+def write_measured(folder: Path, curves: dict[str, Array]) -> None:
+    """Keep these in place of any that the folder has."""
+    if not curves:
+        remove(folder / MEASURED)
+        return
+    with replacing(folder / MEASURED) as file:
+        np.savez(file, *curves.values(), allow_pickle=False, names=list(curves))
+
+
 def read_summary(folder: Path) -> dict[str, Any]:
     if not (folder / SUMMARY).is_file():
         raise InputError(f"{folder} is no results folder: it has no {SUMMARY}")
@@ -168,17 +178,26 @@ def read_run(folder: Path, frame: Frame | None = None) -> Outcome:
     Args:
         frame: The one whose fields it is to have; by default the last.
     """
-    summary, profiles = read_summary(folder), {}
-    if (folder / PROFILES).exists():
-        try:
-            profiles = read_arrays(folder / PROFILES)
-        except DAMAGE as error:
-            raise InputError(f"{folder / PROFILES} is damaged: {error}") from None
+    summary, profiles = read_summary(folder), _read_if_there(folder / PROFILES)
     if frame is None and (frames := series.Series(folder)):
         frame = frames[-1]
     fields, time = (frame.fields(), frame.time) if frame else ({}, None)
     history = _read_history(folder / HISTORY)
-    return Outcome(summary, history, profiles, fields, folder, fields_time=time)
+    return Outcome(
+        summary, history, profiles, fields, folder, fields_time=time, measured=read_measured(folder)
+    )
+
+
+def read_measured(folder: Path) -> dict[str, Array]:
+    curves = _read_if_there(folder / MEASURED)
+    return dict(zip(map(str, curves.pop("names", ())), curves.values(), strict=False))
+
+
+def _read_if_there(path: Path) -> dict[str, Array]:
+    try:
+        return read_arrays(path) if path.exists() else {}
+    except DAMAGE as error:
+        raise InputError(f"{path} is damaged: {error}") from None
 
 
 def read_arrays(path: Path) -> dict[str, Array]:

@@ -49,7 +49,10 @@ def build[T](cls: type[T], table: Mapping[str, Any], name: str, **given: Any) ->
     table = respelt(table, keys, name)
     for key in table:
         if key not in keys:
-            raise InputError(f"is no known key; {suggest(key, keys)}", key=f"{name}.{key}")
+            reason = f"is no known key; {suggest(key, keys)}"
+            if key.strip().lower() == "thickness" and name != "initial":
+                reason = "belongs under [initial], and is that of a whole 2-D body"
+            raise InputError(reason, key=f"{name}.{key}")
     for key, field in keys.items():
         if key not in table and is_required(field):
             raise InputError("is missing", key=f"{name}.{key}")
@@ -83,5 +86,5 @@ def table_of(part: Any, *, without: Iterable[str] = ()) -> Table:
 
 def _is_data(value: Any) -> bool:
     if isinstance(value, tuple | list):
-        return all(map(_is_data, value))
+        return all(_is_data([*v.values()] if isinstance(v, dict) else v) for v in value)
     return isinstance(value, float | int | str | Path)

@@ -185,7 +185,7 @@ class Matrix:
         columns = np.concatenate([np.tile(dofs, size).ravel(), diagonal])
         self._values = np.ones(rows.size)
         mat = PETSc.Mat().create(mesh.comm)
-        mat.setSizes(((owned, None), (owned, None)))
+        mat.setSizes(((owned, None), (owned, None)), block if mesh.topology.dim == 3 else 1)
         mat.setType(PETSc.Mat.Type.AIJ)
         mat.setOption(PETSc.Mat.Option.USE_INODES, mesh.topology.dim > 1)
         mat.setPreallocationCOO(rows, columns)

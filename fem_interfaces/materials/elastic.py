@@ -1,28 +1,31 @@
-"""An isotropic, linearly elastic solid in plane strain or plane stress."""
+"""An isotropic, linearly elastic solid: in 3-D, in plane strain or in plane stress."""
 
 import dataclasses
+import itertools
 import math
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
+from fem_interfaces.errors import InputError
 from fem_interfaces.materials.material import Solid, Value
+from fem_interfaces.materials.principal import principal_values, size_of, trace
 from fem_interfaces.parameters import Positive, Real
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Elastic(Solid):
-    """σ = λ tr(ε) I + 2μ ε, for the strain and the stress in the plane."""
+    """σ = λ tr(ε) I + 2μ ε, in a plane body for the strain and the stress in its plane."""
 
     young: Annotated[Positive, "Young's modulus E"]
     poisson: Annotated[Real, Field(gt=-1, lt=0.5), "Poisson's ratio ν"]
-    density: Annotated[Positive, "Mass per volume, ρ"]
+    density: Annotated[Positive | None, "Mass per volume, ρ; a quasistatic run needs none"] = None
     plane: Annotated[Literal["strain", "stress"], "What vanishes across the plane"] = "strain"
 
     @property
     def dimensions(self) -> tuple[int, ...]:
-        return (2,)
+        return (2, 3) if self.plane == "strain" else (2,)
 
     def components(self, dim: int) -> int:
         return dim
@@ -31,19 +34,20 @@ class Elastic(Solid):
         return (gradient + gradient.T) / 2
 
     def strain_measure(self, strain: Value) -> Value:
-        """The larger principal strain."""
-        mean, radius = mohr_circle(strain)
-        return mean + radius
+        """The largest principal strain."""
+        return principal_values(strain)[0]
 
     def energy(self, strain: Value) -> Value:
         """½λ tr(ε)² + μ ε:ε."""
-        squares = strain[0, 0] ** 2 + strain[1, 1] ** 2 + strain[0, 1] ** 2 + strain[1, 0] ** 2
-        return self.lame * (strain[0, 0] + strain[1, 1]) ** 2 / 2 + self.shear_modulus * squares
+        axes = range(size_of(strain))
+        entries = [*zip(axes, axes, strict=True), *itertools.permutations(axes, 2)]
+        squares = sum(strain[entry] ** 2 for entry in entries)
+        return self.lame * trace(strain) ** 2 / 2 + self.shear_modulus * squares
 
     def dilatation(self, strain: Value) -> Value:
         """The change of volume, with the change of thickness that plane stress brings."""
-        trace = strain[0, 0] + strain[1, 1]
-        return trace if self.plane == "strain" else trace * (2 - 1 / (1 - self.poisson))
+        change = trace(strain)
+        return change if self.plane == "strain" else change * (2 - 1 / (1 - self.poisson))
 
     @property
     def shear_modulus(self) -> float:
@@ -55,19 +59,30 @@ class Elastic(Solid):
 
     @property
     def lame(self) -> float:
-        """λ in the plane: Lamé's constant in plane strain, and Eν/(1 − ν²) in plane stress."""
+        """λ: Lamé's constant, but Eν/(1 − ν²) in plane stress."""
         lateral = 2 if self.plane == "strain" else 1
         return 2 * self.shear_modulus * self.poisson / (1 - lateral * self.poisson)
 
     @property
+    def longitudinal_modulus(self) -> float:
+        """M = λ + 2μ, the stiffness in uniaxial strain."""
+        return self.lame + 2 * self.shear_modulus
+
+    @property
+    def _inertia(self) -> float:
+        if self.density is None:
+            raise InputError("is missing, and a wave has no speed without it", key="density")
+        return self.density
+
+    @property
     def c_d(self) -> float:
         """The speed of dilatational waves."""
-        return math.sqrt((self.lame + 2 * self.shear_modulus) / self.density)
+        return math.sqrt(self.longitudinal_modulus / self._inertia)
 
     @property
     def c_s(self) -> float:
         """The speed of shear waves."""
-        return math.sqrt(self.shear_modulus / self.density)
+        return math.sqrt(self.shear_modulus / self._inertia)
 
     @property
     def c_R(self) -> float:
@@ -78,18 +93,10 @@ class Elastic(Solid):
 
     @property
     def fastest_speed(self) -> float:
-        return self.c_d
+        """Without a density it is only a scale, as for ρ = 1."""
+        return math.sqrt(self.longitudinal_modulus / (self.density or 1))
 
     @property
     def strain_scale(self) -> float:
         """A linear solid has none of its own; this is where a brittle one typically breaks."""
         return 1e-3
-
-
-def mohr_circle(tensor: Value) -> tuple[Value, Value]:
-    """The mean of a symmetric 2 × 2 tensor's eigenvalues, and half their difference.
-
-    The difference has a floor far below round-off, so that its derivatives stay finite.
-    """
-    difference, shear = tensor[0, 0] - tensor[1, 1], tensor[0, 1] + tensor[1, 0]
-    return (tensor[0, 0] + tensor[1, 1]) / 2, (difference**2 + shear**2 + 1e-60) ** 0.5 / 2

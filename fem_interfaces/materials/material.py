@@ -24,7 +24,7 @@ class Solid(Checked, ABC):
     if TYPE_CHECKING:
 
         @property
-        def density(self) -> float: ...
+        def density(self) -> Value: ...
 
     def components(self, dim: int) -> int:
         """The number of displacement components on a mesh of this dimension."""

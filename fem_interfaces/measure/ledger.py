@@ -67,6 +67,7 @@ class Ledger(Observer):
     def take_up(self, operator: Operator, before: Row) -> None:
         """What was written into the solution since this row counts as work."""
         gain = self.stored(operator) - sum(before[name] for name in STORED)
+        gain /= operator.problem.thickness or 1
         self._totals[-1] += gain / operator.domain.comm.size
         operator.cached(_Work).since_last()
         self.meet(operator)
@@ -89,9 +90,12 @@ class Ledger(Observer):
     def observe(self, operator: Operator, dt: float) -> bool:
         before, self._powers = self._powers, operator.powers()
         self._totals[:-1] += dt / 2 * (before + self._powers)
-        if not operator.bcs.is_idle:
-            self._totals[-1] += operator.cached(_Work).since_last()
+        self._totals[-1] += self._work(operator)
         return False
+
+    def _work(self, operator: Operator) -> float:
+        """This rank's share of the last step's."""
+        return 0.0 if operator.bcs.is_idle else operator.cached(_Work).since_last()
 
     def sample(self, operator: Operator, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
         domain = operator.domain
@@ -102,6 +106,7 @@ class Ledger(Observer):
         local["dissipated"] = local.get("viscous", 0) + local.get("interface", 0)
         names = *STORED, "dissipated", "work", "viscous", "interface", "work_G"
         totals = domain.sum(np.array([local.get(name, 0.0) for name in names]))
+        totals *= operator.problem.thickness or 1
         row = dict(zip(names, totals.tolist(), strict=True))
         return row | ({"remeshing": self._remeshing} if domain.groups.finest else {})
 
@@ -121,11 +126,14 @@ class Ledger(Observer):
             )
         elif error > _TOLERANCE:
             findings.warnings.append(
-                f"the energy ledger is off by {error:.1%}: the steps do not resolve the motion. "
-                f"Set time.step to {operator.solution.time / self._steps / 2:.2g} or less, unless "
-                "the model is singular here"
+                f"the energy ledger is off by {error:.1%}: {self._remedy(operator)}, unless the "
+                "model is singular here"
             )
         return findings
+
+    def _remedy(self, operator: Operator) -> str:
+        half = operator.solution.time / self._steps / 2
+        return f"the steps do not resolve the motion. Set time.step to {half:.2g} or less"
 
     def memory(self, operator: Operator) -> dict[str, Array]:
         totals = np.array(operator.domain.comm.allgather(self._totals))

@@ -20,6 +20,7 @@ class Outcome:
             was just computed has this rank's nodes only.
         folder: Where the results are stored, if they are.
         fields_time: The time of `fields`, if they are those of a stored frame.
+        measured: The curves of `output.measured` by their names, as rows [abscissa, force].
     """
 
     summary: dict[str, Any]
@@ -28,6 +29,7 @@ class Outcome:
     fields: dict[str, Array]
     folder: Path | None = None
     fields_time: float | None = dataclasses.field(default=None, kw_only=True)
+    measured: dict[str, Array] = dataclasses.field(default_factory=dict, kw_only=True)
 
     @property
     def interface(self) -> Interface | None:

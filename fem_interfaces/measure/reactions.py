@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fem_interfaces.fem.conditions import Support
 from fem_interfaces.fem.operator import Operator
 from fem_interfaces.geometry.facets import facet_normals
 from fem_interfaces.measure.observer import Array, Observer, Row
@@ -13,10 +14,16 @@ class Reactions(Observer):
     """For each support of a 2-D or 3-D body, and for each in a bar that has a name."""
 
     def sample(self, operator: Operator, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
-        return operator.cached(_Scales).read()
+        return operator.cached(_scales).read()
 
 
-class _Scales:
+def _scales(operator: Operator) -> "Scales":
+    named = {boundary.name for boundary in operator.problem.boundaries}
+    supports = [s for s in operator.bcs.supports() if operator.domain.dim > 1 or s.name in named]
+    return Scales(operator, supports)
+
+
+class Scales:
     """f_int − f_ext, added over each support: its force on the body, positive along the axis.
 
     Where supports meet in a node, each gets the traction σn on its own facets there, and what is
@@ -26,13 +33,9 @@ class _Scales:
     The inertia of the prescribed nodes themselves is left out; it vanishes with the cell size.
     """
 
-    def __init__(self, operator: Operator) -> None:
-        domain, named = operator.domain, {boundary.name for boundary in operator.problem.boundaries}
-        supports = [s for s in operator.bcs.supports() if domain.dim > 1 or s.name in named]
-        self._operator, self._names = (
-            operator,
-            [f"reaction_{s.name}_{'xyz'[s.axis]}" for s in supports],
-        )
+    def __init__(self, operator: Operator, supports: list[Support]) -> None:
+        self._operator, domain = operator, operator.domain
+        self._names = [f"reaction_{s.name}_{'xyz'[s.axis]}" for s in supports]
         # One row for each node of each support that this rank owns.
         nodes = [support.nodes[support.nodes < domain.owned] for support in supports]
         self._support = np.repeat(np.arange(len(supports)), [len(own) for own in nodes])
@@ -64,4 +67,5 @@ class _Scales:
             own = (stress[self._nodes, self._axes] * self._normals).sum(axis=1)
             forces = own + self._shares * (forces - self._at_entry(own))
         totals = np.bincount(self._support, forces, len(self._names)).astype(float)
+        totals *= operator.problem.thickness or 1
         return dict(zip(self._names, domain.sum(totals).tolist(), strict=True))

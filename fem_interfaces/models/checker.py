@@ -17,8 +17,10 @@ from pathlib import Path
 from typing import Any
 
 import ufl
+from ufl.classes import Zero
 
 from fem_interfaces.errors import InputError
+from fem_interfaces.materials.elastic import Elastic
 from fem_interfaces.models.base import Equation, LocalModel, Model, NonlocalModel, State
 from fem_interfaces.models.trial_state import TrialState
 
@@ -83,6 +85,14 @@ class _Trial:
         if not all(isinstance(equation, Equation) for equation in equations.values()):
             raise _fault(model, "equations", "must return an `Equation` for each field")
         self._check_powers(model, state)
+        if self._dim == 3 and isinstance(model.material, Elastic):
+            self._check_depth(model.material)
+
+    def _check_depth(self, material: Elastic) -> None:
+        along_z = ufl.as_matrix([[0, 0, 0], [0, 0, 0], [0, 0, self._model.strain_scale]])
+        if isinstance(energy := material.energy(along_z), int | float | Zero) and energy == 0:
+            reason = "leaves out ε_zz, so it is written for a plane, and the mesh is 3-D"
+            raise _fault(material, "energy", reason)
 
     def _check_powers(self, model: LocalModel, state: State) -> None:
         start, powers = len(self.called), model.powers(state)

@@ -3,13 +3,15 @@
     F = ∫ g(d) ψ⁺(ε) + ψ⁻(ε) + Gc/c_w (w(d)/ℓ + ℓ|∇d|²) dx,   c_w = 4 ∫₀¹ √w,
     σ = ∂F/∂ε + τ g(d) C:ε̇,
     η ḋ = −δF/δd + G   wherever ḋ ≥ 0 and d ≤ 1 allow,
-    G = G0 (1 − d) H(ε₁ − ε_threshold),   with ε₁ the larger principal strain.
+    G = G0 (1 − d) H(ε₁ − ε_threshold),   with ε₁ the largest principal strain.
 
 With τ = η = G0 = 0 the model is conventional. The viscous stress is the augmentation of Chua et al.
 (2021). G is this project's extension of their driving term to damage.
+A `cohesive` crack has other functions g and w, and −δF/δd has its Y in place of ψ⁺.
 """
 
 import dataclasses
+import math
 from typing import Annotated, Literal
 
 import numpy as np
@@ -28,7 +30,8 @@ from fem_interfaces.models.base import (
     smooth_step,
     variation,
 )
-from fem_interfaces.models.splits import SPLITS, contact
+from fem_interfaces.models.cracks.cohesive import LAWS, cost_of_cells, softened_energy, tension
+from fem_interfaces.models.cracks.splits import SPLITS, contact
 from fem_interfaces.parameters import NonNegative, Positive
 
 _NOTICED = 5e-4  # of a body's stiffness: half of what a cut must bear to be warned of
@@ -43,17 +46,24 @@ class Fracture(LocalModel):
     toughness: Annotated[Positive, "Energy per area of crack, Gc"]
     length: Annotated[Positive, "Length ℓ over which a crack is spread"]
     crack: Annotated[
-        Literal["AT1", "AT2"], "Crack function: AT1 is elastic up to its strength, AT2 is not"
+        Literal["AT1", "AT2", "cohesive"],
+        "Crack function: AT1 is elastic up to a strength that ℓ sets, and cohesive up to its own",
     ] = "AT2"
+    strength: Annotated[Positive | None, "Tensile strength f_t of a cohesive crack"] = None
+    softening: Annotated[
+        Literal["linear", "exponential", "cornelissen"],
+        "How the traction on a cohesive crack falls as it opens",
+    ] = "linear"
     split: Annotated[
         Literal["none", "volumetric-deviatoric", "spectral", "directional"],
-        "Which energy drives damage. With directional an open crack bears no load",
+        "Which energy damage releases; a cohesive crack releases all, unless this is directional. "
+        "With directional an open crack bears no load",
     ] = "spectral"
     viscous_time: Annotated[NonNegative, "Time τ in the viscous stress; 0 switches it off"] = 0.0
     drag: Annotated[NonNegative, "Drag η on the damage; with 0 it follows the strain at once"] = 0.0
     G0: Annotated[NonNegative, "Strength of the driving term G; 0 switches it off"] = 0.0
     strain_threshold: Annotated[
-        Positive | None, "Principal strain above which G acts; by default √(Gc/Eℓ)"
+        Positive | None, "Principal strain above which G acts; by default √(Gc/Eℓ), or f_t/E"
     ] = None
     strain_smoothing: Annotated[
         Positive | None, "Width of H in strain; by default a tenth of the threshold"
@@ -65,26 +75,53 @@ class Fracture(LocalModel):
     def check(self) -> None:
         if self.G0 and not self.drag:
             raise InputError("G drives the rate of damage, so it needs a drag above 0", key="G0")
+        if self._is_cohesive:
+            self._check_cohesive()
+        elif self.strength or self.softening != Fracture.softening:
+            reason = f'goes with crack = "cohesive"; the length sets the strength of {self.crack}'
+            raise InputError(reason, key="strength" if self.strength else "softening")
+
+    def _check_cohesive(self) -> None:
+        if self.strength is None:
+            raise InputError("is missing, and a cohesive crack needs it", key="strength")
+        if self.split == "volumetric-deviatoric":
+            reason = 'does not go with a cohesive crack: use "directional" if cracks must close'
+            raise InputError(reason, key="split")
+        irwin = self.material.young * self.toughness / self.strength / self.strength
+        if self.length > (limit := (share := LAWS[self.softening].longest) * irwin):
+            raise InputError(
+                f"must be at most {limit:.3g} for this material (got {self.length:g}): "
+                f"{self.softening} softening needs ℓ ≤ {share:.2f} E Gc/f_t²",
+                key="length",
+            )
 
     def degradation(self, damage: Expr) -> Expr:
         """g(d), which falls from g(0) = 1 to g(1) = 0."""
-        return (1 - damage) ** 2
+        if not self._is_cohesive:
+            return (1 - damage) ** 2
+        a1 = 2 * self._toughness_in(damage) / (math.pi * self.length * self._onset)
+        return LAWS[self.softening].degradation(damage, a1)
 
     def crack_function(self, damage: Expr) -> Expr:
         """w(d), which rises from w(0) = 0 to w(1) = 1."""
+        if self._is_cohesive:
+            return damage * (2 - damage)
         return damage if self.crack == "AT1" else damage**2
 
     def driving_energy(self, strain: Expr) -> Expr:
         """ψ⁺, the part of the elastic energy that damage releases."""
-        return SPLITS[self.split](self.material, strain)
+        return SPLITS["none" if self._softens_wholly else self.split](self.material, strain)
 
     def energy_density(self, strain: Expr, damage: Expr) -> Expr:
         """The local part of the free energy density, without the crack's own."""
+        if self._softens_wholly:
+            return softened_energy(self.material, strain, 1 - self._loss(damage))
         return self.material.energy(strain) - self._loss(damage) * self.driving_energy(strain)
 
     def surface_energy(self, damage: Expr, gradient: Expr) -> Expr:
         local = self.crack_function(damage) / self.length
-        return self.toughness / self._c_w * (local + self.length * ufl.inner(gradient, gradient))
+        spread = self.length * ufl.inner(gradient, gradient)
+        return self._toughness_in(damage) / self._c_w * (local + spread)
 
     def viscous_stress(self, state: State) -> Expr:
         rate = ufl.variable(state.strain_rate)
@@ -111,12 +148,15 @@ class Fracture(LocalModel):
             lambda d, grad: self._elastic_energy(state, d) + self.surface_energy(d, grad), damage
         )
         source = self.drag * state.rates["damage"] + slope.source - self.G(state.strain, damage)
+        if self._is_cohesive:
+            source += self._surplus(state)
         return {"damage": Equation(source, slope.flux)}
 
     def powers(self, state: State) -> dict[str, Expr]:
         rate = state.rates["damage"]
+        lost = self.drag * rate**2
         return super().powers(state) | {
-            "interface": self.drag * rate**2,
+            "interface": lost + self._surplus(state) * rate if self._is_cohesive else lost,
             "work_G": self.G(state.strain, state.fields["damage"]) * rate,
         }
 
@@ -130,8 +170,23 @@ class Fracture(LocalModel):
             return "A crack that has grown can lock where it bends or forks"
         return f"To free its faces, {' and '.join(remedies)}"
 
+    def _toughness_in(self, damage: Expr) -> Expr:
+        """The Gc with which a cohesive crack costs its `toughness` in the cells of this field."""
+        if self._is_cohesive:
+            return self.toughness / cost_of_cells(damage, self.length)
+        return self.toughness
+
+    def _surplus(self, state: State) -> Expr:
+        """What a cohesive crack releases for each unit of damage, beyond the Y that drives it."""
+        damage = ufl.variable(state.fields["damage"])
+        g = 1 - self._loss(state.fields["damage"]) if self._softens_wholly else 1
+        driving = self._onset * (tension(self.material, state.strain, g) / self.strength) ** 2
+        return -ufl.diff(self._elastic_energy(state, damage) + self._loss(damage) * driving, damage)
+
     def _peril(self, state: State) -> Expr:
         driving = 2 * self.length * self.driving_energy(state.strain) / self.toughness
+        if self._is_cohesive:  # Nothing happens below the strength, so the need falls off fast.
+            driving = (tension(self.material, state.strain) / self.strength) ** 4
         if not self.G0 or self.strain_threshold is None:
             return driving
         stretch = ufl.max_value(self.material.strain_measure(state.strain), 0)
@@ -144,12 +199,31 @@ class Fracture(LocalModel):
             return energy
         between_faces, *normal = state.cell_values
         kept = self.material.energy(state.strain) - self.driving_energy(state.strain)
-        pressed = contact(self.material, state.strain, ufl.as_vector(normal))
+        pressed = contact(
+            self.material, state.strain, ufl.as_vector(normal[: state.strain.ufl_shape[0]])
+        )
         return energy - self._loss(damage) * (between_faces * kept - pressed)
 
     def _loss(self, damage: Expr) -> Expr:
         """The share of the stiffness that is gone."""
         return (1 - self.residual_stiffness) * (1 - self.degradation(damage))
+
+    @property
+    def _is_cohesive(self) -> bool:
+        return self.crack == "cohesive"
+
+    @property
+    def _onset(self) -> Expr:
+        """The Y at which a cohesive crack starts. The directional split's ψ⁺ has M for E."""
+        assert self.strength is not None
+        modulus = (
+            self.material.young if self._softens_wholly else self.material.longitudinal_modulus
+        )
+        return self.strength**2 / (2 * modulus)
+
+    @property
+    def _softens_wholly(self) -> bool:
+        return self._is_cohesive and self.split != "directional"
 
     @property
     def _c_w(self) -> Expr:
@@ -165,11 +239,15 @@ class Fracture(LocalModel):
     @property
     def cell_values(self) -> int:
         """1 between a crack's faces, and their normal; zeros elsewhere. ∇d vanishes just there."""
-        return 3 if self.split == "directional" else 0
+        return 4 if self.split == "directional" else 0
 
     @property
     def strain_scale(self) -> Expr:
-        """√(Gc/Eℓ). A bar's stress peaks at 0.61 times this strain for AT1, 0.58 for AT2."""
+        """√(Gc/Eℓ). A bar's stress peaks at 0.61 times this strain for AT1, 0.58 for AT2.
+        That of a cohesive crack is f_t/E.
+        """
+        if self.strength is not None:
+            return self.strength / self.material.young
         return (self.toughness / (self.material.young * self.length)) ** 0.5
 
     @property
@@ -178,11 +256,11 @@ class Fracture(LocalModel):
 
     @property
     def cell_size(self) -> float:
-        return self.length / 2
+        return self.length / (5 if self._is_cohesive else 2)
 
     @property
     def diffusivity(self) -> float:
-        return self.viscous_time * self.material.c_d**2
+        return self.viscous_time * self.material.fastest_speed**2
 
     def initial_fields(self, phase: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
         return {"damage": phase}

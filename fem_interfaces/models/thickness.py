@@ -78,6 +78,7 @@ def _is_isotropic(model: LocalModel) -> bool:
     return (
         isinstance(model, Fracture)
         and model.split in _ISOTROPIC
+        and model.crack != "cohesive"
         and all(getattr(own, name) is getattr(Fracture, name) for name in names)
     )
 

@@ -16,6 +16,7 @@ from PIL import Image
 from fem_interfaces.errors import InputError, ResultWarning, suggest
 from fem_interfaces.io.frames.frame import Frame, digest
 from fem_interfaces.io.frames.series import Series
+from fem_interfaces.plot.crack_view import View, crack_surface
 from fem_interfaces.plot.style import COLOUR_MAP
 
 type Picture = Image.Image
@@ -33,7 +34,8 @@ def draw_fields(folder: Path, names: Sequence[str], *, animate: str | None = Non
     """Write `<name>.png`, each field at four times, and `<animate>.gif`. Return the files.
 
     A vector is shown by its magnitude, a tensor by its largest principal value, and a solid by
-    its surface. A mesh that changes is shown too, in `mesh.png`.
+    its surface. A mesh that changes is shown too, in `mesh.png`, and the cracks within a solid in
+    `crack_surface.png`.
     """
     if not (series := Series(folder)):
         return []
@@ -53,6 +55,12 @@ def draw_fields(folder: Path, names: Sequence[str], *, animate: str | None = Non
         if series.mesh_changes():
             shots = _shoot_cells(camera, series)
             files.append(_save_sheet(list(shots), folder / "mesh.png"))
+        if (
+            body.frame.dim == 3
+            and "damage" in names
+            and (cracks := [*_shoot_cracks(camera, series)])
+        ):
+            files.append(_save_sheet(cracks, folder / "crack_surface.png"))
     finally:
         camera.plotter.close()
     return files
@@ -70,6 +78,18 @@ def _shoot_cells(camera: "_Camera", series: Series) -> Iterator[Picture]:
     for step in series.panels():
         frame = series[step]
         yield camera.shoot_cells(frame, f"{len(frame.cells):,} cells at t = {frame.time:.3g}")
+
+
+def _shoot_cracks(camera: "_Camera", series: Series) -> Iterator[Picture]:
+    if not (last := crack_surface(series[-1])).n_points:
+        return
+    view = View.of(last.points)
+    camera.look_inside(view)
+    for step in series.panels():
+        surface = crack_surface(series[step])
+        surface["shown"] = surface.points[:, view.axis]
+        text = f"crack at t = {series.times[step]:.3g}, coloured by {'xyz'[view.axis]}"
+        yield camera.shoot_crack(surface, view.limits(last.points), text)
 
 
 def _can_render() -> bool:
@@ -148,7 +168,7 @@ class _Camera:
     def __init__(self, body: _Body) -> None:
         import pyvista
 
-        surface = body.surface
+        self._skin = surface = body.surface
         extent = np.ptp(surface.points, axis=0)
         flat = not extent[2]
         outline = body.outline() if flat else None  # Before the window takes its memory.
@@ -194,6 +214,27 @@ class _Camera:
         look.ambient, look.diffuse = 0.6, 0.4  # So that the edges show in the shade too.
         for bar in self.plotter.scalar_bars.values():
             bar.SetVisibility(False)
+        return self._picture(text)
+
+    def look_inside(self, view: View) -> None:
+        """Leave only the body's edges. No field can be shown after this."""
+        skin = self._skin.compute_normals()  # It turns all the facets one way.
+        edges = skin.extract_feature_edges(30, manifold_edges=False, clear_data=True)
+        for shape, opacity in (view.near(edges), 1), (view.near(self._skin), 0.06):
+            if shape.n_points:
+                self.plotter.add_mesh(shape, color="#555555", opacity=opacity, lighting=False)
+        self.actor.mapper.scalar_visibility, look = True, self.actor.prop
+        look.show_edges, look.ambient, look.diffuse = False, 0.3, 0.75
+        for bar in self.plotter.scalar_bars.values():
+            bar.SetVisibility(True)
+        view.aim(self.plotter.camera, self._skin)
+        self.plotter.reset_camera_clipping_range()
+
+    def shoot_crack(self, surface: Surface, limits: tuple[float, float], text: str) -> Picture:
+        self.actor.visibility = bool(surface.n_points)
+        if surface.n_points:
+            self.actor.mapper.dataset = surface.compute_normals(consistent_normals=False)
+        self.actor.mapper.scalar_range = limits
         return self._picture(text)
 
     def _picture(self, text: str) -> Picture:

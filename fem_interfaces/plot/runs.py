@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator
 from fem_interfaces.io.frames.series import Series
 from fem_interfaces.measure.ledger import STORED
 from fem_interfaces.measure.outcome import Outcome
-from fem_interfaces.plot import crack_plots, front_plots, growth_plots, style
+from fem_interfaces.plot import crack_plots, front_plots, growth_plots, load_plots, style
 
 
 def figures(run: Outcome) -> dict[str, Figure]:
@@ -22,10 +22,11 @@ def figures(run: Outcome) -> dict[str, Figure]:
         drawn |= {"profiles": front_plots.profiles(run), "spacetime": front_plots.spacetime(run)}
     if "stress" in run.history:
         drawn["cycle"] = cycle(run)
-    if "tip_speed" in run.history:
+    if run.history.keys() & {"tip_x", "crack_area"}:
         drawn |= crack_plots.figures(run)
     if "phase_volume" in run.history:
         drawn |= growth_plots.figures(run)
+    drawn |= load_plots.figures(run)
     if any(name.startswith("reaction_") for name in run.history):
         drawn["reactions"] = reactions(run)
     if run.summary["case"].get("probe"):
@@ -77,6 +78,8 @@ def energy(run: Outcome) -> Figure:
     curves = {name: history[name] - history[name][0] for name in STORED}
     curves |= {"dissipated": history["dissipated"], "work of the loads": history["work"]}
     curves["work of G"] = history["work_G"]
+    if "released" in history:
+        curves["released by jumps, a part of dissipated"] = history["released"]
     with style.figure() as figure:
         axes = figure.subplots()
         for label, values in curves.items():
@@ -84,7 +87,8 @@ def energy(run: Outcome) -> Figure:
                 axes.plot(history["time"], values, label=label)
         error = run.summary.get("energy", {}).get("balance_error")
         title = "Energy ledger" + ("" if error is None else f": it closes within {error:.2%}")
-        axes.set(xlabel="time t", ylabel="change of energy since t = 0", title=title)
+        label = f"change of energy{load_plots.per(run)} since t = 0"
+        axes.set(xlabel="time t", ylabel=label, title=title)
         if axes.lines:
             axes.legend()
     return figure
@@ -98,8 +102,8 @@ def reactions(run: Outcome) -> Figure:
                 on, _, axis = name.removeprefix("reaction_").rpartition("_")
                 label = f"{on}, along {axis}".replace("$", r"\$")  # A group's name is no formula.
                 axes.plot(run.history["time"], values, label=label)
-        per = " per thickness" if run.summary["dimension"] == 2 else ""
-        axes.set(xlabel="time t", ylabel=f"force on the body{per}", title="Reactions")
+        label = f"force on the body{load_plots.per(run)}"
+        axes.set(xlabel="time t", ylabel=label, title="Reactions")
         axes.legend()
     return figure
 
@@ -108,6 +112,8 @@ def probes(run: Outcome) -> Figure:
     """A panel for the displacement, and one for each field."""
     names = [probe["name"] for probe in run.summary["case"]["probe"]]
     panels = {"displacement": ["ux", "uy", "uz"]}
+    if any(f"{name}_opening" in run.history for name in names):
+        panels["opening"] = ["opening"]
     panels |= {field: [field] for field in (_own_fields(run) if run.fields else ())}
     with style.figure(6.4, 1.4 + 2.2 * len(panels)) as figure:
         column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]

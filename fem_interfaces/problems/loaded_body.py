@@ -1,29 +1,28 @@
 """A loaded body, with or without cracks in it."""
 
 import dataclasses
-import itertools
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from fem_interfaces.parameters import Real
+from fem_interfaces.problems.flaws import Crack, dimension, distance
 from fem_interfaces.problems.functions import Array, Tensor, Vector
 from fem_interfaces.problems.problem import Body, InitialState, Problem, Setting
-
-type Line = Annotated[tuple[tuple[Real, Real], ...], Field(min_length=2)]
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class FractureProblem(Setting, Problem):
-    """A body under loads. A crack is a slit in the mesh, or a line along which the solid is broken.
+    """A body under loads. A crack is a slit in the mesh, or a line or surface that is broken.
 
     Without `cracks` it takes any model. A material with two phases starts in the one that its
     strain is nearer.
     """
 
     cracks: Annotated[
-        tuple[Line, ...], "Cracks as initial damage, each a list of points [x, y] with the tip last"
+        tuple[Crack, ...],
+        "Cracks as initial damage. In 2-D each is a list of points [x, y] with the tip last; in "
+        "3-D a plane polygon of points [x, y, z], or a disc `{centre, normal, radius}`",
     ] = ()
     strain: Annotated[Tensor | None, "Initial strain, as rows of a tensor; in a bar, a number"] = (
         None
@@ -38,13 +37,10 @@ class FractureProblem(Setting, Problem):
 
     def distance_to_fronts(self, x: Array, box: Array) -> Array:
         least = super().distance_to_fronts(x, box)
-        for line in self.cracks if x.shape[1] == 2 else ():
-            for start, end in itertools.pairwise(np.array(line)):
-                along = end - start
-                shares = ((x - start) @ along / (along @ along or 1)).clip(0, 1)
-                gaps = np.linalg.norm(x - start - shares[:, None] * along, axis=1)
-                least = np.minimum(least, gaps)
+        for crack in self.cracks:
+            if dimension(crack) == x.shape[1]:
+                least = np.minimum(least, distance(crack, x))
         return least
 
     def observed(self, body: Body) -> tuple[str, ...]:
-        return ("crack",) if body.dim == 2 and body.model.bounded_field else ()
+        return ("crack",) if body.dim > 1 and body.model.bounded_field else ()

@@ -1,15 +1,19 @@
 """The numerical choices of a run. Whatever is left out follows from the model's scales."""
 
 import dataclasses
+import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
+from pydantic_core import PydanticCustomError
 
 from fem_interfaces.errors import InputError
-from fem_interfaces.parameters import Checked, Count, Positive, Real
+from fem_interfaces.parameters import Checked, Count, Name, Positive, Real
 from fem_interfaces.problems.functions import Box, check_box
+
+Integrator = Literal["explicit", "generalized-alpha", "quasistatic"]
 
 _SOURCES = {"interval": "an interval", "file": "a file", "box": "a box", "domain": "a domain"}
 
@@ -78,7 +82,9 @@ class Time(Checked):
     """How long to run, and how to step."""
 
     end: Annotated[Positive | None, "End time; a load cycle ends with its last row"] = None
-    integrator: Annotated[Literal["explicit", "generalized-alpha"], "Time integrator"] = "explicit"
+    integrator: Annotated[
+        Integrator, "Time integrator; with quasistatic, time only orders the loads"
+    ] = "explicit"
     step: Annotated[Positive | None, "A fixed time step; by default steps adapt"] = None
     tolerance: Annotated[
         Positive, Field(le=0.1), "Error allowed in one step, relative to each field's scale"
@@ -93,10 +99,37 @@ class Time(Checked):
     ] = None
 
 
+def _file_or_rows(given: Any) -> Any:
+    has_rows = isinstance(given, list | tuple) and all(
+        isinstance(row, list | tuple | np.ndarray) for row in given
+    )
+    if not (has_rows or isinstance(given, str | os.PathLike | None)):
+        reason = "must be the path of one CSV file, or rows such as [[0.1, 250], [0.2, 400]]"
+        raise PydanticCustomError("measured", reason)
+    return given
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Output(Checked):
-    """How much a run keeps."""
+    """How much a run keeps, and what its curve of force is held against."""
 
     samples: Annotated[Count, Field(ge=10), "Rows of history, after the first"] = 200
     frames: Annotated[int, Field(strict=True, ge=0), "Frames of fields, after the first"] = 20
     checkpoint_seconds: Annotated[Positive, "Wall-clock time between checkpoints"] = 600.0
+    against: Annotated[
+        Name | None,
+        "The probe whose opening, or the boundary whose displacement, the force is plotted "
+        "against; by default the boundary that does the most work",
+    ] = None
+    measured: Annotated[
+        tuple[tuple[Real, ...], ...] | Path | None,
+        BeforeValidator(_file_or_rows),
+        "Curves to lay over that one: a CSV file, or rows [abscissa, force, ...]",
+    ] = None
+
+    def check(self) -> None:
+        if isinstance(self.measured, tuple):
+            widths = set(map(len, self.measured))
+            if len(widths) != 1 or min(widths) < 2:
+                reason = "needs rows of one length, each an abscissa and one force or more"
+                raise InputError(reason, key="measured")

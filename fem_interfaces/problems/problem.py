@@ -12,7 +12,7 @@ from fem_interfaces.errors import InputError
 from fem_interfaces.materials.material import Material
 from fem_interfaces.models.base import Model
 from fem_interfaces.models.parts import Parts
-from fem_interfaces.parameters import Checked, Name, Real
+from fem_interfaces.parameters import Checked, Name, Positive, Real
 from fem_interfaces.problems.boundaries import Boundary
 from fem_interfaces.problems.functions import Array, Tensor, Vector
 from fem_interfaces.problems.regions import Region
@@ -20,10 +20,20 @@ from fem_interfaces.problems.regions import Region
 
 @dataclasses.dataclass(frozen=True)
 class Probe(Checked):
-    """A point whose displacement and fields go into the history: `<name>_ux`, `<name>_damage`."""
+    """A point whose displacement and fields go into the history: `<name>_ux`, `<name>_damage`.
+
+    With `to` it is a clip gauge as well: `<name>_opening` is how far the two points have moved
+    apart, along the line between them.
+    """
 
     name: Annotated[Name, "The start of its columns' names"]
     at: Annotated[Real | tuple[Real, ...], "Its place in the body"]
+    to: Annotated[Real | tuple[Real, ...] | None, "A second place, to gauge the opening to"] = None
+
+    def check(self) -> None:
+        if self.to is not None and np.array_equal(np.ravel(self.at), np.ravel(self.to)):
+            reason = "must differ from `at`: put one point on either side of the crack"
+            raise InputError(reason, key="to")
 
 
 class Body(Protocol):
@@ -73,6 +83,7 @@ class Problem(ABC):
     regions: tuple[Region, ...] = ()
     probes: tuple[Probe, ...] = ()
     body_force: Vector | None = None
+    thickness: float | None = None
     cracks: tuple[Any, ...] = ()
     preload: bool = False
 
@@ -119,6 +130,9 @@ class Setting(Checked):
     regions: Annotated[tuple[Region, ...], "Parts with parameters of their own"] = ()
     probes: Annotated[tuple[Probe, ...], "Points to follow in the history"] = ()
     body_force: Annotated[Vector | None, "Force per volume, such as ρg"] = None
+    thickness: Annotated[
+        Positive | None, "Of a plane body; without it forces and energies are per unit of thickness"
+    ] = None
 
     def check(self) -> None:
         names = [probe.name for probe in self.probes]

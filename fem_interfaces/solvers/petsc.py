@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
@@ -21,54 +20,13 @@ type Array = NDArray[np.float64]
 type Action = Callable[[], object]
 type Options = Mapping[str, object]
 
-# Rows come in the user's units, so only an exact zero is a zero pivot.
-_ANY_PIVOT = {"pc_factor_zeropivot": 1e-300}
 _FULL_STEPS = {"snes_linesearch_type": "none", "snes_max_it": 12, "snes_stol": 0}
 _ONLY_REPORTS = re.compile("monitor|view|converged_reason")
 # The share of a residual that a linear solve may leave, if its result is to count as Newton's step.
 _INEXACT = 0.1
 # The state is moved by differences. Coming back from further than this leaves round-off in it.
 _FARTHEST = 1e9
-_SMALL = 20_000  # unknowns
-_MULTIGRID: dict[str, object] = {
-    "ksp_type": "cg",
-    "ksp_rtol": 1e-8,
-    "ksp_max_it": 2000,
-    "pc_type": "gamg",
-}
 _Reason = PETSc.SNES.ConvergedReason
-
-
-def linear_options(comm: MPI.Comm, dim: int) -> dict[str, object]:
-    """A bar's matrix is banded, so LU in natural order is exact and cheap on each rank."""
-    factor = {"pc_factor_mat_ordering_type": "natural", **_ANY_PIVOT}
-    if dim == 1 and comm.size == 1:
-        return {"ksp_type": "preonly", "pc_type": "lu", **factor}
-    return {
-        "ksp_type": "gmres",
-        "ksp_gmres_restart": 100,
-        "ksp_rtol": 1e-10 if dim == 1 else 1e-7,
-        "ksp_max_it": 1000,
-        "pc_type": "bjacobi",
-        "sub_pc_type": "lu" if dim == 1 else "ilu",
-        **{f"sub_{name}": value for name, value in factor.items()},
-    }
-
-
-def factorisation(comm: MPI.Comm, *, small: bool) -> dict[str, object]:
-    """LU. PETSc's own solves a small system four times as fast as MUMPS, but not in parallel."""
-    for package in () if small and comm.size == 1 else ("mumps", "superlu_dist"):
-        if PETSc.Sys.hasExternalPackage(package):
-            return {"pc_type": "lu", "pc_factor_mat_solver_type": package}
-    if comm.size == 1:
-        return {"pc_type": "lu", **_ANY_PIVOT}
-    return {"pc_type": "redundant", **{f"redundant_{k}": v for k, v in _ANY_PIVOT.items()}}
-
-
-def static_options(comm: MPI.Comm, dim: int, unknowns: int) -> dict[str, object]:
-    """Without inertia a matrix is too stiff for ILU, and on a large 3-D mesh too wide for LU."""
-    small = unknowns <= _SMALL
-    return _MULTIGRID if dim == 3 and not small else factorisation(comm, small=small and dim < 3)
 
 
 @contextlib.contextmanager
@@ -158,7 +116,7 @@ class Linear(_Solver):
         self.ksp.setOperators(mat)
         self._configure(self.ksp, self.ksp)
         self._x, self._b = self._solution.array, self._load.array
-        self._is_tuned = bool(_chosen(prefix))
+        self._is_tuned = is_tuned(prefix)
 
     def solve(self, values: Array) -> bool:
         """Overwrite the owned entries of the right-hand side with the solution."""
@@ -286,6 +244,11 @@ class Newton(_Solver):
         referee = Linear(self._mat, self._options, prefix=self._prefix, attend=self._attend)
         self._held.append(referee)
         return referee
+
+
+def is_tuned(prefix: str) -> bool:
+    """Whether the user has changed a solver, whose every result is then checked."""
+    return bool(_chosen(prefix))
 
 
 def _chosen(prefix: str) -> list[str]:

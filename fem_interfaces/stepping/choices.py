@@ -39,6 +39,9 @@ def domain_for(
         mesh = in_stretches(mesh)
     parts = divide(problem.regions, model, mesh)
     for name, each in zip(parts.names, parts.models, strict=True):
+        if mesh.dim == 3 and getattr(each.material, "plane", "") == "stress":
+            reason = 'is "stress", which is for a thin plate in 2-D. Leave it out on a 3-D mesh'
+            raise InputError(reason, key="material.plane")
         if mesh.dim not in (known := each.material.dimensions):
             raise InputError(
                 f"the mesh is {mesh.dim}-D, but the material {type(each.material).__name__} is "
@@ -95,9 +98,11 @@ def _observers(name: str, operator: Operator) -> list[Observer]:
     ):
         return [plain[name](operator)]
     assert name == "crack"
-    from fem_interfaces.measure.cracks.parting import CutObserver  # These load SciPy.
+    from fem_interfaces.measure.cracks.area import AreaObserver  # These load SciPy.
+    from fem_interfaces.measure.cracks.parting import CutObserver
     from fem_interfaces.measure.cracks.tip import CrackObserver
     from fem_interfaces.stepping.contact import Contact
 
     contact = [] if operator.solution.cell_values is None else [Contact(operator)]
-    return [CrackObserver(operator), *contact, CutObserver()]
+    crack = CrackObserver(operator) if operator.domain.dim == 2 else AreaObserver()
+    return [crack, *contact, CutObserver(operator)]

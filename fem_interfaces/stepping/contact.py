@@ -9,7 +9,7 @@ from fem_interfaces.measure.cracks.faces import Faces, Indices
 from fem_interfaces.measure.observer import Array, Observer
 
 # Following the cracks costs about two explicit steps. It is done once sound has crossed so many
-# cells, in which time a crack crosses about two.
+# cells, in which time a crack crosses about two. Without inertia it is done after each step.
 _CROSSINGS = 5.3
 _ROUND_OFF = 1e-6  # of a broken cell's energy, which is a difference of far larger terms
 
@@ -30,7 +30,8 @@ class Contact(Observer):
     def observe(self, operator: Operator, dt: float) -> bool:
         self._waited += dt
         domain = operator.domain
-        if self._waited > _CROSSINGS * domain.spacing / domain.model.material.fastest_speed:
+        wait = _CROSSINGS * domain.spacing / domain.model.material.fastest_speed
+        if self._waited > wait or not operator.inertia:
             self._waited = 0.0
             if (count := operator.cached(Faces).update()) != self._followed:
                 self._followed = count
@@ -50,9 +51,9 @@ class Contact(Observer):
         refused = (losses < -_ROUND_OFF * energies) & (before[:, 0] > 0)
         stored[rows[refused]] = before[refused]
         self.released += operator.domain.sum(losses[~refused].sum(keepdims=True))[0]
-        operator.solution.a += (
-            (force - operator.update_force()) * ~operator.bcs.fixed / operator.mass
-        )
+        force -= operator.update_force()
+        if operator.inertia:
+            operator.solution.a += force * ~operator.bcs.fixed / operator.mass
 
     def memory(self, operator: Operator) -> dict[str, Array]:
         """A row for each cell between faces: its key, and its values."""
@@ -79,7 +80,7 @@ def _cell_values(operator: Operator) -> tuple[Array, Indices]:
     function = operator.solution.cell_values
     assert function is not None
     rows = function.function_space.dofmap.list[: len(operator.domain.cell_nodes), 0]
-    return function.x.array.reshape(-1, 3), rows
+    return function.x.array.reshape(-1, function.ufl_shape[0])[:, : 1 + operator.domain.dim], rows
 
 
 def _wanted(operator: Operator) -> tuple[Indices, Array]:

@@ -17,7 +17,7 @@ from fem_interfaces.geometry.points import evaluated
 from fem_interfaces.kernels import assembly
 from fem_interfaces.kernels.binding import Constant
 from fem_interfaces.materials.material import Material
-from fem_interfaces.solvers import petsc
+from fem_interfaces.solvers import petsc, presets
 
 _KEY = "initial.strain"
 _ROUND_OFF = 1e-9
@@ -73,13 +73,9 @@ def _break(operator: Operator) -> None:
     domain = operator.domain
     if not isinstance(operator, StaggeredOperator):
         raise InputError("cracks need a model with damage", key="model")
-    if domain.dim != 2:
-        raise InputError(
-            f"are lines in a plane, and the mesh is {domain.dim}-D", key="initial.cracks"
-        )
     broken = np.zeros(len(domain.cell_nodes), dtype=bool)
-    for line in operator.problem.cracks:
-        for segment in segments(domain, np.array(line)):
+    for crack in operator.problem.cracks:
+        for segment in segments(domain, crack):
             broken[segment.cells] = True
     operator.solution.set_phase(nodes_of(domain, broken).astype(float))
     operator.lower[:] = operator.z
@@ -147,7 +143,7 @@ def _nearest(operator: Operator, values: Array) -> tuple[Array, float]:
     load = assembly.Vector(ufl.inner(target, strain_w) * dx).assemble()
     options = {
         "ksp_type": "preonly",
-        **petsc.static_options(domain.comm, domain.dim, matrix.mat.size[0]),
+        **presets.static_options(domain.comm, domain.dim, matrix.mat.size[0]),
     }
     solver, displacement = petsc.Linear(matrix.assemble(), options, prefix="static_"), load.copy()
     solved = solver.solve(displacement)

@@ -27,7 +27,7 @@ def review(operator: Operator) -> list[str]:
         found += _mistaken_side(domain, applied)
         if applied.amounts.peak:
             found += [*_idle(operator, applied), *_cut_short(domain, applied)]
-            if operator.problem.inertia:
+            if operator.inertia:
                 found += _sudden(operator, applied)
     return [*found, *_locking(operator)]
 

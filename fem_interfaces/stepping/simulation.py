@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from fem_interfaces.adaptivity.remesher import Remesher
+from fem_interfaces.adaptivity.size_field import SizeField
 from fem_interfaces.errors import ComputationError
 from fem_interfaces.fem.operator import Operator
 from fem_interfaces.fem.solution import Solution
@@ -23,11 +24,12 @@ from fem_interfaces.stepping.explicit import SAFETY
 from fem_interfaces.stepping.initial import initialise
 from fem_interfaces.stepping.review import review
 from fem_interfaces.stepping.stability import Watch, velocity_scale
-from fem_interfaces.stepping.stepper import Result
+from fem_interfaces.stepping.stepper import Result, Stepper
 
 _FAR_TOO_FAST = 1e4  # times the problem's own velocity
 _FAR_TOO_SHORT = 1e-9  # times the time in which sound crosses a cell
 _FIRST_STEP = 1e-5  # times the same, for a field whose start may be stiff
+_BRIEF = 1e-4  # times the end: the shortest pulse of a load that a run without inertia looks for
 _FITTINGS = 8  # meshes for the initial state, each of which may show a need for a finer one
 _OR_IMPLICIT = 'or set time.integrator = "generalized-alpha"'
 _REFINE = (
@@ -60,6 +62,8 @@ class Simulation:
         cautions: What the case and its initial state gave cause to warn of.
     """
 
+    inertia = True
+
     def __init__(
         self,
         domain: Domain,
@@ -74,11 +78,11 @@ class Simulation:
         self.problem, self.options, self.end = problem, options, options.end
         self._remesher, self.solution = remesher, Solution(domain)
         self.operator: Operator = operator_for(self.solution, problem, self.end)
+        self.operator.inertia &= self.inertia
         if resources is not None:
             resources.callback(lambda: self.operator.close())
         self.clock, self._watch = Clock(self.end / samples), Watch()
-        self.stepper = stepper_for(problem, options)
-        self.control = StepControl(math.inf, None if options.step else options.tolerance)
+        self.stepper, self.control = self._rule()
         self.history: list[Row] = []
         self._prepared: list[str] = []
         self.cautions = initialise(self.operator)
@@ -87,10 +91,17 @@ class Simulation:
         corners = self.operator.bcs.corners if self.stepper.lands_on_corners else []
         self._stops = [time for time in corners if time < self.end] + [self.end]
 
+    def _rule(self) -> tuple[Stepper, StepControl]:
+        tolerance = None if self.options.step else self.options.tolerance
+        return stepper_for(self.problem, self.options), StepControl(math.inf, tolerance)
+
+    def _new_ledger(self) -> Ledger:
+        return Ledger(self.operator)
+
     def _set_up(self) -> None:
         self.cautions += review(self.operator)
         self.stepper.workspace(self.operator)
-        self.ledger = Ledger(self.operator)
+        self.ledger = self._new_ledger()
         self.observers: list[Observer] = [self.ledger, *observers_for(self.operator)]
 
     def _fit_mesh(self, complete: Callable[[], None]) -> None:
@@ -124,17 +135,20 @@ class Simulation:
         self._load()
         self._fit_mesh(again)
         self.cautions += self._prepared
+        self._begin()
+        self.ledger.start(self.operator)
+        self._meet()
+        self.clock.velocity_scale = velocity_scale(self.operator)
+
+    def _begin(self) -> None:
         operator = self.operator
         self.stepper.start(operator)
-        self.ledger.start(operator)
-        self._meet()
         self._limit_step(self.stepper.stable_step(operator))
         if (
             self.control.tolerance
             and self.solution.primary_fields().keys() - operator.bounds.keys()
         ):
             self.control.shorten_to(_FIRST_STEP * self.domain.crossing_time)
-        self.clock.velocity_scale = velocity_scale(operator)
 
     def rebuild(self, solution: Solution | None = None) -> None:
         """Between two steps, throw the operator away and go on with a new one.
@@ -148,16 +162,16 @@ class Simulation:
 
     def _replace_operator(self, solution: Solution) -> None:
         attend, physics = self.operator.attend, getattr(self.operator, "physics", None)
+        inertia = self.operator.inertia
         self.operator.close()
         self.solution = solution
         self.operator = operator_for(solution, self.problem, self.end, physics)
-        self.operator.attend = attend
+        self.operator.attend, self.operator.inertia = attend, inertia
 
-    def _adapt(self, remesher: Remesher) -> None:
-        """Go on with the mesh that the solution asks for."""
+    def _adapt(self, remesher: Remesher, sizes: SizeField) -> None:
+        """Go on with the mesh that has these sizes."""
         attend, self.operator.attend = self.operator.attend, lambda: None  # No stop half-way.
         stored, step = self.ledger.stored(self.operator), self.control.step
-        sizes = remesher.wanted(self.operator)
         self._replace_operator(remesher.moved(self.solution, sizes))
         self.stepper.arrive(self.operator)
         self.ledger.arrive(self.operator, stored)
@@ -254,7 +268,7 @@ class Simulation:
             with np.errstate(over="ignore", invalid="ignore"):
                 if self._remesher and self._remesher.is_due(self.operator):
                     self._check_bounded()
-                    self._adapt(self._remesher)
+                    self._adapt(self._remesher, self._remesher.wanted(self.operator))
                 event = self._take_step()
             between_yields = max(1, min(25, self.stepper.cells_a_second // self.domain.cells))
             if event or self.solution.time >= min(due, self.end):
@@ -267,15 +281,26 @@ class Simulation:
 
     def _take_step(self) -> bool:
         """Take one accepted step. Returns whether an observer wants a row of history for it."""
+        stop = self._stops[bisect.bisect_right(self._stops, self.solution.time)]
+        dt, lands, result = self._step_to(stop)
         operator, solution, clock = self.operator, self.solution, self.clock
-        stop = self._stops[bisect.bisect_right(self._stops, solution.time)]
+        solution.time = stop if lands else solution.time + dt
+        clock.steps += 1
+        clock.cell_steps += self.domain.cells
+        clock.peak_cells = max(clock.peak_cells, self.domain.cells)
+        self.ledger.count_step(clock.steps, result.impulse_work)
+        return any([each.observe(operator, dt) for each in self.observers])  # noqa: C419 (all must)
+
+    def _step_to(self, stop: float) -> tuple[float, bool, Result]:
+        """Try steps until one stands. Returns its length, and whether it lands on the stop."""
+        operator, clock = self.operator, self.clock
         while True:
             dt, lands = self._next_step(stop)
             operator.attend()
             result = self.stepper.step(operator, dt)
             solved = self.control.judge(result.error, dt)
             if solved and self._stands(result, dt):
-                break
+                return dt, lands, result
             self.stepper.undo(operator)
             clock.rejected += 1
             is_hopeless = self.unstable and (not solved or self.stepper.amplifies(operator, dt))
@@ -284,12 +309,6 @@ class Simulation:
                 raise self._failure(
                     f"no step, down to {self.control.step:.2g}, could be solved{why}"
                 )
-        solution.time = stop if lands else solution.time + dt
-        clock.steps += 1
-        clock.cell_steps += self.domain.cells
-        clock.peak_cells = max(clock.peak_cells, self.domain.cells)
-        self.ledger.count_step(clock.steps, result.impulse_work)
-        return any([each.observe(operator, dt) for each in self.observers])  # noqa: C419 (all must)
 
     def _next_step(self, stop: float) -> tuple[float, bool]:
         """Its length, and whether it lands on the stop."""
@@ -302,9 +321,9 @@ class Simulation:
             elif not lands and left < 1.25 * dt:
                 dt = left / 2  # Leave no sliver.
             follows_loads = self.stepper.lands_on_corners and control.tolerance
-            if not (
-                follows_loads and self.operator.bcs.strays(time, time + dt, self.options.tolerance)
-            ):
+            instant = self.domain.crossing_time if self.inertia else _BRIEF * self.end
+            span = time, time + dt, self.options.tolerance, instant
+            if not (follows_loads and self.operator.bcs.strays(*span)):
                 return dt, lands
             control.judge(math.inf, dt)
 
@@ -371,8 +390,9 @@ class Simulation:
         derived = self.operator.sampled_fields()
         for observer in self.observers:
             row |= observer.sample(self.operator, derived, self.history)
+        released = sum(observer.released for observer in self.observers)
         for name in "interface", "dissipated":
-            row[name] += sum(observer.released for observer in self.observers)
+            row[name] += released * (self.problem.thickness or 1)
         self.history.append(row)
         return row
 

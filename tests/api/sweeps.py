@@ -123,6 +123,8 @@ KINDS = {
     "peridynamic-implicit": lambda i: bar(i, bonds(i), **IMPLICIT),
     "plate": plate,
     "plate-implicit": lambda i: plate(i, **IMPLICIT),
+    "slow-plate": lambda i: plate(i, integrator="quasistatic"),
+    "slow-bar": lambda i: bar(i, integrator="quasistatic"),
     "preload": lambda i: plate(i, preload=True),
     "nucleus": nucleus,
     "refused": refused,

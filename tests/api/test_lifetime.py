@@ -8,6 +8,7 @@ import pytest
 SWEEPS = Path(__file__).with_name("sweeps.py")
 RUNS = "bar", "bar-implicit", "peridynamic", "peridynamic-implicit", "plate", "plate-implicit"
 PRELOADS = "preload", "nucleus"
+SLOW = "slow-plate", "slow-bar"
 HABITS = "refused", "abandoned", "own-communicator", "own-model", "own-mesh", "left-loop"
 WAVES = "kinetics", "wave", "peridynamic-wave"
 
@@ -28,6 +29,7 @@ def growth(python, count, warm_up, kinds, ranks):
         (1, PRELOADS + WAVES),
         (2, RUNS[::2] + HABITS),
         pytest.param(2, RUNS[1::2] + PRELOADS, marks=pytest.mark.validate),
+        pytest.param(2, SLOW, marks=pytest.mark.validate),
     ],
 )
 def test_a_computation_keeps_no_communicator_and_no_file(python, ranks, kinds):

@@ -129,6 +129,18 @@ def test_another_release_cannot_be_told_from_an_edit_and_says_so(monkeypatch):
         statement.check(stored, models(SOURCE.replace("1.25", "2"), "Mine"), [1])
 
 
+@pytest.mark.filterwarnings("error::fem_interfaces.ResultWarning")
+def test_a_release_without_solids_stated_the_same(monkeypatch):
+    class Own(fi.Fracture):
+        def degradation(self, damage):
+            return (1 - damage) ** 3
+
+    own = [Own(fi.Elastic(young=1, poisson=0.2, density=1), toughness=1, length=1)]
+    stored = statement.record(own, [1, 2])
+    monkeypatch.setattr(statement, "_release", lambda: "later")
+    statement.check(stored, own, [1, 2, 3])
+
+
 @pytest.mark.parametrize(
     "command", [("run", "--set=time.end=0.02"), ("kinetics", "--mach=0.1", "--tolerance=1e-2")]
 )

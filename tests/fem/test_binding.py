@@ -18,7 +18,7 @@ from fem_interfaces.fem.weak_forms import WeakForm
 from fem_interfaces.geometry.construction import interval
 from fem_interfaces.geometry.marked_mesh import MarkedMesh
 from fem_interfaces.kernels.binding import Piecewise, with_constants
-from fem_interfaces.models.splits import SPLITS
+from fem_interfaces.models.cracks.splits import SPLITS
 from fem_interfaces.parameters import Checked, changed
 from fem_interfaces.peridynamics.bond_law import BondLaw
 from fem_interfaces.peridynamics.bonds import Bonds

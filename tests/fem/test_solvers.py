@@ -6,7 +6,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 import fem_interfaces as fi
-from fem_interfaces.solvers import petsc
+from fem_interfaces.solvers import petsc, presets
 
 SEARCHES = [{"snes_linesearch_type": kind} for kind in ("bt", "cp", "nleqerr")]
 SOUND = [
@@ -49,7 +49,7 @@ def find_root(square, options, *, attend=lambda: None):
         return abs(update[0])
 
     with petsc.lent("root_", options):
-        linear = petsc.linear_options(MPI.COMM_SELF, 1) | {"ksp_max_it": 20}
+        linear = presets.linear_options(MPI.COMM_SELF, 1) | {"ksp_max_it": 20}
         parts = mat, residual, jacobian, move, linear
         solved = petsc.Newton(*parts, prefix="root_", attend=attend).solve(1e-4)
     return solved, x[0], counts

@@ -10,7 +10,7 @@ import pytest
 import fem_interfaces as fi
 from fem_interfaces import Boundary
 from fem_interfaces.kernels import assembly
-from fem_interfaces.solvers import petsc
+from fem_interfaces.solvers import petsc, presets
 
 pytestmark = pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")
 
@@ -192,7 +192,7 @@ def test_multigrid_settles_a_solid_as_lu_does(tmp_path, monkeypatch, held):
     problem = fi.Nucleus(radius=1.0, boundaries=(CLAMP if held else Boundary("left", traction=0),))
     options = {"mesh": fi.Mesh(file=tmp_path / "cube.geo", size=0.5), "end": 1e-9, "samples": 10}
     direct = fi.simulate(model, problem, **options).fields["displacement"]
-    monkeypatch.setattr(petsc, "_SMALL", 0)
+    monkeypatch.setattr(presets, "SMALL", 0)
     iterated = fi.simulate(model, problem, **options).fields["displacement"]
     np.testing.assert_allclose(iterated, direct, atol=1e-7 * abs(direct).max())
 

@@ -14,7 +14,8 @@ from fem_interfaces.api.runner import run_case
 from fem_interfaces.errors import ComputationError, InputError
 from fem_interfaces.io import checkpoint, results
 from fem_interfaces.io.case import Case
-from fem_interfaces.io.files import on_first_rank, remove
+from fem_interfaces.io.files import on_first_rank, plain, remove
+from fem_interfaces.io.measured import measured_curves
 
 type Progress = Callable[[str], contextlib.AbstractContextManager[Callable[[float], None]]]
 
@@ -116,4 +117,13 @@ def _completed(case: Case, folder: Path) -> dict[str, Any] | None:
     continued(case, index)
     summary = results.read_summary(folder)
     is_done = summary["status"] == "completed" and summary["time"] == case.time.end
-    return summary if is_done and "pictures" in summary else None
+    return summary if is_done and "pictures" in summary and _has_curve(case, folder) else None
+
+
+def _has_curve(case: Case, folder: Path) -> bool:
+    """Whether the folder's curve of force is held against what the case now asks for."""
+    kept, given = (
+        plain(curves) for curves in (results.read_measured(folder), measured_curves(case))
+    )
+    against = results.read_summary(folder)["case"]["output"].get("against")
+    return bool(kept == given and against == case.output.against)

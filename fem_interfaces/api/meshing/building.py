@@ -37,7 +37,12 @@ def build(
         remesher = Remesher(
             mesh, case.problem, domain_on, finest, may_deepen=may_deepen, afford=afford
         )
-    return Simulation(
+    kind = Simulation
+    if case.time.integrator == "quasistatic":
+        from fem_interfaces.stepping.slow.loading import SlowLoading  # It loads SciPy.
+
+        kind = SlowLoading
+    return kind(
         remesher.domain if remesher else domain_on(mesh),
         case.problem,
         case.time,

@@ -19,7 +19,8 @@ from fem_interfaces.problems.regions import sampled
 MOST_STEPS = 1e9
 BYTES_PER_NODE = 1500  # of a bar, with the matrices of an implicit solve
 # Of a mesh in each dimension, at the least. The matrix of an implicit step triples them.
-BYTES_PER_CELL = {1: 500, 2: 800, 3: 3000}
+BYTES_PER_CELL = {1: 500, 2: 800, 3: 1000}
+_PER_HEXAHEDRON = 3  # times that: it has as many nodes as six tetrahedra
 _FEWEST_CELLS, _FEWEST_ROOTS = 4, 16
 _SETTLING = 40  # widths of the front
 _LINEAR = 0.45  # With this share of their nodes' spacing, linear cells match quadratic ones.
@@ -140,6 +141,7 @@ def check_box(case: Case, *, machines: int = 1) -> None:
     """Refuse a box that is too large to run."""
     counts = cell_counts(case)
     each = _bytes_per_cell(case, len(counts)) * (case.mesh.degree or 1) ** len(counts)
+    each *= _PER_HEXAHEDRON if len(counts) == 3 else 1
     check_memory(math.prod(map(float, counts)), each, machines=machines)
 
 

@@ -16,7 +16,10 @@ from fem_interfaces.io.schema import fields
 from fem_interfaces.models.base import Model
 from fem_interfaces.problems.regions import Region, sampled
 
-_MAY_CHANGE = "time.end", "time.accuracy", "output.frames", "output.checkpoint_seconds", "mesh.file"
+_MAY_CHANGE = (
+    *("time.end", "time.accuracy", "mesh.file"),
+    *("output.frames", "output.checkpoint_seconds", "output.against", "output.measured"),
+)
 
 
 def facts(case: Case) -> dict[str, Any]:

@@ -61,6 +61,8 @@ def check(stored: dict[str, Any], models: Sequence[Model], dimensions: Sequence[
     owner = "material" if not _is_own(model) else owner if _is_own(model.material) else "model"
     name = type(model if owner == "model" else model.material).__name__
     if before["release"] != now["release"]:
+        if old == record(models, [dim for dim in dimensions if dim < 3])[KEY]["terms"]:
+            return  # That release had this material in the plane alone.
         message = (
             f"`{term}` is not stated as in the results to resume, which another release made. "
             f"If {name} was edited since, start afresh with --overwrite"
@@ -150,7 +152,7 @@ def _release() -> str:
     root = Path(fem_interfaces.__file__).parent
     files = [
         Path(__file__),
-        *sorted(root.glob("models/*.py")),
+        *sorted(root.glob("models/**/*.py")),
         *sorted(root.glob("materials/*.py")),
     ]
     return _digest([ufl.__version__, *(file.read_text("utf-8") for file in files)])

@@ -45,7 +45,7 @@ def read_columns(path: Path, names: Sequence[str]) -> dict[str, tuple[float, ...
         header, data, places = _parts(list(rows_of(lines, delimiter)), names, delimiter)
         mark = decimal_mark([(row, row.at(place)) for row in data for place in places], delimiter)
         table = [[number_in(row, row.at(place), mark) for place in places] for row in data]
-        divisors = [_divisors(header, data, place) for place in places]
+        divisors = [divisors_of(header, data, place) for place in places]
     except InputError as error:
         raise InputError(f"{path}, {error}") from None
     return {
@@ -73,15 +73,20 @@ def _parts(
     top, places = _named_columns(above, data, names, delimiter) or _columns_in_order(
         above, data, names
     )
-    _check_skipped(above, top, places, names)
+    check_skipped(above, top, places, names)
+    check_no_summary(data)
     for row in data:
-        if _SUMMARY.fullmatch(row.cells[0]) and not _SUMMARY.fullmatch(data[0].cells[0]):
-            raise row.error(f"'{row.text:.60}' sums up the rows; delete it, or start it with #")
         if len(row.cells) <= max(places):
             raise row.error(f"'{row.text:.60}' is no row of {' and '.join(names)}")
     if data[0].at(min(places)) == "(1)" and re.fullmatch(r"\(\d\)", data[0].at(max(places))):
         raise data[0].error("it may be data, or number the columns; use minus signs, or delete it")
     return above[top:], data, places
+
+
+def check_no_summary(data: list[Row]) -> None:
+    for row in data:
+        if _SUMMARY.fullmatch(row.cells[0]) and not _SUMMARY.fullmatch(data[0].cells[0]):
+            raise row.error(f"'{row.text:.60}' sums up the rows; delete it, or start it with #")
 
 
 def _parted_anew(row: Row, width: int, names: Sequence[str]) -> Row:
@@ -184,7 +189,7 @@ def _wrong_width(row: Row, width: int, names: Sequence[str]) -> InputError:
     )
 
 
-def _check_skipped(above: list[Row], top: int, places: list[int], names: Sequence[str]) -> None:
+def check_skipped(above: list[Row], top: int, places: list[int], names: Sequence[str]) -> None:
     """A row with a slip in it must not pass for a title, or for a row of units."""
     for index, row in enumerate(above):
         if row.is_comment or _names_all(row, names):
@@ -212,7 +217,7 @@ def _check_skipped(above: list[Row], top: int, places: list[int], names: Sequenc
         )
 
 
-def _divisors(header: list[Row], data: list[Row], place: int) -> list[float]:
+def divisors_of(header: list[Row], data: list[Row], place: int) -> list[float]:
     """What each number of a column is divided by: its unit may stand above, in or beside it."""
     common = 1.0
     for row in header:

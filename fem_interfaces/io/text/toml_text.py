@@ -165,5 +165,9 @@ def _key(key: str) -> str:
 
 
 def _value(value: Any) -> str:
-    """These values are spelt in TOML as they are in JSON."""
+    """But for a table, these values are spelt in TOML as they are in JSON."""
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{_key(key)} = {_value(v)}' for key, v in value.items())}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_value, value))}]"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

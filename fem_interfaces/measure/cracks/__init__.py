@@ -1,1 +1,1 @@
-"""A crack's tip, its forks, its faces, and whether it has cut the body."""
+"""A crack's tip, its forks, its area, its faces, and whether it has cut the body."""

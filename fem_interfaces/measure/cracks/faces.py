@@ -1,8 +1,9 @@
 """The normal of a crack in each of its broken cells.
 
 The damage cannot give it. Its gradient vanishes in a broken cell, follows the mesh's edges next to
-one, and turns where a crack meets the boundary. So an initial crack has the normal of its line, and
-one that has grown has that of the line which fits the broken nodes nearby.
+one, and turns where a crack meets the boundary. So an initial crack has its given normal. One
+that has grown has that of the line which fits the broken nodes nearby, or in a solid that of its
+flanks.
 """
 
 from collections.abc import Sequence
@@ -15,19 +16,25 @@ from scipy.spatial import KDTree
 from fem_interfaces.fem.operator import Operator
 from fem_interfaces.geometry.connected import nodes_of
 from fem_interfaces.geometry.cuts import Segment, segments
-from fem_interfaces.geometry.domain import Array
+from fem_interfaces.geometry.domain import Array, Domain
+from fem_interfaces.measure.cracks.flanks import Flanks
 
 type Indices = NDArray[np.intp]
 
-_BROKEN = 0.9  # The damage above which a node is part of a crack.
+BROKEN = 0.9  # The damage above which a node is part of a crack.
 # A fit reaches this many lengths ℓ, or cells if that is more: past a thick crack's width.
 _LENGTHS, _CELLS = 4, 8
 # Broken nodes form a line if they spread across it by less than this share of their spread along
 # it, and of that of the whole nodes beside them. Otherwise they are a patch, or a crossing.
 _THIN = 0.75
 _PARALLEL = 1e-3  # The sine below which two directions are the same.
-# For each corner of a triangle, or of a quadrilateral in DOLFINx's order, its two neighbours.
-_NEIGHBOURS = {3: [[1, 2], [2, 0], [0, 1]], 4: [[1, 2], [0, 3], [0, 3], [1, 2]]}
+# For each corner of a cell, in DOLFINx's order, those that share an edge with it.
+_NEIGHBOURS = {
+    "triangle": [[1, 2], [2, 0], [0, 1]],
+    "quadrilateral": [[1, 2], [0, 3], [0, 3], [1, 2]],
+    "tetrahedron": [[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]],
+    "hexahedron": [[corner ^ 1, corner ^ 2, corner ^ 4] for corner in range(8)],
+}
 
 
 def damage_of(operator: Operator) -> Array:
@@ -37,16 +44,25 @@ def damage_of(operator: Operator) -> Array:
 
 
 def broken_cells(operator: Operator) -> NDArray[np.bool_]:
-    """The cells through which a crack can open. It may cut a corner off a quadrilateral."""
-    cells = operator.domain.cell_nodes
-    count = (damage_of(operator) >= _BROKEN)[cells.T].sum(axis=0, dtype=np.int8)
-    return np.asarray(count > max(2, cells.shape[1] // 2))
+    """The cells through which a crack can open. It may cut a corner off one that is no simplex."""
+    domain = operator.domain
+    marks = (damage_of(operator) >= BROKEN)[domain.cell_nodes.T]
+    count = marks.sum(axis=0, dtype=np.int8)
+    broken = count > max(domain.dim, len(marks) // 2)
+    if len(marks) == 8:  # A corner and its neighbours are only half of a hexahedron.
+        half = marks[:, count == 4]
+        broken[count == 4] = (half & half[_neighbours(domain)].all(axis=1)).any(axis=0)
+    return np.asarray(broken)
+
+
+def _neighbours(domain: Domain) -> Indices:
+    return np.array(_NEIGHBOURS[domain.mesh.topology.cell_name()])
 
 
 class Faces:
     """It depends on the initial cracks and on which nodes are broken, not on how they came to be.
 
-    Every rank is given the nodes of all cracks: they lie along lines, and so are few.
+    In a plane, every rank is given the nodes of all cracks: they lie along lines, and so are few.
 
     Attributes:
         facing: Whether the faces can press on each other in a cell. They cannot where cracks
@@ -58,18 +74,17 @@ class Faces:
         self._operator, self._domain = operator, operator.domain
         domain, self._cells = self._domain, self._domain.cell_nodes
         self._nodes, self._count = np.zeros(len(domain.x), dtype=bool), 0
-        self._corners = domain.mesh.ufl_cell().num_vertices
         self._sizes = domain.groups.cell_sizes
         lengths = domain.parts.each(lambda model: model.width)[domain.parts.of_cells]
         self._radii = np.maximum(_LENGTHS * lengths, _CELLS * self._sizes)
         self._broken, self._given = np.zeros((2, len(self._cells)), dtype=bool)
         self.facing = np.ones(len(self._cells), dtype=bool)
-        self._normals, self.slopes = np.zeros((2, len(self._cells), 2))
-        for line in operator.problem.cracks:
-            self._lay(segments(domain, np.array(line)))
+        self._normals, self.slopes = np.zeros((2, len(self._cells), domain.dim))
+        for crack in operator.problem.cracks:
+            self._lay(segments(domain, crack))
 
     def lined(self) -> tuple[Indices, Array]:
-        """The broken cells that are part of a line, and its unit normal in each."""
+        """The broken cells that are part of a line or a surface, and its unit normal in each."""
         cells = np.flatnonzero(self._broken)
         cells = cells[self._normals[cells].any(axis=1)]
         return cells, self._normals[cells]
@@ -81,7 +96,9 @@ class Faces:
             sums[segment.cells] += segment.normal
         cells = np.flatnonzero(np.linalg.norm(sums, axis=1) > _PARALLEL)
         sums[cells] /= np.linalg.norm(sums[cells], axis=1, keepdims=True)
-        self.facing[cells] &= abs(_cross(self._normals[cells], sums[cells])) < _PARALLEL
+        before = self._normals[cells]
+        along = np.einsum("ci,ci->c", before, sums[cells])[:, None] * sums[cells]
+        self.facing[cells] &= np.linalg.norm(before - along, axis=1) < _PARALLEL
         self._normals[cells], self._given[cells] = sums[cells], True
         for segment in line:
             self._part(segment.cells, segment.point, segment.normal)
@@ -89,19 +106,22 @@ class Faces:
     def update(self) -> int:
         """Follow the damage. Returns how many nodes are broken on all ranks. Collective."""
         domain = self._domain
-        nodes = damage_of(self._operator) >= _BROKEN
+        nodes = damage_of(self._operator) >= BROKEN
         if not domain.any(changed := nodes != self._nodes):
             return self._count
         self._nodes, self._broken = nodes, broken_cells(self._operator)
-        beside = nodes_of(domain, nodes[self._cells.T].any(axis=0)) & ~nodes
-        crack, flanks, news = map(self._gather, (nodes, beside, changed))
+        self._count = int(domain.sum(nodes[: domain.owned].sum(keepdims=True, dtype=float))[0])
         cells = np.flatnonzero(self._broken & ~self._given)
         centres = domain.x[self._cells[cells]].mean(axis=1)
+        if domain.dim == 3:
+            self._turn(cells, *Flanks(domain, nodes.astype(float), 0.5).planes(centres))
+            return self._count
+        beside = nodes_of(domain, nodes[self._cells.T].any(axis=0)) & ~nodes
+        crack, flanks, news = map(self._gather, (nodes, beside, changed))
         # A node changes the flanks up to a cell away, which is less than a radius.
         stale = KDTree(news[:, :2]).query(centres)[0] < 1.5 * self._radii[cells]
         if stale.any():
             self._fit(cells[stale], centres[stale], crack, flanks)
-        self._count = len(crack)
         return self._count
 
     def _gather(self, nodes: NDArray[np.bool_]) -> Array:
@@ -120,19 +140,20 @@ class Faces:
         width += offset * (offset - 2 * np.einsum("ci,ci->c", flank_mean, normals))
         width *= flank_moments.any(axis=(1, 2))
         thin = spreads[:, 0] < _THIN**2 * np.minimum(spreads[:, 1], width)
+        self._turn(cells, centres + mean, normals, thin)
+
+    def _turn(self, cells: Indices, points: Array, normals: Array, thin: NDArray[np.bool_]) -> None:
         self._normals[cells] = normals * thin[:, None]
         self.facing[cells] = True
-        self._part(cells, centres + mean, normals)
+        self._part(cells, points, normals)
 
     def _part(self, cells: Indices, point: Array, across: Array) -> None:
-        """Move the nodes beyond a line by 1, and take the gradient at each corner of each cell."""
-        x = self._domain.x[self._cells[cells, : self._corners]]
-        moved = ((x - point[..., None, :]) * across[..., None, :]).sum(axis=2) > 0
-        first, second = np.transpose(_NEIGHBOURS[self._corners])
-        a, b = x[:, first] - x, x[:, second] - x
-        rise_a, rise_b = (moved[:, other] - moved.astype(float) for other in (first, second))
-        turned = (rise_a[..., None] * b - rise_b[..., None] * a) / _cross(a, b)[..., None]
-        slopes = turned[..., ::-1] * [1, -1]
+        """Move the nodes beyond a crack by 1, and take the gradient at each corner of each cell."""
+        others = _neighbours(self._domain)
+        x = self._domain.x[self._cells[cells, : len(others)]]
+        moved = (((x - point[..., None, :]) * across[..., None, :]).sum(axis=2) > 0).astype(float)
+        edges, rises = x[:, others] - x[:, :, None], moved[:, others] - moved[:, :, None]
+        slopes = np.linalg.solve(edges, rises[..., None])[..., 0]
         self.slopes[cells] = slopes.mean(axis=1)
         openings = np.einsum("cki,ci,c->ck", slopes, self._normals[cells], self._sizes[cells])
         self.facing[cells] &= (openings > -_PARALLEL).all(axis=1)
@@ -149,7 +170,3 @@ def _moments(nodes: Array, centres: Array, radii: Array) -> tuple[Array, Array]:
     mean = csr_array((weights, (rows, np.arange(rows.size))), shape=(len(centres), rows.size))
     squares = (arms[:, :, None] * arms[:, None]).reshape(-1, 4)
     return mean @ arms, (mean @ squares).reshape(-1, 2, 2)
-
-
-def _cross(a: Array, b: Array) -> Array:
-    return np.asarray(a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0])

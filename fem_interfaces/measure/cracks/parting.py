@@ -1,6 +1,7 @@
 """Warn when cracks have parted a body, and yet load passes across them where they are open."""
 
 import functools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,27 +20,28 @@ _FAINT = 1e-3  # Work below this share of the run's largest energy is of no cons
 # A body is in compression if its mean tension is below this share of its mean pressure. A slanted
 # crack in it rides up on its jagged cells: up to so many times the body's strain, it is closed.
 _PRESSED, _AJAR = 0.01, 2
-_CHIP, _LARGE = 0.02, 10  # A piece has this share of the body, or is a square of so many lengths ℓ.
+_CHIP, _LARGE = 0.02, 10  # A piece has this share of the body, or is so many lengths ℓ across.
 # A look costs a few steps, so a mesh skips one row for each so many cells, up to a limit.
 _CELLS_A_SKIP, _MOST_SKIPPED = 20_000, 9
 _LASTING = 0.1  # The load must last for this share of the run, or while sound crosses the body.
 
 
 class CutObserver(Observer):
-    def __init__(self) -> None:
+    def __init__(self, operator: Operator) -> None:
         self._times = np.zeros(2)  # When it last looked; for how long the cut has borne load.
-        self._first = np.zeros(4)  # When it first did: its stiffness, the time, and the place.
+        # When it first did: its stiffness, the time, and the place.
+        self._first = np.zeros(2 + operator.domain.dim)
 
     def sample(self, operator: Operator, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
         domain, cells = operator.domain, operator.domain.cells
         if finest := domain.groups.finest:  # As often as on a mesh that is all that fine.
-            cells = int(2 * np.ptp(domain.box / finest, axis=0).prod())
-        if len(earlier) % (1 + min(cells // _CELLS_A_SKIP, _MOST_SKIPPED)):
+            cells = int(math.factorial(domain.dim) * np.ptp(domain.box / finest, axis=0).prod())
+        if operator.inertia and len(earlier) % (1 + min(cells // _CELLS_A_SKIP, _MOST_SKIPPED)):
             return {}
         cut, time = operator.cached(_Cut), operator.solution.time
         if cut.is_parted():
             energy = max((row["elastic"] + row["kinetic"] for row in earlier), default=0)
-            stiffness, place = cut.load(energy)
+            stiffness, place = cut.load(energy / (operator.problem.thickness or 1))
             if stiffness > _BORNE:
                 self._times[1] += time - self._times[0]
                 if not self._first[0]:
@@ -48,16 +50,18 @@ class CutObserver(Observer):
         return {}
 
     def conclude(self, operator: Operator, history: History) -> Findings:
-        (looked, lasted), (stiffness, time, x, y) = self._times, self._first
+        (looked, lasted), (stiffness, time, *place) = self._times, self._first
         model, size = operator.model, operator.domain.size
-        if not stiffness or lasted < min(_LASTING * looked, size / model.material.fastest_speed):
+        # Without inertia no wave passes, and what a cut bears once it bears for good.
+        passing = size / model.material.fastest_speed if operator.inertia else 0
+        if not stiffness or lasted < min(_LASTING * looked, passing):
             return Findings()
         assert isinstance(model, LocalModel)
-        x, y = np.round([x, y], 3 - round(np.log10(size))) + 0.0
+        where = ", ".join(f"{x:.12g}" for x in np.round(place, 3 - round(np.log10(size))) + 0.0)
         return Findings(
             warnings=[
                 f"the body is cut through, but from t = {time:.3g} the open crack around "
-                f"({x:.12g}, {y:.12g}) still bears load, with about {stiffness:.1%} of the whole "
+                f"({where}) still bears load, with about {stiffness:.1%} of the whole "
                 f"body's stiffness. {model.advice_on_cut(size / operator.domain.spacing)}"
             ]
         )
@@ -67,7 +71,7 @@ class CutObserver(Observer):
 
     def recall(self, operator: Operator, memory: dict[str, Array]) -> None:
         """A checkpoint without this entry is judged from its own time on."""
-        unwatched = np.r_[operator.solution.time, np.zeros(5)]
+        unwatched = np.r_[operator.solution.time, np.zeros(1 + self._first.size)]
         self._times, self._first = np.split(np.array(memory.get("cut", unwatched)), [2])
 
 
@@ -95,7 +99,7 @@ class _Cut:
         solid = pieces(domain, ~broken)[: domain.owned]
         count = int(domain.max(solid.astype(float) + 1))
         areas = domain.sum(np.bincount(solid + 1, self._operator.volume[: domain.owned], count + 1))
-        large = areas > min(_CHIP * areas.sum(), (_LARGE * domain.model.width) ** 2)
+        large = areas > min(_CHIP * areas.sum(), (_LARGE * domain.model.width) ** domain.dim)
         large[0] = False  # These nodes are in no piece.
         if large.sum() < 2:
             return np.zeros_like(broken)
@@ -118,17 +122,17 @@ class _Cut:
         cells, normals = cells[self._parting[cells]], normals[self._parting[cells]]
         areas, strains, stresses, moduli = (of[cells] for of in (areas, strains, stresses, moduli))
         openings = np.einsum("ci,cij,cj->c", normals, strains, normals)
-        least, most = np.linalg.eigvalsh(mean)
+        least, *_, most = np.linalg.eigvalsh(mean)
         pressed = most < -_PRESSED * least
         if pressed and self._total(areas * (moduli * openings + _AJAR * least)) < 0:
-            return 0.0, np.zeros(2)
+            return 0.0, np.zeros(domain.dim)
         slopes = faces.slopes[cells]
         across = np.where(slopes.any(axis=1, keepdims=True), slopes, normals)
         across /= np.linalg.norm(across, axis=1, keepdims=True)
         jumps = _jumps(strains, across) * areas[:, None]
         works = np.einsum("ci,cij,cj->c", jumps, stresses, across) * (openings > 0)
         if (work := self._total(works)) <= _FAINT * max(energy, stored):
-            return 0.0, np.zeros(2)
+            return 0.0, np.zeros(domain.dim)
         length = self._total(areas / domain.groups.cell_sizes[cells])
         jump = self._total(np.sqrt(moduli) * np.linalg.norm(jumps, axis=1))
         centres = domain.x[domain.cell_nodes[cells]].mean(axis=1)
@@ -139,20 +143,20 @@ class _Cut:
         return float(self._domain.sum(values.sum(keepdims=True))[0])
 
     def _cell_means(self) -> tuple[Array, Array, Array]:
-        """Each cell's area, strain and stress, as if the cut were wholly broken."""
+        """Each cell's area or volume, strain and stress, as if the cut were wholly broken."""
         damage = damage_of(self._operator)
         saved = damage.copy()
         damage[nodes_of(self._domain, self._parting)] = 1
         sums = self._integrals.assemble()
         damage[:] = saved
-        means = (sums[:, 1:] / sums[:, :1]).reshape(-1, 2, 2, 2)
+        means = (sums[:, 1:] / sums[:, :1]).reshape(-1, 2, self._domain.dim, self._domain.dim)
         return sums[:, 0], means[:, 0], means[:, 1]
 
     @functools.cached_property
     def _integrals(self) -> CellIntegrals:
         """Only a body that is cut pays for this compile."""
         physics = self._operator.physics
-        entries = (t[index] for t in (physics.strain, physics.stress) for index in np.ndindex(2, 2))
+        entries = (t[i] for t in (physics.strain, physics.stress) for i in np.ndindex(t.ufl_shape))
         return CellIntegrals(cell_form([1, *entries], physics.dx), physics.at)
 
 

@@ -27,12 +27,14 @@ class Cracks:
         times: When each was first seen broken.
         spacings: The distance from each to its neighbours in the mesh, roughly.
         length: The length over which the model spreads a crack: at each, or one for all.
+        sudden: Whether a new crack may appear whole. It has then grown from its first node.
     """
 
     points: Array
     times: Array
     spacings: Array
     length: Array | float
+    sudden: bool = False
 
     @functools.cached_property
     def tip(self) -> Tip:
@@ -49,7 +51,9 @@ class Cracks:
     def until(self, time: float) -> "Cracks":
         """As they were at this time."""
         then, lengths = np.broadcast_arrays(self.times <= time, self.length)
-        return Cracks(self.points[then], self.times[then], self.spacings[then], lengths[then])
+        return Cracks(
+            self.points[then], self.times[then], self.spacings[then], lengths[then], self.sudden
+        )
 
     def advance(self, since: float) -> float:
         """How far the tip is from `behind`."""
@@ -97,8 +101,10 @@ class Cracks:
     def _reach(self) -> tuple[Array, NDArray[np.intp]]:
         """Each node's distance from the oldest part of its crack, and the nearest node of that."""
         labels = self._labels()
-        born = self.times[np.unique(labels, return_index=True)[1]]
-        oldest = np.flatnonzero(self.times == born[labels])
+        firsts = np.unique(labels, return_index=True)[1]
+        born = self.times[firsts][labels]
+        old = (self.times == born) & ~(self.sudden & (born > 0))
+        oldest = np.union1d(firsts, np.flatnonzero(old))
         # A third coordinate keeps the cracks apart.
         apart = np.c_[self.points, labels * 2 * np.ptp(self.points, axis=0).sum()]
         reach, nearest = KDTree(apart[oldest]).query(apart)

@@ -48,4 +48,4 @@ def on_thickness(thicknesses: set[float], notes: list[str], warnings: list[str])
             "stiffness, density and toughness of each [[region]]"
         )
     elif thicknesses - {1}:
-        notes.append(f"forces are per unit thickness, and not for the file's {shown}")
+        notes.append(f"forces are per unit thickness, unless the problem has the file's, {shown}")

@@ -1,0 +1,138 @@
+"""The two flanks of a crack in a solid: the surface on which the damage has some level.
+
+They are as jagged as the cells, and so larger than the crack. But the sum of a flank's facets as
+vectors depends only on its rim. That gives the normal, and the area is the flanks' shadow along it.
+"""
+
+import itertools
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
+
+from fem_interfaces.geometry.domain import Array, Domain
+
+type Indices = NDArray[np.intp]
+
+_CELLS = 2  # Facets are summed in cubes of so many cells, or of a length ℓ if that is more.
+_REACH = 2.5  # of these cubes: how far the flanks have a say in a normal
+_FLAT = 0.25  # Flanks that face another way by more than this share are a fork's, or a patch's.
+# By how many of a tetrahedron's sorted corners are below the level: the edges around its facet.
+_EDGES = np.array(
+    [
+        [(0, 1), (0, 2), (0, 3), (0, 3)],
+        [(0, 2), (0, 3), (1, 3), (1, 2)],
+        [(0, 3), (1, 3), (2, 3), (2, 3)],
+    ]
+)
+
+
+class Flanks:
+    """Making one is collective. Every rank keeps the sums of all cubes."""
+
+    def __init__(self, domain: Domain, damage: Array, level: float) -> None:
+        self._domain = domain
+        cells, outside, centres, facets = _facets(domain, damage, level)
+        sizes = np.linalg.norm(facets, axis=1)
+        self._pitch = _pitch(domain, cells, sizes)
+        # The offset keeps the cells of a regular mesh off the cubes' sides.
+        cubes = np.floor((centres - domain.box[0]) / self._pitch + 0.123).astype(np.int64)
+        keys = cubes @ (int(domain.size / self._pitch) + 2) ** np.arange(3)
+        known = np.unique(np.concatenate(domain.comm.allgather(np.unique(keys))))
+        self._cubes, self._count = np.searchsorted(known, keys), len(known)
+        self._sizes = self._summed(sizes[:, None])[:, 0]
+        self._centres = self._summed(sizes[:, None] * centres) / self._sizes[:, None]
+        self._near = self._weights(self._centres)
+        rough, _ = _main_axes(self._near @ self._summed(_squares(facets)))
+        # A steep facet may face either way, but the nodes outside it lie on one side of the crack.
+        away = np.zeros(domain.x.shape)
+        np.add.at(away, outside, facets[:, None])
+        away = domain.accumulate(away.ravel(), 3).reshape(-1, 3)[outside].sum(axis=1)
+        facets *= np.sign(np.einsum("fi,fi->f", away, rough[self._cubes]))[:, None]
+        self._sums = self._summed(facets)
+
+    @property
+    def area(self) -> float:
+        """The mean of the two flanks'."""
+        normals, _ = _main_axes(self._near @ _squares(self._sums))
+        return float(abs(np.einsum("ci,ci->c", self._sums, normals)).sum() / 2)
+
+    def planes(self, points: Array) -> tuple[Array, Array, NDArray[np.bool_]]:
+        """Near each point: a point between the flanks, their normal, and whether they have one."""
+        weights = self._weights(points)
+        normals, flat = _main_axes(weights @ _squares(self._sums))
+        totals = (weights @ self._sizes).clip(np.finfo(float).tiny)
+        return weights @ (self._sizes[:, None] * self._centres) / totals[:, None], normals, flat
+
+    def _summed(self, values: Array) -> Array:
+        """Over the facets in each cube, on all ranks."""
+        sums = [np.bincount(self._cubes, column, self._count) for column in values.T]
+        return self._domain.sum(np.column_stack(sums).astype(float))
+
+    def _weights(self, points: Array) -> csr_array:
+        """Of each cube at each point."""
+        reach = _REACH * self._pitch
+        pairs = KDTree(points).sparse_distance_matrix(
+            KDTree(self._centres), reach, output_type="ndarray"
+        )
+        weights = 1 - (pairs["v"] / reach) ** 2
+        return csr_array((weights, (pairs["i"], pairs["j"])), shape=(len(points), self._count))
+
+
+def _facets(domain: Domain, damage: Array, level: float) -> tuple[Indices, Indices, Array, Array]:
+    """Each one's cell, the nodes outside it, its centre, and its outward normal times its area."""
+    above = (damage >= level)[domain.cell_nodes.T]
+    cells, pattern = np.flatnonzero(above.any(axis=0) & ~above.all(axis=0)), _tetrahedra(domain)
+    corners, cells = domain.cell_nodes[cells][:, pattern].reshape(-1, 4), cells.repeat(len(pattern))
+    corners = np.take_along_axis(corners, damage[corners].argsort(axis=1), axis=1)
+    below = (damage[corners] < level).sum(axis=1)
+    met = np.flatnonzero(below % 4)
+    low, high = corners[met[:, None, None], _EDGES[below[met] - 1]].T
+    shares = (level - damage[low]) / (damage[high] - damage[low])
+    a, b, c, d = domain.x[low] + shares[..., None] * (domain.x[high] - domain.x[low])
+    centres = np.where((below[met] == 2)[:, None], (a + b + c + d) / 4, (a + b + c) / 3)
+    facets = np.cross(c - a, d - b) / 2
+    facets *= np.sign(np.einsum("fi,fi->f", facets, domain.x[low[0]] - domain.x[high[0]]))[:, None]
+    kept = facets.any(axis=1)
+    return cells[met[kept]], low.T[kept], centres[kept], facets[kept]
+
+
+def _tetrahedra(domain: Domain) -> Indices:
+    """A cell's nodes in fours that fill it: six for each cube of its nodes."""
+    if domain.mesh.ufl_cell().is_simplex:
+        return np.arange(4)[None]
+    places = (domain.nodes.element.interpolation_points * domain.degree).round().astype(int)
+    lattice = np.zeros((domain.degree + 1,) * 3, dtype=np.intp)
+    lattice[*places.T] = np.arange(len(places))
+    paths = [
+        np.cumsum([corner, *steps], axis=0)
+        for corner in np.ndindex((domain.degree,) * 3)
+        for steps in itertools.permutations(np.eye(3, dtype=int))
+    ]
+    return np.array([lattice[*path.T] for path in paths])
+
+
+def _pitch(domain: Domain, cells: Indices, sizes: Array) -> float:
+    """It goes up in steps, so that the cubes stay where they are as a crack grows."""
+    least = min(model.width for model in domain.parts.models)
+    widths = domain.parts.each(lambda model: model.width)[domain.parts.of_cells[cells]]
+    spacings = domain.mesh.h(3, cells.astype(np.int32)) / 3**0.5
+    total, wanted = domain.sum(
+        np.array([sizes.sum(), sizes @ np.maximum(widths, _CELLS * spacings)])
+    )
+    return float(
+        least * 1.5 ** np.round(np.log(wanted / total / least) / np.log(1.5)) if total else least
+    )
+
+
+def _squares(vectors: Array) -> Array:
+    """v ⊗ v / |v| in a row, which is the same for −v."""
+    sizes = np.linalg.norm(vectors, axis=1).clip(np.finfo(float).tiny)
+    return np.asarray((vectors[:, :, None] * (vectors / sizes[:, None])[:, None]).reshape(-1, 9))
+
+
+def _main_axes(squares: Array) -> tuple[Array, NDArray[np.bool_]]:
+    """The direction that these sums of `_squares` favour, and whether it stands out."""
+    values, axes = np.linalg.eigh(squares.reshape(-1, 3, 3))
+    return axes[:, :, 2], values[:, 1] < _FLAT * values[:, 2]

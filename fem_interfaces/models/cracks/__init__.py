@@ -1,0 +1,1 @@
+"""The parts that a fracture model is put together from."""

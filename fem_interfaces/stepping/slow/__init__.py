@@ -1,0 +1,1 @@
+"""Runs without inertia, in which time only orders the loads."""

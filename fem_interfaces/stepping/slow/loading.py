@@ -1,0 +1,107 @@
+"""The loop of a slow run."""
+
+import math
+from collections.abc import Iterator
+
+from fem_interfaces.errors import ComputationError, InputError
+from fem_interfaces.fem.local_operator import LocalOperator
+from fem_interfaces.measure.fronts import FrontObserver
+from fem_interfaces.measure.ledger import Ledger
+from fem_interfaces.measure.observer import Findings
+from fem_interfaces.stepping.control import StepControl
+from fem_interfaces.stepping.simulation import Simulation
+from fem_interfaces.stepping.slow.load_control import LoadControl
+from fem_interfaces.stepping.slow.load_step import LoadStep, OutgrownError
+from fem_interfaces.stepping.slow.slow_ledger import SlowLedger
+from fem_interfaces.stepping.stepper import Result
+
+_FAILURES, _WHEN_SHORT = 12, 4  # solves that fail, each with half the step of the last
+_MESHES = 1000  # within one jump
+
+
+class SlowLoading(Simulation):
+    """Each accepted step is an equilibrium, and a row of history."""
+
+    inertia = False
+    stepper: LoadStep
+
+    def _rule(self) -> tuple[LoadStep, StepControl]:
+        options = self.options
+        if not isinstance(self.operator, LocalOperator):
+            reason = f"is for local models, and a {type(self.operator.model).__name__} is none"
+            raise InputError(f'"quasistatic" {reason}', key="time.integrator")
+        if options.accuracy:
+            raise InputError("is for a speed, and a quasistatic run has none", key="time.accuracy")
+        control = LoadControl(math.inf, None if options.step else options.tolerance)
+        stepper = LoadStep(control, tolerance=options.tolerance)
+        if remesher := self._remesher:
+            stepper.outgrows = lambda operator: remesher.is_outgrown(operator, with_margin=False)
+        return stepper, control
+
+    def _new_ledger(self) -> Ledger:
+        stepper = self.stepper
+        return SlowLedger(self.operator, lambda: stepper.has_jumped)
+
+    def _set_up(self) -> None:
+        super()._set_up()
+        self.observers = [o for o in self.observers if not isinstance(o, FrontObserver)]
+        self.cautions += self._pointless()
+
+    def _pointless(self) -> Iterator[str]:
+        operator = self.operator
+        if operator.domain.any(operator.solution.v != 0):
+            yield "a quasistatic run has no inertia, so the initial velocity has no effect"
+        keeps_time = operator.bounds and len(operator.solution.primary_fields()) > 1
+        if not (operator.bcs.vary or keeps_time):
+            yield (
+                "no load changes with time, so a quasistatic run is over at t = 0. To follow a "
+                "load as it rises, give it a `ramp`"
+            )
+
+    def _load(self) -> None:
+        """Every such run starts as if with a preload, but a crack may grow in it."""
+        self.stepper.restart(self.operator)
+
+    def _begin(self) -> None:
+        self._limit_step(math.inf)
+
+    def _attempt(self, dt: float) -> Result:
+        """A jump may need one mesh after another. Each time it goes on from where it had got to."""
+        for _ in range(_MESHES):
+            try:
+                return self.stepper.step(self.operator, dt)
+            except OutgrownError:
+                assert self._remesher
+                with self.stepper.as_reached(self.operator):
+                    sizes = self._remesher.wanted(self.operator, keeps=True)
+                self._adapt(self._remesher, sizes)
+        raise ComputationError(f"{_MESHES} meshes did not suffice at t = {self.solution.time:.6g}")
+
+    def _step_to(self, stop: float) -> tuple[float, bool, Result]:
+        failures = 0
+        while True:
+            dt, lands = self._next_step(stop)
+            self.operator.attend()
+            result = self._attempt(dt)
+            if self.control.judge(result.error, dt):
+                return dt, lands, result
+            self.stepper.undo(self.operator)
+            self.clock.rejected += 1
+            failures += bool(result.reason)
+            if (
+                failures >= (_WHEN_SHORT if self.stepper.was_short else _FAILURES)
+                or dt < 1e-15 * self.end
+            ):
+                why = result.reason or "a field changes too fast"
+                raise ComputationError(
+                    f"no equilibrium was found beyond t = {self.solution.time:.6g}, with steps "
+                    f"down to {dt:.2g}: {why}. If a force drives the body, that may be the most "
+                    "that it can bear: prescribe a displacement in its place. If not, the model "
+                    "may have no state of rest there, and needs an integrator with inertia"
+                )
+
+    def conclude(self) -> Findings:
+        findings = super().conclude()
+        if growth := findings.sections.get("growth"):  # Its speeds would be those of the load.
+            findings.sections["growth"] = {"volume": growth["volume"]}
+        return findings
