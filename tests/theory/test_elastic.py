@@ -25,3 +25,11 @@ def test_a_plate_in_uniaxial_stress_has_youngs_modulus():
     strain = np.diag([1, -0.3])
     assert solid.energy(strain) == pytest.approx(5 / 2)
     assert solid.dilatation(strain) == pytest.approx(1 - 2 * 0.3)
+
+
+def test_antiplane_shear_has_one_modulus_and_one_speed():
+    solid = fi.Elastic(young=10.4, poisson=0.3, density=1, plane="antiplane")
+    strain = solid.strain(np.array([[3.0, -4.0]]))
+    assert (solid.components(2), solid.dimensions) == (1, (2,))
+    assert (solid.strain_measure(strain), solid.energy(strain)) == pytest.approx((5, 50))
+    assert (solid.c_d, solid.c_s, solid.c_R, solid.fastest_speed) == pytest.approx((2,) * 4)
