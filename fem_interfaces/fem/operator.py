@@ -107,6 +107,15 @@ class Operator(ABC):
     def powers(self) -> Array:
         """This rank's share of each power in `power_names`."""
 
+    @property
+    def dragged(self) -> str | None:
+        """The field between bounds, if the run has inertia and that field's rate meets a drag."""
+        return None
+
+    def drag_forces(self) -> Array:
+        """For each of this rank's own nodes, each power over the rate of the `dragged` field."""
+        raise NotImplementedError
+
     @abstractmethod
     def derived_fields(self) -> dict[str, Array]:
         """The "strain" and "stress" at each node, and the scalar "strain_measure" of the first."""

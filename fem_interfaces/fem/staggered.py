@@ -78,6 +78,8 @@ class StaggeredOperator(LocalOperator):
         self.lower[:] = self.z
         solved = self._after(super().solve_rates, _AT_ONCE * self._frequency, _START_TOLERANCE)
         self._rate.fill(0)
+        if self.dragged and self.physics.once(_has_linear_drag, self.field.name):
+            self._find_rate()
         return solved
 
     def relax(self, tolerance: float) -> bool:
@@ -126,7 +128,8 @@ class StaggeredOperator(LocalOperator):
                 return False
             domain.share(self.z)
             domain.share(self._rate)
-            if is_linear or domain.max(abs(change)) <= 10 * settled:
+            has_converged = is_linear or domain.max(abs(change)) <= 10 * settled
+            if has_converged and not (self.dragged and self._forget_overshoots(rate)):
                 return True
             self.attend()
         return False
@@ -150,6 +153,37 @@ class StaggeredOperator(LocalOperator):
     @functools.cached_property
     def _structure(self) -> tuple[bool, bool]:
         return self.physics.once(_structure, self.field.name)
+
+    # Its drag
+
+    @property
+    def dragged(self) -> str | None:
+        name = self.field.name
+        return name if self.inertia and self.physics.once(_has_drag, name) else None
+
+    def drag_forces(self) -> Array:
+        forces = self._drag_forces.assemble().reshape(-1, len(self.power_names))
+        return forces[: self.domain.owned].copy()
+
+    @functools.cached_property
+    def _drag_forces(self) -> assembly.Vector:
+        return assembly.Vector(self.physics.once(_drag_forces, self.field.name), self.physics.at)
+
+    def _find_rate(self) -> None:
+        """From zero, by one step of Newton's method at each node."""
+        self._slopes[0][...], self._slopes[1][...] = 0, 1
+        residual, drag = self._terms.assemble().reshape(-1, 2).T
+        moves = (residual < 0) & (drag > 0) & (self.z < self.upper)
+        np.divide(-residual, drag, out=self._rate, where=moves)
+        self.domain.share(self._rate)
+
+    def _forget_overshoots(self, slope: float) -> bool:
+        """A node that has risen, and yet has a rate below zero, was carried past its point of rest
+        by its past rates. Leave those out. Returns whether there was such a node.
+        """
+        carried = (self._rate < 0) & (self.z > self.lower)
+        self._rate[carried] = slope * (self.z - self.lower)[carried]
+        return self.domain.any(carried)
 
     # The viscous stress alone
 
@@ -176,6 +210,22 @@ def _acts_back(physics: Physics, name: str) -> bool:
 
 def _jacobian(physics: Physics, name: str) -> ufl.Form:
     return expand_derivatives(physics.once(WeakForm, motion=False, fields=(name,)).J)
+
+
+def _has_drag(physics: Physics, name: str) -> bool:
+    return physics.solution.rates[name] in extract_coefficients(physics.equations[name].source)
+
+
+def _has_linear_drag(physics: Physics, name: str) -> bool:
+    rate, source = physics.solution.rates[name], physics.equations[name].source
+    return rate not in extract_coefficients(expand_derivatives(ufl.diff(source, rate)))
+
+
+def _drag_forces(physics: Physics, name: str) -> ufl.Form:
+    """The slope of a power at half the rate is its quotient by the rate, if it is quadratic."""
+    rate, powers = physics.solution.rates[name], physics.powers.values()
+    slopes = (expand_derivatives(ufl.diff(ufl.as_ufl(power), rate)) for power in powers)
+    return physics.projection([ufl.replace(slope, {rate: rate / 2}) for slope in slopes])
 
 
 def _terms(physics: Physics, name: str) -> ufl.Form:

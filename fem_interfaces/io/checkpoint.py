@@ -109,7 +109,8 @@ def restore(folder: Path, simulation: "Simulation", index: dict[str, Any]) -> No
     simulation.take_mesh(memory)
     domain = simulation.domain
     nodal, keys = _by_node(simulation.solution), _node_keys(domain, index["format"])[: domain.owned]
-    optional = {"origin", *(name for name, _ in simulation.solution.notes)}  # Format 1 kept fewer.
+    # Earlier releases kept fewer.
+    optional = {"origin", "z_bend", *(name for name, _ in simulation.solution.notes)}
 
     def fill() -> None:
         missing = np.ones(keys.size, dtype=bool)

@@ -48,6 +48,30 @@ class _Work:
         return float((forces0 + forces) @ (u - u0) / 2 + kinetic - kinetic0)
 
 
+class _Drag:
+    """A field with a drag may do all its growing within one step, and its rates at the two ends
+    then say little. So its share of each power is integrated over the field and not over time, as
+    the work of a load is over the displacement.
+    """
+
+    def __init__(self, operator: Operator) -> None:
+        self._operator = operator
+        self._last = self._now()
+
+    def _now(self) -> tuple[Array, Array, Array]:
+        """The forces on the field, its values, and the powers that those forces account for."""
+        operator, name = self._operator, self._operator.dragged
+        assert name
+        forces, solution, owned = operator.drag_forces(), operator.solution, operator.domain.owned
+        return forces, solution.z[name][:owned].copy(), solution.z_rate[name][:owned] @ forces
+
+    def since_last(self, dt: float) -> Array:
+        """This rank's share of what the trapezoidal rule in time misses of each integral."""
+        (forces0, z0, powers0), self._last = self._last, self._now()
+        forces, z, powers = self._last
+        return np.asarray((z - z0) @ (forces0 + forces) - dt * (powers0 + powers)) / 2
+
+
 class Ledger(Observer):
     """Integrates the powers, and the work of the loads, by the trapezoidal rule."""
 
@@ -63,6 +87,8 @@ class Ledger(Observer):
     def meet(self, operator: Operator) -> None:
         self._powers = operator.powers()
         operator.cached(_Work)
+        if operator.dragged:
+            operator.cached(_Drag).since_last(0.0)
 
     def take_up(self, operator: Operator, before: Row) -> None:
         """What was written into the solution since this row counts as work."""
@@ -90,6 +116,8 @@ class Ledger(Observer):
     def observe(self, operator: Operator, dt: float) -> bool:
         before, self._powers = self._powers, operator.powers()
         self._totals[:-1] += dt / 2 * (before + self._powers)
+        if operator.dragged:
+            self._totals[:-1] += operator.cached(_Drag).since_last(dt)
         self._totals[-1] += self._work(operator)
         return False
 

@@ -5,6 +5,9 @@
     η ḋ = −δF/δd + G   wherever ḋ ≥ 0 and d ≤ 1 allow,
     G = G0 (1 − d) H(ε₁ − ε_threshold),   with ε₁ the largest principal strain.
 
+With a `cleavage` plane, G has the strain across that plane in place of ε₁. In antiplane shear ε is
+∇w, ε₁ is |∇w|, μ stands for E, and ψ⁺ is the whole energy: faces that only slide never touch.
+
 With τ = η = G0 = 0 the model is conventional. The viscous stress is the augmentation of Chua et al.
 (2021). G is this project's extension of their driving term to damage.
 A `cohesive` crack has other functions g and w, and −δF/δd has its Y in place of ψ⁺.
@@ -30,9 +33,10 @@ from fem_interfaces.models.base import (
     smooth_step,
     variation,
 )
+from fem_interfaces.models.cracks.cleavage import strain_across, unit_normal
 from fem_interfaces.models.cracks.cohesive import LAWS, cost_of_cells, softened_energy, tension
 from fem_interfaces.models.cracks.splits import SPLITS, contact
-from fem_interfaces.parameters import NonNegative, Positive
+from fem_interfaces.parameters import NonNegative, Positive, Real
 
 _NOTICED = 5e-4  # of a body's stiffness: half of what a cut must bear to be warned of
 
@@ -57,7 +61,7 @@ class Fracture(LocalModel):
     split: Annotated[
         Literal["none", "volumetric-deviatoric", "spectral", "directional"],
         "Which energy damage releases; a cohesive crack releases all, unless this is directional. "
-        "With directional an open crack bears no load",
+        "With directional an open crack bears no load. In antiplane shear each releases all",
     ] = "spectral"
     viscous_time: Annotated[NonNegative, "Time τ in the viscous stress; 0 switches it off"] = 0.0
     drag: Annotated[NonNegative, "Drag η on the damage; with 0 it follows the strain at once"] = 0.0
@@ -68,6 +72,10 @@ class Fracture(LocalModel):
     strain_smoothing: Annotated[
         Positive | None, "Width of H in strain; by default a tenth of the threshold"
     ] = None
+    cleavage: Annotated[
+        tuple[Real, ...] | None,
+        "Normal of a plane: G then sees only the strain across it, in place of the principal one",
+    ] = None
     residual_stiffness: Annotated[
         NonNegative, Range(lt=1), "Share of the stiffness that a broken solid keeps"
     ] = 1e-8
@@ -75,6 +83,8 @@ class Fracture(LocalModel):
     def check(self) -> None:
         if self.G0 and not self.drag:
             raise InputError("G drives the rate of damage, so it needs a drag above 0", key="G0")
+        if self.cleavage is not None:
+            unit_normal(self.cleavage, self.material.dimensions)
         if self._is_cohesive:
             self._check_cohesive()
         elif self.strength or self.softening != Fracture.softening:
@@ -84,14 +94,15 @@ class Fracture(LocalModel):
     def _check_cohesive(self) -> None:
         if self.strength is None:
             raise InputError("is missing, and a cohesive crack needs it", key="strength")
-        if self.split == "volumetric-deviatoric":
+        if self._split == "volumetric-deviatoric":
             reason = 'does not go with a cohesive crack: use "directional" if cracks must close'
             raise InputError(reason, key="split")
-        irwin = self.material.young * self.toughness / self.strength / self.strength
+        irwin = self._modulus * self.toughness / self.strength / self.strength
         if self.length > (limit := (share := LAWS[self.softening].longest) * irwin):
             raise InputError(
                 f"must be at most {limit:.3g} for this material (got {self.length:g}): "
-                f"{self.softening} softening needs ℓ ≤ {share:.2f} E Gc/f_t²",
+                f"{self.softening} softening needs ℓ ≤ {share:.2f} "
+                f"{'μ' if self._is_antiplane else 'E'} Gc/f_t²",
                 key="length",
             )
 
@@ -110,7 +121,7 @@ class Fracture(LocalModel):
 
     def driving_energy(self, strain: Expr) -> Expr:
         """ψ⁺, the part of the elastic energy that damage releases."""
-        return SPLITS["none" if self._softens_wholly else self.split](self.material, strain)
+        return SPLITS["none" if self._softens_wholly else self._split](self.material, strain)
 
     def energy_density(self, strain: Expr, damage: Expr) -> Expr:
         """The local part of the free energy density, without the crack's own."""
@@ -132,7 +143,7 @@ class Fracture(LocalModel):
         """The term that breaks what is strained past the threshold."""
         threshold = self.strain_scale if self.strain_threshold is None else self.strain_threshold
         width = threshold / 10 if self.strain_smoothing is None else self.strain_smoothing
-        excess = self.material.strain_measure(strain) - threshold
+        excess = self._strain_in_G(strain) - threshold
         return self.G0 * (1 - damage) * smooth_step(excess, width)
 
     def energies(self, state: State) -> dict[str, Expr]:
@@ -162,13 +173,18 @@ class Fracture(LocalModel):
 
     def advice_on_cut(self, cells_across: float) -> str:
         remedies = []
-        if self.split != "directional":
+        if self.split != "directional" and not self._is_antiplane:
             remedies.append('set model.split = "directional"')
         if self.residual_stiffness * cells_across > _NOTICED:
             remedies.append("lower model.residual_stiffness")
         if not remedies:
             return "A crack that has grown can lock where it bends or forks"
         return f"To free its faces, {' and '.join(remedies)}"
+
+    def _strain_in_G(self, strain: Expr) -> Expr:
+        if self.cleavage is None:
+            return self.material.strain_measure(strain)
+        return strain_across(strain, self.cleavage)
 
     def _toughness_in(self, damage: Expr) -> Expr:
         """The Gc with which a cohesive crack costs its `toughness` in the cells of this field."""
@@ -189,7 +205,7 @@ class Fracture(LocalModel):
             driving = (tension(self.material, state.strain) / self.strength) ** 4
         if not self.G0 or self.strain_threshold is None:
             return driving
-        stretch = ufl.max_value(self.material.strain_measure(state.strain), 0)
+        stretch = ufl.max_value(self._strain_in_G(state.strain), 0)
         return ufl.max_value(driving, (stretch / self.strain_threshold) ** 2)
 
     def _elastic_energy(self, state: State, damage: Expr) -> Expr:
@@ -213,6 +229,19 @@ class Fracture(LocalModel):
         return self.crack == "cohesive"
 
     @property
+    def _is_antiplane(self) -> bool:
+        return self.material.plane == "antiplane"
+
+    @property
+    def _split(self) -> str:
+        return "none" if self._is_antiplane else self.split
+
+    @property
+    def _modulus(self) -> Expr:
+        """That of the test in which a strength is measured."""
+        return self.material.shear_modulus if self._is_antiplane else self.material.young
+
+    @property
     def _onset(self) -> Expr:
         """The Y at which a cohesive crack starts. The directional split's ψ⁺ has M for E."""
         assert self.strength is not None
@@ -223,7 +252,8 @@ class Fracture(LocalModel):
 
     @property
     def _softens_wholly(self) -> bool:
-        return self._is_cohesive and self.split != "directional"
+        """Whether damage adds to the compliance. In antiplane shear that is g(d) ψ anyway."""
+        return self._is_cohesive and self.split != "directional" and not self._is_antiplane
 
     @property
     def _c_w(self) -> Expr:
@@ -239,7 +269,7 @@ class Fracture(LocalModel):
     @property
     def cell_values(self) -> int:
         """1 between a crack's faces, and their normal; zeros elsewhere. ∇d vanishes just there."""
-        return 4 if self.split == "directional" else 0
+        return 4 if self._split == "directional" else 0
 
     @property
     def strain_scale(self) -> Expr:
@@ -247,8 +277,8 @@ class Fracture(LocalModel):
         That of a cohesive crack is f_t/E.
         """
         if self.strength is not None:
-            return self.strength / self.material.young
-        return (self.toughness / (self.material.young * self.length)) ** 0.5
+            return self.strength / self._modulus
+        return (self.toughness / (self._modulus * self.length)) ** 0.5
 
     @property
     def width(self) -> float:

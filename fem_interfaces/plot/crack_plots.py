@@ -39,7 +39,12 @@ def _strains(axes: Axes, run: Outcome) -> None:
     if "tip_strain" in run.history:
         axes.plot(run.history["time"], run.history["tip_strain"], label="near the tip")
         axes.legend()
-    axes.set(xlabel="time t", ylabel="principal strain", title="Peak strain where d < ½")
+    label = "shear strain |∇w|" if _is_antiplane(run) else "principal strain"
+    axes.set(xlabel="time t", ylabel=label, title="Peak strain where d < ½")
+
+
+def _is_antiplane(run: Outcome) -> bool:
+    return bool(run.summary["case"]["material"].get("plane") == "antiplane")
 
 
 def _area(axes: Axes, run: Outcome) -> None:
@@ -82,7 +87,8 @@ def _path(axes: Axes, run: Outcome) -> None:
 def _speed(axes: Axes, run: Outcome) -> None:
     crack = run.summary.get("crack", {})
     axes.plot(run.history["time"], run.history["tip_speed"])
-    for name, side in (("R", "top"), ("s", "bottom"), ("d", "bottom")):
+    waves = {"R": "top", "s": "bottom", "d": "bottom"}
+    for name, side in ({"s": "bottom"} if _is_antiplane(run) else waves).items():
         if (local := run.history.get(f"tip_c_{name}")) is not None:
             axes.plot(run.history["time"], local, **style.EXACT)
             speed = local[0]

@@ -4,6 +4,8 @@ import numpy as np
 
 from fem_interfaces.geometry.domain import Array
 
+_BOLDEST = 0.1  # of a field's range: the furthest that a prediction takes one with a drag
+
 
 class FirstOrder:
     """Generalized-alpha for values y with rates ẏ (Jansen, Whiting and Hulbert, 2000).
@@ -52,8 +54,8 @@ class FirstOrder:
 class Irreversible:
     """Backward Euler, with the last value as the lower bound. It stands in for `FirstOrder`.
 
-    Such a field starts and stops abruptly. A method of higher order would overshoot there, which
-    cannot be taken back, and its estimate of the error would shorten the step to no purpose.
+    It serves a field whose equation has no rate, and so no error in time. Such a field starts and
+    stops abruptly, where an estimate of the error would shorten the step to no purpose.
     """
 
     def __init__(self, values: Array, rates: Array, bounds: tuple[Array, Array]) -> None:
@@ -75,3 +77,35 @@ class Irreversible:
 
     def finish(self, dt: float) -> Array:
         return np.zeros(1)
+
+
+class Dragged(Irreversible):
+    """BDF2 between the same bounds, for a field whose rate is in its equation:
+
+        ẏ₁ = (3 (y₁ − y₀)/Δt − m)/2,        m = ẏ₀ − ½Δt ÿ₀,
+
+    where m is the mean rate over a step of this length before. Where the field stops abruptly, m
+    would carry it too far, which cannot be taken back. That shows as ẏ₁ < 0, and the operator then
+    solves again without m at those nodes.
+
+    Args:
+        bend: ÿ.
+    """
+
+    def __init__(
+        self, values: Array, rates: Array, bounds: tuple[Array, Array], bend: Array
+    ) -> None:
+        super().__init__(values, rates, bounds)
+        self.trends = (bend,)
+
+    def predict(self, dt: float) -> float:
+        before = np.maximum(self.rates - dt / 2 * self.trends[0], 0)
+        np.minimum(before, _BOLDEST / dt * self._upper, out=self.rates)
+        slope = super().predict(dt)
+        self.rates += (self.rates - before) / 2
+        return 1.5 * slope
+
+    def finish(self, dt: float) -> Array:
+        np.maximum(self.rates, 0, out=self.rates)
+        self.trends[0][:] = (self.rates - (self.values - self._lower) / dt) * (2 / dt)
+        return super().finish(dt)

@@ -9,7 +9,7 @@ import numpy as np
 from fem_interfaces.errors import ComputationError
 from fem_interfaces.fem.operator import Operator
 from fem_interfaces.geometry.domain import Array
-from fem_interfaces.stepping.field_rules import FirstOrder, Irreversible
+from fem_interfaces.stepping.field_rules import Dragged, FirstOrder, Irreversible
 
 # A short step over a steep stretch of a load finds derivatives that say nothing of a long one. So
 # when the step grows by more than this factor, their Δt² terms stay as they were.
@@ -52,7 +52,10 @@ class Workspace:
         self._fields = operator.model.fields
         for name in solution.fields:
             state = solution.z[name], solution.z_rate[name]
-            if name in operator.bounds:
+            if name == operator.dragged:
+                bend = solution.carry("z_bend", name)
+                self._rules[name] = Dragged(*state, operator.bounds[name], bend)
+            elif name in operator.bounds:
                 self._rules[name] = Irreversible(*state, operator.bounds[name])
             else:
                 trends = solution.carry("z_lag", name), solution.carry("z_curvature", name)

@@ -113,7 +113,9 @@ class _Cut:
     def load(self, energy: float) -> tuple[float, Array]:
         """The open cut's stiffness over the whole body's, and the middle of where it works."""
         domain, (areas, strains, stresses) = self._domain, self._cell_means()
-        moduli = domain.parts.each(lambda model: model.material.young)[domain.parts.of_cells]
+        slides = domain.components < domain.dim  # In antiplane shear the faces never touch.
+        modulus = "shear_modulus" if slides else "young"
+        moduli = domain.parts.each(lambda m: getattr(m.material, modulus))[domain.parts.of_cells]
         stored = self._total(areas * (strains * stresses).sum(axis=(1, 2)))
         mean = domain.sum(np.einsum("c,cij->ij", areas, stresses)) / self._total(areas)
         faces = self._operator.cached(Faces)
@@ -121,11 +123,13 @@ class _Cut:
         cells, normals = faces.lined()
         cells, normals = cells[self._parting[cells]], normals[self._parting[cells]]
         areas, strains, stresses, moduli = (of[cells] for of in (areas, strains, stresses, moduli))
-        openings = np.einsum("ci,cij,cj->c", normals, strains, normals)
-        least, *_, most = np.linalg.eigvalsh(mean)
-        pressed = most < -_PRESSED * least
-        if pressed and self._total(areas * (moduli * openings + _AJAR * least)) < 0:
-            return 0.0, np.zeros(domain.dim)
+        openings = np.ones(cells.size)
+        if not slides:
+            openings = np.einsum("ci,cij,cj->c", normals, strains, normals)
+            least, *_, most = np.linalg.eigvalsh(mean)
+            pressed = most < -_PRESSED * least
+            if pressed and self._total(areas * (moduli * openings + _AJAR * least)) < 0:
+                return 0.0, np.zeros(domain.dim)
         slopes = faces.slopes[cells]
         across = np.where(slopes.any(axis=1, keepdims=True), slopes, normals)
         across /= np.linalg.norm(across, axis=1, keepdims=True)
@@ -149,7 +153,9 @@ class _Cut:
         damage[nodes_of(self._domain, self._parting)] = 1
         sums = self._integrals.assemble()
         damage[:] = saved
-        means = (sums[:, 1:] / sums[:, :1]).reshape(-1, 2, self._domain.dim, self._domain.dim)
+        means = (sums[:, 1:] / sums[:, :1]).reshape(
+            -1, 2, self._domain.components, self._domain.dim
+        )
         return sums[:, 0], means[:, 0], means[:, 1]
 
     @functools.cached_property
@@ -163,4 +169,6 @@ class _Cut:
 def _jumps(strains: Array, across: Array) -> Array:
     """The j in ε = sym(j ⊗ across) + a stretch along the row: the jump, over the row's width."""
     columns = np.einsum("cij,cj->ci", strains, across)
+    if strains.shape[1] == 1:  # The strain of antiplane shear is the gradient itself.
+        return np.asarray(columns)
     return np.asarray(2 * columns - (columns * across).sum(axis=1, keepdims=True) * across)

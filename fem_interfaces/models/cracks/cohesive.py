@@ -52,7 +52,9 @@ def softened_energy(material: Elastic, strain: Expr, g: Expr) -> Expr:
 
 
 def tension(material: Elastic, strain: Expr, g: Expr = 1) -> Expr:
-    """⟨σ₁/g⟩₊."""
+    """⟨σ₁/g⟩₊. In antiplane shear σ₁ is the size of the shear stress."""
+    if material.plane == "antiplane":
+        return material.shear_modulus * material.strain_measure(strain)
     (bulk, shear), mean = _moduli(material, strain, g), ufl.tr(strain) / strain.ufl_shape[0]
     return ufl.max_value(bulk * mean + shear * (material.strain_measure(strain) - mean), 0)
 
