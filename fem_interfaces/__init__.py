@@ -34,6 +34,7 @@ _HOMES = {
     "variation": "models.base",
     "Elastic": "materials.elastic",
     "Fracture": "models.fracture",
+    "PeridynamicFracture": "models.peridynamic_fracture",
     "FractureProblem": "problems.loaded_body",
     "Region": "problems.regions",
     "RiemannProblem": "problems.plane_fronts",

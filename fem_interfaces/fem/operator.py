@@ -148,6 +148,21 @@ class Operator(ABC):
         """The longest explicit step that is accurate, where stability does not see to that."""
         return np.inf
 
+    # What a solution keeps beside its nodes, such as the bonds that have broken
+
+    def begin_step(self) -> None:  # noqa: B027 (most have nothing to do)
+        """Called before each attempt at a step."""
+
+    def take_back(self) -> None:  # noqa: B027
+        """Undo what the attempt has done there."""
+
+    def memory(self) -> dict[str, Array]:
+        """What a checkpoint must keep of it, the same on every rank."""
+        return {}
+
+    def recall(self, memory: dict[str, Array]) -> None:  # noqa: B027
+        """Go on from `memory`."""
+
     # Solving. Each returns whether it succeeded.
 
     @abstractmethod

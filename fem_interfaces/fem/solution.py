@@ -23,6 +23,7 @@ class Solution:
         cell_values: The numbers that the model has asked for in each cell, if any.
         carried: What one step hands on to the next. A step that is taken back restores them.
         notes: What observers keep at the nodes.
+        broken_bonds: This rank's, in batches of rows with the keys of two nodes.
     """
 
     def __init__(self, domain: Domain) -> None:
@@ -39,6 +40,7 @@ class Solution:
             self.cell_values = Function(dolfinx.fem.functionspace(domain.mesh, ("DG", 0, (count,))))
         self.carried: dict[Key, Function] = {}
         self.notes: dict[Key, Function] = {}
+        self.broken_bonds: list[np.ndarray] = []
         self.u, self.v, self.a = (function.x.array for function in self.motion)
         self.z: dict[str, Array] = {name: f.x.array for name, f in self.fields.items()}
         self.z_rate: dict[str, Array] = {name: f.x.array for name, f in self.rates.items()}

@@ -7,15 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_interfaces.errors import InputError
-from fem_interfaces.geometry.connected import nodes_of
+from fem_interfaces.geometry.connected import Marks, nodes_of
 from fem_interfaces.geometry.domain import Array, Domain
 from fem_interfaces.geometry.facets import outer_marks
-from fem_interfaces.problems.flaws import Crack, Sheet, dimension
+from fem_interfaces.problems.flaws import Crack, Sheet, dimension, distance
 
 _SLACK = 1e-5  # times the spacing: far above round-off, and far below a cell
 # A line counts as moved this way by the slack, so that it meets no node. One move for all its
 # segments keeps a bent line whole. It is up, and a little left: no direction of a regular mesh.
 _ASIDE = np.array([-0.0123, 1.0, 0.0457])
+_TOUCH = 30  # slacks: a line at a shallow angle meets the moved crack further along
 _SHAPES = {2: "a line in a plane", 3: "a surface in a solid"}
 _WANTED = {2: ": give points [x, y]", 3: ": give a polygon of points [x, y, z], or a disc"}
 
@@ -44,6 +45,32 @@ def segments(domain: Domain, crack: Crack) -> list[Segment]:
         reason = f"{name} cuts no cell of the mesh, which spans {low} to {high}"
         raise InputError(reason, key="initial.cracks")
     return [segment for segment in found if segment]
+
+
+def crosses(domain: Domain, crack: Crack, first: Array, second: Array, side: int) -> Marks:
+    """Whether the line from each first point to its second crosses the crack, or touches its rim.
+
+    Args:
+        side: 1 to move the crack off the nodes as `segments` does at first, −1 for the other way.
+    """
+    slack, found = _SLACK * domain.spacing, np.zeros(len(first), dtype=bool)
+    first, second = (x - side * slack * _ASIDE[: domain.dim] for x in (first, second))
+
+    def meetings(point: Array, normal: Array) -> tuple[NDArray[np.intp], Array]:
+        before, after = (first - point) @ normal, (second - point) @ normal
+        lines = np.flatnonzero((before > 0) != (after > 0))
+        shares = before[lines] / (before[lines] - after[lines])
+        return lines, first[lines] + shares[:, None] * (second[lines] - first[lines])
+
+    if domain.dim == 3:
+        sheet = Sheet.of(crack)
+        lines, places = meetings(sheet.centre, sheet.normal)
+        found[lines] = sheet.beyond(places) < _TOUCH * slack
+        return found
+    for start, end in itertools.pairwise(np.array(crack)):
+        lines, places = meetings(start, (end - start) @ [[0, 1], [-1, 0]])
+        found[lines] |= distance((start, end), places) < _TOUCH * slack
+    return found
 
 
 def _of_sheet(domain: Domain, sheet: Sheet) -> Segment | None:

@@ -71,6 +71,10 @@ class Domain:
         self.share(x.reshape(-1), self.dim)
         return x
 
+    def node_keys(self, salt: int = 1) -> NDArray[np.int64]:
+        """A number for each node that the partition does not change."""
+        return self.largest_at_nodes(self.groups.node_keys(self.nodes, salt)).astype(np.int64)
+
     # Scales
 
     @property

@@ -31,6 +31,14 @@ def outer_marks(domain: Domain) -> NDArray[np.bool_]:
     return domain.accumulate(marks) > 0
 
 
+def outer_simplices(domain: Domain) -> Indices:
+    """The corners of this rank's outer facets, with each quadrilateral as two triangles."""
+    nodes = _nodes_of(domain.nodes, domain.dim - 1, outer_facets(domain))
+    if domain.dim == 2 or domain.mesh.ufl_cell().is_simplex:
+        return nodes[:, : domain.dim]
+    return nodes[:, [[0, 1, 2], [1, 2, 3]]].reshape(-1, 3)
+
+
 def facet_weights(nodes: dolfinx.fem.FunctionSpace, facets: Indices) -> Array:
     """The integral of each node's basis function over these facets, outer or inner. Collective."""
     dim = nodes.mesh.topology.dim

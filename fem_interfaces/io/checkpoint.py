@@ -67,7 +67,7 @@ def save(folder: Path, simulation: "Simulation", facts: dict[str, Any]) -> None:
         write_json(folder / CHECKPOINT_INDEX, {"format": FORMAT, **where, **facts}, durable=True)
 
     number, memory = on_first_rank(comm, begin), simulation.memory()
-    nodal = {"key": _node_keys(domain), "x": domain.x}
+    nodal = {"key": domain.node_keys(), "x": domain.x}
     nodal |= {name: np.hstack(columns) for name, columns in _by_node(solution).items()}
     memory["notes"] = np.array([name for name, _ in solution.notes])
     memory["boxes"] = np.array(comm.gather(_box(domain)))
@@ -108,7 +108,8 @@ def restore(folder: Path, simulation: "Simulation", index: dict[str, Any]) -> No
     memory = read(lambda: read_arrays(source / "memory.npz"))
     simulation.take_mesh(memory)
     domain = simulation.domain
-    nodal, keys = _by_node(simulation.solution), _node_keys(domain, index["format"])[: domain.owned]
+    nodal = _by_node(simulation.solution)
+    keys = domain.node_keys(salt=int(index["format"] > 1))[: domain.owned]
     # Earlier releases kept fewer.
     optional = {"origin", "z_bend", *(name for name, _ in simulation.solution.notes)}
 
@@ -158,12 +159,6 @@ def _by_node(solution: "Solution") -> dict[str, list[Array]]:
         block = function.function_space.dofmap.bs
         views.setdefault(name, []).append(function.x.array.reshape(-1, block))
     return views
-
-
-def _node_keys(domain: "Domain", version: int = FORMAT) -> np.ndarray:
-    """A number for each node that the partition does not change."""
-    keys = domain.groups.node_keys(domain.nodes, salt=int(version > 1))
-    return domain.largest_at_nodes(keys).astype(np.int64)
 
 
 def _write(path: Path, pieces: Iterable[dict[str, Array]]) -> None:

@@ -24,6 +24,7 @@ KINDS = {
         "strain-gradient": "StrainGradient",
         "peridynamic": "Peridynamic",
         "fracture": "Fracture",
+        "peridynamic-fracture": "PeridynamicFracture",
     },
     "initial": {"riemann": "RiemannProblem", "nucleus": "Nucleus", "fracture": "FractureProblem"},
 }

@@ -15,7 +15,7 @@ from fem_interfaces.measure.growth import GrowthObserver
 from fem_interfaces.measure.observer import Observer
 from fem_interfaces.measure.probes import Probes
 from fem_interfaces.measure.reactions import Reactions
-from fem_interfaces.models.base import LocalModel, Model, NonlocalModel
+from fem_interfaces.models.base import BrittleModel, LocalModel, Model, NonlocalModel
 from fem_interfaces.models.checker import check_model
 from fem_interfaces.problems.options import Time
 from fem_interfaces.problems.problem import Problem
@@ -64,6 +64,10 @@ def operator_for(
         from fem_interfaces.peridynamics.bond_operator import BondOperator
 
         operator = BondOperator(solution, problem, end)
+    elif isinstance(model, BrittleModel):
+        from fem_interfaces.peridynamics.body.solid_operator import SolidOperator
+
+        operator = SolidOperator(solution, problem, end)
     elif isinstance(model, LocalModel):
         operator = (StaggeredOperator if model.bounded_field else LocalOperator)(
             solution, problem, end, physics
@@ -105,4 +109,5 @@ def _observers(name: str, operator: Operator) -> list[Observer]:
 
     contact = [] if operator.solution.cell_values is None else [Contact(operator)]
     crack = CrackObserver(operator) if operator.domain.dim == 2 else AreaObserver()
-    return [crack, *contact, CutObserver(operator)]
+    cut = [CutObserver(operator)] if isinstance(operator, LocalOperator) else []
+    return [crack, *contact, *cut]

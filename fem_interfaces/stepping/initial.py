@@ -17,6 +17,7 @@ from fem_interfaces.geometry.points import evaluated
 from fem_interfaces.kernels import assembly
 from fem_interfaces.kernels.binding import Constant
 from fem_interfaces.materials.material import Material
+from fem_interfaces.models.base import BrittleModel
 from fem_interfaces.solvers import petsc, presets
 
 _KEY = "initial.strain"
@@ -30,7 +31,7 @@ def initialise(operator: Operator) -> list[str]:
     """Returns what to warn of. Collective."""
     solution, domain, cautions = operator.solution, operator.domain, list[str]()
     state = operator.problem.initial_state(domain)
-    if operator.problem.cracks:
+    if operator.problem.cracks and not isinstance(domain.model, BrittleModel):  # Its bonds are cut.
         _break(operator)
     if state.displacement is not None:
         solution.u[:] = state.displacement.ravel()

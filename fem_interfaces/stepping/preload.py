@@ -5,11 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from fem_interfaces.errors import ComputationError, InputError
-from fem_interfaces.fem.equilibrium import Equilibrium, unbalanced
+from fem_interfaces.fem.equilibrium import UNBALANCED, Equilibrium, unbalanced
 from fem_interfaces.fem.local_operator import LocalOperator
 from fem_interfaces.fem.operator import Operator
 from fem_interfaces.fem.staggered import StaggeredOperator
 from fem_interfaces.geometry.rigid import FreeMotions
+from fem_interfaces.peridynamics.body.solid_operator import SolidOperator
 
 # Of the damage. One that a crack is about to leave behind need only be rough.
 _ROUGH, _TOLERANCE = 1e-2, 1e-3
@@ -27,6 +28,8 @@ def preload(operator: Operator) -> list[str]:
     """The loads must have been applied. Returns what to warn of."""
     if isinstance(operator, StaggeredOperator):
         return _settle(operator)
+    if isinstance(operator, SolidOperator):
+        return _stretch_bonds(operator)
     acts_through_fields = operator.model.fields and not operator.solution.primary_fields()
     if acts_through_fields or not isinstance(operator, LocalOperator):
         reason = f"is not available for a {type(operator.model).__name__}: ramp the loads up"
@@ -34,6 +37,22 @@ def preload(operator: Operator) -> list[str]:
     equilibrium = Equilibrium(operator, prefix="preload_")
     equilibrium.solve()
     return equilibrium.cautions
+
+
+def _stretch_bonds(operator: SolidOperator) -> list[str]:
+    """No bond breaks before t = 0, so the body is linear."""
+    solution, bcs = operator.solution, operator.bcs
+    motions, load = FreeMotions(operator.domain, operator.mass, bcs.fixed), bcs.load * ~bcs.fixed
+    if motions.imbalance(load) > UNBALANCED:
+        raise unbalanced(f"nothing holds {motions.loose}")
+    change = load - motions.unbalanced(load) - operator.tangent(solution.u, 1.0, 0.0)
+    if not operator.solve_linear(operator.linear_solver("preload_", 1e-9), change, 1.0, 0.0, 0.0):
+        raise ComputationError(
+            "the preload found no equilibrium. If cracks have cut off a piece that is loaded, "
+            "there is none: hold it, or ramp the loads up, with preload = false"
+        )
+    solution.u += motions.without(change)
+    return [_OVERLOADED] if operator.is_overstrained() else []
 
 
 def _settle(operator: StaggeredOperator) -> list[str]:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_interfaces.fem.applied import Applied
+from fem_interfaces.fem.local_operator import LocalOperator
 from fem_interfaces.fem.operator import Operator
 from fem_interfaces.geometry.domain import Array, Domain
 from fem_interfaces.geometry.facets import partly_within
@@ -138,7 +139,7 @@ def _sudden(operator: Operator, applied: Applied) -> Iterator[str]:
 def _locking(operator: Operator) -> Iterator[str]:
     """Asked of the stress itself, so that it holds for regions and for a user's own material."""
     domain, solution = operator.domain, operator.solution
-    if domain.components < 2 or domain.degree > 1:
+    if domain.components < 2 or domain.degree > 1 or not isinstance(operator, LocalOperator):
         return
     state = solution.u, solution.v, *solution.z.values()
     saved, ratios = [array.copy() for array in state], np.zeros(len(domain.x))

@@ -214,6 +214,7 @@ class Simulation:
             "history": columns(self.history),
         }
         memory = {f"{part}/{k}": np.asarray(v) for part in parts for k, v in parts[part].items()}
+        memory |= self.operator.memory()
         for observer in self.observers:
             memory |= observer.memory(self.operator)
         return memory | (self._remesher.memory() if self._remesher else {})
@@ -222,6 +223,7 @@ class Simulation:
         """In place of `start`: go on from `memory`, once the solution has been restored."""
         operator, memory = self.operator, memory.copy()
         self.solution.time = memory.pop("clock/time").item()
+        operator.recall(memory)
         operator.bcs.apply_loads(self.solution.time)
         operator.update_force()
         self.stepper.stable_step(operator)

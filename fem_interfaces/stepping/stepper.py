@@ -151,6 +151,7 @@ class Stepper(ABC):
         """Step on from the solution's time, which is left for the caller to advance."""
         work = self.workspace(operator)
         work.save()
+        operator.begin_step()
         if self.lands_on_corners and dt > _LEAP * self.last_step:
             for trend in work.trends:
                 trend *= (self.last_step / dt) ** 2
@@ -164,6 +165,7 @@ class Stepper(ABC):
     def undo(self, operator: Operator) -> None:
         self.last_step = self._step_before
         self.workspace(operator).restore()
+        operator.take_back()
 
     @abstractmethod
     def _advance(self, operator: Operator, work: Workspace, end: float, dt: float) -> Result: ...

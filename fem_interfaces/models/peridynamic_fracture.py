@@ -1,0 +1,37 @@
+"""Ordinary state-based peridynamics of a linear solid, whose bonds break for good."""
+
+import dataclasses
+from typing import Annotated
+
+from fem_interfaces.errors import InputError
+from fem_interfaces.materials.elastic import Elastic
+from fem_interfaces.models.base import BrittleModel
+from fem_interfaces.parameters import NonNegative, Positive
+
+_LAWS = "energy", "strain", "components"
+
+
+@dataclasses.dataclass(frozen=True)
+class PeridynamicFracture(BrittleModel):
+    """A brittle solid in 2-D or 3-D. Give it a `toughness` or a `critical_strain`."""
+
+    material: Annotated[Elastic, "The material"]
+    _: dataclasses.KW_ONLY
+    horizon: Annotated[Positive, "Length δ of the longest bond; three cells are usual"]
+    toughness: Annotated[
+        Positive | None, "Energy per area of crack, Gc, from which the critical strain follows"
+    ] = None
+    critical_strain: Annotated[
+        Positive | None, "Strain at which a bond breaks, in place of a toughness"
+    ] = None
+    viscous_time: Annotated[NonNegative, "Time τ in the bonds' viscosity; 0 switches it off"] = 0.0
+
+    def check(self) -> None:
+        if self.toughness is None and self.critical_strain is None:
+            raise InputError("is missing: give it, or a critical_strain", key="toughness")
+        if self.toughness and self.critical_strain:
+            raise InputError("follows from the toughness: give one of them", key="critical_strain")
+        for name in _LAWS:
+            if getattr(type(self.material), name) is not getattr(Elastic, name):
+                reason = f"has its own `{name}`, which bonds cannot follow: they are linear and "
+                raise InputError(f"{reason}isotropic, with `young` and `poisson`", key="material")

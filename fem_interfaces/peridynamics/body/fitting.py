@@ -1,0 +1,93 @@
+"""The surface correction, which corrects for an irregular mesh as well.
+
+Bonds near a surface lack their neighbours, and those of an irregular mesh do not balance. So each
+weight is multiplied by φ(μᵢ·m + μⱼ·m), with φ(t) = t + √(1 + t²) > 0, for some products m of the
+bond's direction and length. The multipliers μ are those that give each point's sums of weight × m
+their targets. They minimise a convex function, whose gradient is the misfit.
+
+A corner can meet no target in full, and a large body would take long to. So there is a fixed number
+of Nesterov's steps, whose lengths depend on no sum over ranks: any ranks find the same weights.
+"""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from fem_interfaces.geometry.domain import Array
+from fem_interfaces.peridynamics.body.pairs import Pairs, compiled
+
+# A block counts twice, since a bond has two ends, and φ′ < 2. Nesterov's steps bear 4/3 of that.
+_CURVATURE = 3
+_POWER_STEPS = 4
+
+
+@dataclasses.dataclass(frozen=True)
+class Moments:
+    """
+    Attributes:
+        odd, even: The products, in C, of the unit vector `n` and the `inverse` length. The odd
+            ones change sign when a bond is turned round, and go as one over a length.
+        metric: The inverse of their Gram matrix in the bulk, for bonds of unit length. What it
+            sends to zero is not fitted.
+        slack: How much of the even ones' multipliers may stay as misfit.
+    """
+
+    odd: Sequence[str]
+    even: Sequence[str]
+    metric: Array
+    slack: float
+    steps: int
+
+
+def share_out(pairs: Pairs, volumes: Array) -> None:
+    """Scale the weights, so that half the sum of a point's is about its volume. Collective."""
+    halves = pairs.halves()
+    pairs.rescale(np.divide(volumes, halves, out=np.zeros_like(halves), where=halves > 0))
+
+
+def fit(
+    pairs: Pairs, moments: Moments, sources: Array, targets: Array, attend: Callable[[], None]
+) -> None:
+    """Reweigh the bonds. Collective.
+
+    Args:
+        sources, targets: The targets of a point's moments are its row of the first times the second.
+    """
+    cloud, odd, products = pairs.cloud, len(moments.odd), [*moments.odd, *moments.even]
+    macros = {"MOMENTS": len(products), "ODD": odd, "PRODUCTS": ", ".join(products)}
+    loops = compiled(cloud.domain.comm, "moments.c", DIM=pairs.dim, **macros)
+    squares = pairs.halves() / pairs.halves(-1).clip(np.finfo(float).tiny)
+    ahead, last, change = np.zeros((3, cloud.size, len(products)))
+
+    def summed(loop: object) -> Array:
+        attend()
+        change.fill(0)
+        pairs.run(loop, ahead, change)
+        return cloud.total(change)
+
+    def precondition() -> None:
+        np.matmul(change, moments.metric, out=change)
+        change[:, :odd] *= squares[:, None]
+
+    ahead[:] = np.sin(1 + np.arange(len(products)) ** 2)
+    for _ in range(_POWER_STEPS):  # towards the largest eigenvalue of each point's block
+        work = np.einsum("ic,ic->i", summed(loops.blocks), ahead).clip(np.finfo(float).tiny)
+        last[:] = change
+        precondition()
+        largest = (np.einsum("ic,ic->i", last, change) / work)[:, None]
+        np.divide(change, largest, out=ahead, where=largest > 0)
+    lengths = np.divide(1, _CURVATURE * largest, out=0 * largest, where=largest > 0)
+    ahead[:] = last[:] = 0
+    for step in range(moments.steps):
+        summed(loops.moments)[:] -= sources @ targets
+        precondition()
+        change *= lengths
+        ahead[:, odd:] *= 1 - moments.slack
+        np.subtract(ahead, change, out=change)
+        np.subtract(change, last, out=ahead)
+        ahead *= step / (step + 3)
+        ahead += change
+        last[:] = change
+    pairs.run(loops.reweigh, last)
+    cloud.destroy()

@@ -1,0 +1,124 @@
+"""The bonds of a linear, ordinary state-based solid. In d dimensions its energy is
+
+    Σ ½ α b e²  over the bonds    +    Σ ½ β B ē²  over the points,
+
+where a bond has the volume b and the strain e = ξ·(uⱼ − uᵢ)/|ξ|², a point's bonds have the volume
+B = ½ Σ b and the mean strain ē, α = d(d + 2)μ and β = d²(λ − μ). Broken bonds count in no sum.
+In antiplane shear e = (wⱼ − wᵢ)/|ξ|, α = 2μ and β = 0.
+"""
+
+import ctypes
+from collections.abc import Callable
+
+import numpy as np
+
+from fem_interfaces.geometry.domain import Array, Domain
+from fem_interfaces.peridynamics.body.cloud import Cloud
+from fem_interfaces.peridynamics.body.isotropy import first_weights, make_isotropic, radial_moment
+from fem_interfaces.peridynamics.body.lumping import Lumps
+from fem_interfaces.peridynamics.body.pairs import Indices, Pairs, compiled
+from fem_interfaces.peridynamics.body.sight import keep_within_body
+
+FEWEST_SPACINGS = 2  # In a horizon. With fewer, a point has too few bonds to be isotropic.
+_ROOM = 2**14  # for the bonds that break in one pass
+_BARE = 1e-9  # A point with less than this share of its bonds has none.
+
+
+class SolidBonds:
+    """Arrays are over the cloud, and lengths, displacements too, are in its unit. All is collective.
+
+    Attributes:
+        whole, left: B with every bond whole, and as it is now.
+        lengths: The mean length of a point's bonds, by volume, if it is far from any surface.
+    """
+
+    def __init__(self, domain: Domain, lumps: Lumps, attend: Callable[[], None]) -> None:
+        dim, unit = domain.dim, domain.parts.each(lambda model: model.horizon).min()
+        horizons = np.maximum(lumps.mean("horizon"), FEWEST_SPACINGS * lumps.spacings)
+        self.cloud = cloud = Cloud(domain, horizons + lumps.spacings / 2, unit)
+        horizons, spacings, volumes = (
+            cloud.gather(values)[:, 0]
+            for values in (horizons / unit, lumps.spacings / unit, lumps.volumes / unit**dim)
+        )
+        areas = cloud.gather(lumps.areas / unit ** (dim - 1))
+        self.pairs = Pairs(cloud, first_weights(volumes, horizons, spacings, dim))
+        keep_within_body(self.pairs, areas, spacings)
+        make_isotropic(self.pairs, volumes, areas, attend)
+        self.is_shear = domain.components != dim
+        self._exponent = 1 if self.is_shear else 2
+        self.pairs.rescale(np.ones(cloud.size), -self._exponent)
+        self._loops = compiled(domain.comm, "solid.c", DIM=dim, SIZE=domain.components)
+        self._loops.stretch.restype = ctypes.c_int64
+        self.recount()
+        self.whole = self.left.copy()
+        self.lengths = np.divide(*(radial_moment(p, horizons, spacings) for p in (dim + 1, dim)))
+
+    def recount(self) -> None:
+        """Call when bonds have been mended, or broken from outside."""
+        self.left = self.pairs.halves(self._exponent)
+        self._stretched: list[tuple[Array, Array]] = []
+
+    def mean(self, sums: Array, left: Array, points: Indices | slice = slice(None)) -> Array:
+        """Sums over the volume that these points have left."""
+        return np.divide(sums, left, out=np.zeros_like(sums), where=left > _BARE * self.whole[points])
+
+    def sums(self, u: Array, *, keep: bool = False) -> Array:
+        """B ē. That of the motion itself is asked for several times in a step, and so is kept."""
+        if self.is_shear:
+            return np.zeros(self.cloud.size)
+        for known, sums in self._stretched if keep else ():
+            if not self.cloud.domain.comm.allreduce(not np.array_equal(known, u)):
+                return sums
+        self.pairs.run(self._loops.stretch, u, sums := np.zeros(self.cloud.size), None, 0, None)
+        self.cloud.total(sums)
+        if keep:
+            self._stretched = [(u, sums)]
+        return sums
+
+    def snap(self, u: Array, limits: Array) -> Indices:
+        """Break the bonds that are strained past the mean of their ends' limits, and list them."""
+        found, count = [], _ROOM
+        while count == _ROOM:
+            sums, room = np.zeros(self.cloud.size), np.empty(_ROOM, dtype=np.intp)
+            count = self.pairs.run(self._loops.stretch, u, sums, limits, _ROOM, room)
+            found.append(room[:count])
+        self._stretched = [(u, sums if self.is_shear else self.cloud.total(sums))]
+        broken = np.concatenate(found)
+        if self.cloud.domain.any(broken >= 0):
+            self.left = self.left - self.to_ends(broken, self.volumes(broken))
+        return broken
+
+    def to_ends(self, bonds: Indices, values: Array) -> Array:
+        """At each point, half the sum of these bonds' values."""
+        ends = np.concatenate(self.pairs.ends(bonds))
+        halves = np.bincount(ends, np.tile(values, 2) / 2, self.cloud.size)
+        return self.cloud.total(halves.astype(float))
+
+    def volumes(self, bonds: Indices) -> Array:
+        squares = (self._across(bonds, self.cloud.x) ** 2).sum(axis=1)
+        return np.asarray(abs(self.pairs.weights[bonds]) * squares**self._exponent)
+
+    def strains(self, bonds: Indices, u: Array) -> Array:
+        xi, eta = self._across(bonds, self.cloud.x), self._across(bonds, u)
+        squares = (xi**2).sum(axis=1)
+        return np.asarray(eta[:, 0] / squares**0.5 if self.is_shear else (xi * eta).sum(1) / squares)
+
+    def _across(self, bonds: Indices, values: Array) -> Array:
+        first, second = self.pairs.ends(bonds)
+        return np.asarray(values[second] - values[first])
+
+    def force(self, u: Array, moduli: Array, *, keep: bool = False) -> Array:
+        """The internal force on the own points, for `moduli` with α and β in each row."""
+        states = moduli / 2
+        if not self.is_shear:
+            states[:, 1] *= self.mean(self.sums(u, keep=keep), self.left)
+        self.pairs.run(self._loops.force, u, states, forces := np.zeros_like(u))
+        return self.cloud.collect(forces)
+
+    def gradient(self, u: Array) -> Array:
+        """At each own point, the displacement gradient that fits its whole bonds best."""
+        cloud, dim = self.cloud, self.pairs.dim
+        self.pairs.run(self._loops.gradient, u, rows := np.zeros((cloud.size, dim, dim + u.shape[1])))
+        rows = cloud.collect(rows)[: cloud.owned]
+        anchor = (_BARE * self.whole[: cloud.owned, None, None]).clip(1e-200) * np.eye(dim)
+        return np.linalg.solve(rows[:, :, :dim] + anchor, rows[:, :, dim:]).swapaxes(1, 2)
