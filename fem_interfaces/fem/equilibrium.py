@@ -37,6 +37,17 @@ def unbalanced(cause: str) -> InputError:
     return InputError(f"the loads at t = 0 do not balance, and {cause}", key="initial.preload")
 
 
+def check_balance(share: float, body: str) -> list[str]:
+    """Refuse loads of which this share would set the body moving, or return what to warn of."""
+    if share > UNBALANCED:
+        raise unbalanced(f"no displacement holds {body} against them")
+    caution = (
+        f"the loads at t = 0 balance only to {100 * share:.2g}%, and no displacement holds "
+        f"{body} against the rest: it starts to move"
+    )
+    return [caution] if share > _ROUND_OFF else []
+
+
 class Stiffness:
     """The equations f_int = f_ext at the nodes that are free, and their Jacobian.
 
@@ -107,7 +118,7 @@ class Equilibrium(Stiffness):
     def __init__(self, operator: LocalOperator, *, prefix: str) -> None:
         super().__init__(operator)
         self._prefix, self._is_fresh = prefix, True
-        self.cautions = self._check_balance()
+        self.cautions = check_balance(self.imbalance, self.motions.loose)
 
     def solve(self, tolerance: float = TOLERANCE) -> None:
         """Raises a `ComputationError` if the solver stops short."""
@@ -125,16 +136,6 @@ class Equilibrium(Stiffness):
                     )
         finally:
             solution.v[:] = velocity
-
-    def _check_balance(self) -> list[str]:
-        share, body = self.imbalance, self.motions.loose
-        if share > UNBALANCED:
-            raise unbalanced(f"no displacement holds {body} against them")
-        caution = (
-            f"the loads at t = 0 balance only to {100 * share:.2g}%, and no displacement holds "
-            f"{body} against the rest: it starts to move"
-        )
-        return [caution] if share > _ROUND_OFF else []
 
     def _by_full_steps(self, tolerance: float) -> bool:
         """A solve that a stale preconditioner has stopped goes on, within the one limit."""

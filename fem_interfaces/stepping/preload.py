@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fem_interfaces.errors import ComputationError, InputError
-from fem_interfaces.fem.equilibrium import UNBALANCED, Equilibrium, unbalanced
+from fem_interfaces.fem.equilibrium import Equilibrium, check_balance, unbalanced
 from fem_interfaces.fem.local_operator import LocalOperator
 from fem_interfaces.fem.operator import Operator
 from fem_interfaces.fem.staggered import StaggeredOperator
@@ -43,8 +43,7 @@ def _stretch_bonds(operator: SolidOperator) -> list[str]:
     """No bond breaks before t = 0, so the body is linear."""
     solution, bcs = operator.solution, operator.bcs
     motions, load = FreeMotions(operator.domain, operator.mass, bcs.fixed), bcs.load * ~bcs.fixed
-    if motions.imbalance(load) > UNBALANCED:
-        raise unbalanced(f"nothing holds {motions.loose}")
+    cautions = check_balance(motions.imbalance(load), motions.loose)
     change = load - motions.unbalanced(load) - operator.tangent(solution.u, 1.0, 0.0)
     if not operator.solve_linear(operator.linear_solver("preload_", 1e-9), change, 1.0, 0.0, 0.0):
         raise ComputationError(
@@ -52,7 +51,7 @@ def _stretch_bonds(operator: SolidOperator) -> list[str]:
             "there is none: hold it, or ramp the loads up, with preload = false"
         )
     solution.u += motions.without(change)
-    return [_OVERLOADED] if operator.is_overstrained() else []
+    return cautions + ([_OVERLOADED] if operator.is_overstrained() else [])
 
 
 def _settle(operator: StaggeredOperator) -> list[str]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.spatial import KDTree
 
-from fem_interfaces.geometry.cuts import crosses, segments
+from fem_interfaces.geometry.cuts import crosses
 from fem_interfaces.geometry.domain import Array, Domain
 from fem_interfaces.geometry.facets import outer_simplices
 from fem_interfaces.peridynamics.body.pairs import Indices, Pairs
@@ -61,7 +61,6 @@ def cut_by(pairs: Pairs, cracks: Iterable[Crack]) -> Indices:
     cloud, domain, found = pairs.cloud, pairs.cloud.domain, [np.zeros(0, dtype=np.intp)]
     x = domain.box[0] + cloud.unit * cloud.x
     for crack in cracks:
-        segments(domain, crack)  # It refuses one that misses the mesh.
         near = np.flatnonzero((distance(crack, x) < cloud.unit * cloud.reach)[: cloud.owned])
         for side in 1, -1:  # The other side serves for a crack on the boundary.
             cut = []

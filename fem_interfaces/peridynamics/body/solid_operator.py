@@ -8,6 +8,7 @@ import numpy as np
 from fem_interfaces.errors import InputError
 from fem_interfaces.fem.operator import Slopes
 from fem_interfaces.fem.solution import Solution
+from fem_interfaces.geometry.cuts import segments
 from fem_interfaces.geometry.domain import Array
 from fem_interfaces.models.base import BrittleModel
 from fem_interfaces.peridynamics.body.body_operator import BodyOperator
@@ -16,6 +17,8 @@ from fem_interfaces.peridynamics.body.lumping import Lumps
 from fem_interfaces.peridynamics.body.solid_bonds import SolidBonds
 from fem_interfaces.problems.problem import Problem
 from fem_interfaces.solvers import petsc
+
+_SHARE = 0.25  # of the time in which sound crosses a horizon: the longest explicit step
 
 
 class SolidOperator(BodyOperator):
@@ -30,7 +33,9 @@ class SolidOperator(BodyOperator):
         self.volume = lumps.volumes
         density = lumps.mean("material", "density") if self.model.material.density else 1.0
         self.mass = np.repeat(self.volume * density, domain.components)
-        self.bcs  # noqa: B018 (a mistake in them is reported before the bonds are sought)
+        self.bcs.apply_loads(solution.time)  # Mistakes are reported before the bonds are sought.
+        for crack in problem.cracks:
+            segments(domain, crack)
         self.bonds = SolidBonds(domain, lumps, self.heed)
         self._cloud = cloud = self.own(self.bonds.cloud)
         self._lame, self._shear = (lumps.mean("material", n) for n in ("lame", "shear_modulus"))
@@ -130,6 +135,12 @@ class SolidOperator(BodyOperator):
     def spectrum(self) -> tuple[float, float]:
         """That of the whole body. Bonds that break only lower it."""
         return self._spectrum
+
+    @property
+    def longest_step(self) -> float:
+        """The stable step does not shrink with the cells, and leaves 1% in a crack's ledger."""
+        times = self.domain.parts.each(lambda model: model.horizon / model.material.fastest_speed)
+        return _SHARE * float(times.min())
 
     # Stepping
 
