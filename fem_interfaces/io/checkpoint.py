@@ -67,7 +67,7 @@ def save(folder: Path, simulation: "Simulation", facts: dict[str, Any]) -> None:
         write_json(folder / CHECKPOINT_INDEX, {"format": FORMAT, **where, **facts}, durable=True)
 
     number, memory = on_first_rank(comm, begin), simulation.memory()
-    nodal = {"key": domain.node_keys(), "x": domain.x}
+    nodal: dict[str, Any] = {"key": domain.node_keys(), "x": domain.x}
     nodal |= {name: np.hstack(columns) for name, columns in _by_node(solution).items()}
     memory["notes"] = np.array([name for name, _ in solution.notes])
     memory["boxes"] = np.array(comm.gather(_box(domain)))

@@ -77,3 +77,25 @@ void gradient(const Pairs *pairs, const double *restrict u, double (*restrict ou
     }
   END_BONDS
 }
+
+// Breaks and lists bonds as `stretch` does, but by their strain across the plane of this normal:
+// their opening, less what the `slopes` of the normal displacement along the plane explain, over
+// their extent across it. A bond that nearly lies in the plane counts as if it rose by a quarter.
+int64_t cleave(const Pairs *pairs, const double *restrict u, const double *restrict normal,
+               const double (*restrict slopes)[DIM], const double *restrict limits, int64_t room,
+               int64_t *restrict broken)
+{
+  UNPACK_PAIRS;
+  int64_t count = 0;
+  for (int64_t i = 0; i < rows; ++i) FOR_BONDS_OF(i)
+    STRETCH;
+    double rise = 0, opening = 0;
+    EACH(a, SIZE) opening += SIZE == DIM ? eta[a] * normal[a] : eta[a];
+    EACH(a, DIM) rise += xi[a] * normal[a], opening -= xi[a] * (slopes[i][a] + slopes[j][a]) / 2;
+    const double limit = (limits[i] + limits[j]) / 2;
+    const int past = opening * opening > limit * limit * fmax(rise * rise, square / 16);
+    if (past && rise * rise > 1e-12 * square && (SIZE != DIM || opening * rise > 0) && count < room)
+      weights[k] = -weight, broken[count++] = k;
+  END_BONDS
+  return count;
+}

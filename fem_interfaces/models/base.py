@@ -12,13 +12,12 @@ import dataclasses
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import numpy as np
 import ufl
 from numpy.typing import NDArray
 
-from fem_interfaces.materials.elastic import Elastic
 from fem_interfaces.materials.material import Material, Solid
 from fem_interfaces.parameters import Checked
 
@@ -207,7 +206,7 @@ class LocalModel(Model):
 
 @dataclasses.dataclass(frozen=True)
 class NonlocalModel(Model):
-    """A bar whose points are joined by bonds of every length up to a horizon."""
+    """A two-phase body whose points are joined by bonds of every length up to a horizon."""
 
     material: Annotated[Material, "The material"]
 
@@ -223,70 +222,6 @@ class NonlocalModel(Model):
     @abstractmethod
     def horizon(self) -> float:
         """The length of the longest bond."""
-
-
-@dataclasses.dataclass(frozen=True)
-class BrittleModel(Model):
-    """A linear solid whose points are joined by bonds up to a horizon. They break for good."""
-
-    material: Annotated[Elastic, "The material"]
-
-    if TYPE_CHECKING:
-
-        @property
-        def horizon(self) -> float: ...
-        @property
-        def toughness(self) -> float | None: ...
-        @property
-        def critical_strain(self) -> float | None: ...
-        @property
-        def viscous_time(self) -> float: ...
-
-    def bond_moduli(self, dim: int, lame: Expr, shear: Expr) -> tuple[Expr, Expr]:
-        """α and β in the energy ½α⟨e²⟩ + ½β⟨e⟩², with ⟨⟩ a mean over the strains of the bonds."""
-        if self.material.components(dim) != dim:
-            return dim * shear, 0 * shear
-        return dim * (dim + 2) * shear, dim**2 * (lame - shear)
-
-    def crack_cost(self, dim: int, modulus: Expr, length: Expr) -> Expr:
-        """Gc over the square of the critical strain, for α and the bonds' mean length.
-
-        The bonds that cross a unit of area have the volume ⟨|ξ·normal|⟩.
-        """
-        return modulus / 2 * length * (2 / np.pi if dim == 2 else 1 / 2)
-
-    def _usual_cost(self, dim: int) -> float:
-        modulus, _ = self.bond_moduli(dim, 0, self.material.shear_modulus)
-        return float(self.crack_cost(dim, modulus, self.horizon * (dim + 1) / (dim + 2)))
-
-    def fracture_energy(self, dim: int) -> float:
-        """Gc. From a critical strain it is an estimate, which holds if λ = μ and in antiplane."""
-        return self.toughness or self._usual_cost(dim) * self.strain_scale**2
-
-    @property
-    def strain_scale(self) -> float:
-        """The critical strain, about."""
-        return self.critical_strain or float(np.sqrt((self.toughness or 0) / self._usual_cost(2)))
-
-    @property
-    def fields(self) -> tuple[Field, ...]:
-        return (Field("damage", irreversible=True),)
-
-    @property
-    def dimensions(self) -> tuple[int, ...]:
-        return 2, 3
-
-    @property
-    def width(self) -> float:
-        return self.horizon / 2
-
-    @property
-    def cell_size(self) -> float:
-        return self.horizon / 3
-
-    @property
-    def diffusivity(self) -> float:
-        return self.viscous_time * self.material.fastest_speed**2
 
 
 def variation(density: Any, field: Expr) -> Equation:

@@ -1,4 +1,4 @@
-"""Bond-based peridynamics of a bar."""
+"""Bond-based peridynamics of a bar with two phases. In a body the same bonds carry ε_xx."""
 
 import dataclasses
 import functools

@@ -5,8 +5,9 @@ from typing import Annotated
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.materials.elastic import Elastic
-from fem_interfaces.models.base import BrittleModel
-from fem_interfaces.parameters import NonNegative, Positive
+from fem_interfaces.models.cracks.brittle import BrittleModel
+from fem_interfaces.models.cracks.cleavage import unit_normal
+from fem_interfaces.parameters import NonNegative, Positive, Real
 
 _LAWS = "energy", "strain", "components"
 
@@ -25,12 +26,22 @@ class PeridynamicFracture(BrittleModel):
         Positive | None, "Strain at which a bond breaks, in place of a toughness"
     ] = None
     viscous_time: Annotated[NonNegative, "Time τ in the bonds' viscosity; 0 switches it off"] = 0.0
+    cleavage: Annotated[
+        tuple[Real, ...] | None,
+        "Normal of a plane: a bond then breaks by the strain across it, and not by its own",
+    ] = None
 
     def check(self) -> None:
         if self.toughness is None and self.critical_strain is None:
             raise InputError("is missing: give it, or a critical_strain", key="toughness")
         if self.toughness and self.critical_strain:
             raise InputError("follows from the toughness: give one of them", key="critical_strain")
+        if self.cleavage is not None:
+            unit_normal(self.cleavage, self.material.dimensions)
+            if self.toughness:
+                raise InputError(
+                    "needs a critical_strain, in place of the toughness", key="cleavage"
+                )
         for name in _LAWS:
             if getattr(type(self.material), name) is not getattr(Elastic, name):
                 reason = f"has its own `{name}`, which bonds cannot follow: they are linear and "

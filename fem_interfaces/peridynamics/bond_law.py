@@ -1,4 +1,4 @@
-"""Compile a model's bond stress, and its derivatives, into the loops of bonds.c.
+"""Compile a model's bond stress, and its derivatives, into loops over bonds.
 
 FFCx turns the UFL expression into a C function, which the loops inline. The model's parameters
 reach it as data, so that a new value needs no new compile.
@@ -7,6 +7,7 @@ reach it as data, so that a new value needs no new compile.
 import ctypes
 import functools
 import re
+from collections.abc import Callable
 
 import basix.ufl
 import ffcx
@@ -20,7 +21,6 @@ from fem_interfaces.kernels import compiler, jit
 from fem_interfaces.kernels.binding import bind, floats, no_value
 from fem_interfaces.models.base import Expr, NonlocalModel
 
-_LOOPS = compiler.c_source("bonds.c")
 _HEADER = """
 #include <math.h>
 #include <stdbool.h>
@@ -53,18 +53,29 @@ class BondLaw:
         strain, rate, *symbols = _Inputs(mesh, (len(values),))
         state = functools.partial(_state, strain=strain, rate=rate)
         _, outputs = bind(model, dict(zip(numbers, symbols, strict=True)), state, state(model))
-        key = repr([(output * ufl.dx(mesh)).signature() for output in outputs])
-
-        def source() -> str:
-            return _HEADER.format(inputs=len(values), law=_function(outputs)) + _LOOPS
-
-        try:
-            self.loops = compiler.library(comm, key + ffcx.__version__ + _HEADER + _LOOPS, source)
-        except compiler.CompileError as error:
-            raise ComputationError(f"peridynamics needs a C compiler: {error}") from None
+        self._key = repr([(output * ufl.dx(mesh)).signature() for output in outputs])
+        self._comm, self._outputs = comm, outputs
+        self.loops = self.with_loops("bonds.c")
         for name, (result, *arguments) in _SIGNATURES.items():
             loop = getattr(self.loops, name)
             loop.restype, loop.argtypes = result, [_POINTER, *arguments]
+
+    def with_loops(self, name: str, preamble: str = "") -> ctypes.CDLL:
+        """The law, compiled into the loops of this C file."""
+        loops, inputs = preamble + compiler.c_source(name), self.parameters.size
+        return library(
+            self._comm,
+            self._key + ffcx.__version__ + _HEADER + loops,
+            lambda: _HEADER.format(inputs=inputs, law=_function(self._outputs)) + loops,
+        )
+
+
+def library(comm: MPI.Comm, key: str, source: Callable[[], str]) -> ctypes.CDLL:
+    """Bonds have no other way to run than compiled. Collective."""
+    try:
+        return compiler.library(comm, key, source)
+    except compiler.CompileError as error:
+        raise ComputationError(f"peridynamics needs a C compiler: {error}") from None
 
 
 class _Inputs(ufl.Constant):

@@ -179,8 +179,6 @@ class BondOperator(Operator):
 
 
 def _check(domain: Domain) -> None:
-    if domain.dim != 1:
-        raise InputError(f"is {domain.dim}-D, and peridynamics is for a bar", key="mesh")
     if domain.degree != 1:
         raise InputError("must be 1 in peridynamics, which has no elements", key="mesh.degree")
     if not domain.parts.uniform:

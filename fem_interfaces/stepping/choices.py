@@ -15,8 +15,9 @@ from fem_interfaces.measure.growth import GrowthObserver
 from fem_interfaces.measure.observer import Observer
 from fem_interfaces.measure.probes import Probes
 from fem_interfaces.measure.reactions import Reactions
-from fem_interfaces.models.base import BrittleModel, LocalModel, Model, NonlocalModel
+from fem_interfaces.models.base import LocalModel, Model, NonlocalModel
 from fem_interfaces.models.checker import check_model
+from fem_interfaces.models.cracks.brittle import BrittleModel
 from fem_interfaces.problems.options import Time
 from fem_interfaces.problems.problem import Problem
 from fem_interfaces.stepping.explicit import CentralDifference
@@ -60,10 +61,14 @@ def operator_for(
     """The model says what it needs: bonds, a field between bounds, or neither."""
     model = solution.domain.model
     operator: Operator
-    if isinstance(model, NonlocalModel):
+    if isinstance(model, NonlocalModel) and solution.domain.dim == 1:
         from fem_interfaces.peridynamics.bond_operator import BondOperator
 
         operator = BondOperator(solution, problem, end)
+    elif isinstance(model, NonlocalModel):
+        from fem_interfaces.peridynamics.body.phase_operator import PhaseOperator
+
+        operator = PhaseOperator(solution, problem, end)
     elif isinstance(model, BrittleModel):
         from fem_interfaces.peridynamics.body.solid_operator import SolidOperator
 

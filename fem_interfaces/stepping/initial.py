@@ -17,7 +17,7 @@ from fem_interfaces.geometry.points import evaluated
 from fem_interfaces.kernels import assembly
 from fem_interfaces.kernels.binding import Constant
 from fem_interfaces.materials.material import Material
-from fem_interfaces.models.base import BrittleModel
+from fem_interfaces.models.cracks.brittle import BrittleModel
 from fem_interfaces.solvers import petsc, presets
 
 _KEY = "initial.strain"

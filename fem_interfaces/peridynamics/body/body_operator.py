@@ -44,6 +44,11 @@ class BodyOperator(Operator):
     def tangent(self, motion: Array, along_u: float, along_v: float) -> Array:
         """(`along_u` ∂f_int/∂u + `along_v` ∂f_int/∂v) times this motion."""
 
+    def work(self, forces: Array, motion: Array) -> float:
+        """This rank's share."""
+        mine = self.domain.owned * self.domain.components
+        return float(np.einsum("i,i", forces[:mine], motion[:mine]))
+
     def facet_weights(self, facets: Indices) -> Array:
         return facet_weights(self.domain.nodes, facets)
 
@@ -100,7 +105,9 @@ class BodyOperator(Operator):
 
         def move(update: Array) -> float:
             motion = self._motion(update)
-            for values, slope in zip((solution.u, solution.v, solution.a), self._along, strict=True):
+            for values, slope in zip(
+                (solution.u, solution.v, solution.a), self._along, strict=True
+            ):
                 values += slope * length * motion
             return self.domain.max(np.abs(motion))
 

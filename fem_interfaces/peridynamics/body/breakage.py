@@ -6,7 +6,7 @@ import numpy as np
 
 from fem_interfaces.fem.solution import Solution
 from fem_interfaces.geometry.domain import Array
-from fem_interfaces.models.base import BrittleModel
+from fem_interfaces.models.cracks.brittle import BrittleModel, mean_cosine
 from fem_interfaces.peridynamics.body.lumping import Lumps
 from fem_interfaces.peridynamics.body.pairs import Indices
 from fem_interfaces.peridynamics.body.sight import cut_by
@@ -34,9 +34,12 @@ class Breakage:
         self._damage, self._taken = solution.z[name], solution.carry("taken", name)
         self._unit_volume = cloud.unit**domain.dim
         self._is_derived = model.critical_strain is None
-        given = cloud.gather(lumps.mean("toughness" if self._is_derived else "critical_strain"))[:, 0]
+        given = cloud.gather(lumps.mean("toughness" if self._is_derived else "critical_strain"))[
+            :, 0
+        ]
         costs = model.crack_cost(domain.dim, moduli[:, 0], cloud.unit * bonds.lengths)
         self._limits = np.sqrt(given / costs) if self._is_derived else given
+        self._toughness, self._normal = costs * self._limits**2, model.cleavage_normal(domain.dim)
         self._at_first = 0.0
         self._in_step: list[Indices] = []
 
@@ -45,7 +48,9 @@ class Breakage:
         bonds = self._bonds
         cut = cut_by(bonds.pairs, cracks)
         bonds.pairs.weights[cut] *= -1
-        costs = self._mean_at_ends(cut, self._moduli[:, 0] * self._limits**2 / 2)
+        # A unit of area is crossed by bonds of the volume ⟨|ξ·normal|⟩.
+        crossing = bonds.cloud.unit * bonds.lengths * mean_cosine(bonds.pairs.dim, 1)
+        costs = self._mean_at_ends(cut, self._toughness / crossing)
         self._at_first = self._unit_volume * float(bonds.volumes(cut) @ costs)
         self.recall(self.memory())
 
@@ -82,7 +87,8 @@ class Breakage:
 
     def snap(self, u: Array) -> bool:
         """Break what is overstrained. Returns whether anything was."""
-        broken = self._bonds.snap(u, self._before[-1])
+        bonds, limits, normal = self._bonds, self._before[-1], self._normal
+        broken = bonds.snap(u, limits) if normal is None else bonds.cleave(u, limits, normal)
         if any_broke := self._solution.domain.any(broken >= 0):
             self._in_step.append(broken)
         return any_broke
@@ -144,7 +150,7 @@ class Breakage:
             ends = ends[(keys[ends] == broken).all(axis=1)]
             listed = pairs.of_rows(np.unique(ends[ends < cloud.owned]))
             theirs = np.transpose(pairs.ends(listed))
-            found = np.isin(*(np.sort(each) @ [cloud.size, 1] for each in (theirs, ends)))
+            found = np.isin(np.sort(theirs) @ [cloud.size, 1], np.sort(ends) @ [cloud.size, 1])
             pairs.weights[listed[found]] = -abs(pairs.weights[listed[found]])
             solution.broken_bonds[:] = [keys[theirs[found]]]
         self._bonds.recount()

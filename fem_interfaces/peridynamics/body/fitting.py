@@ -52,7 +52,7 @@ def fit(
     """Reweigh the bonds. Collective.
 
     Args:
-        sources, targets: The targets of a point's moments are its row of the first times the second.
+        sources, targets: A point's targets are its row of the first, times the second.
     """
     cloud, odd, products = pairs.cloud, len(moments.odd), [*moments.odd, *moments.even]
     macros = {"MOMENTS": len(products), "ODD": odd, "PRODUCTS": ", ".join(products)}

@@ -9,10 +9,10 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from fem_interfaces.errors import ComputationError
 from fem_interfaces.geometry.domain import Array
 from fem_interfaces.kernels import compiler
 from fem_interfaces.peridynamics.body.cloud import Cloud
+from fem_interfaces.peridynamics.bond_law import library
 
 type Indices = NDArray[np.intp]
 type Weigh = Callable[[Indices, Indices, Array], Array]
@@ -31,10 +31,7 @@ class _Pairs(ctypes.Structure):
 def compiled(comm: MPI.Comm, name: str = "", **macros: object) -> ctypes.CDLL:
     """The loops of pairs.c, and of the C file of this name. Collective."""
     source = preamble(**macros) + (compiler.c_source(name) if name else "")
-    try:
-        return compiler.library(comm, source, lambda: source)
-    except compiler.CompileError as error:
-        raise ComputationError(f"peridynamics needs a C compiler: {error}") from None
+    return library(comm, source, lambda: source)
 
 
 def preamble(**macros: object) -> str:
@@ -80,7 +77,9 @@ class Pairs:
         )
         first, second = near["i"] + rows.start, near["j"]
         ours, theirs = reach[first], reach[second]
-        is_first = (ours > theirs) | (ours == theirs) & (cloud.numbers[first] < cloud.numbers[second])
+        is_first = (ours > theirs) | (ours == theirs) & (
+            cloud.numbers[first] < cloud.numbers[second]
+        )
         kept = np.flatnonzero(is_first & (near["v"] <= ours) & (near["v"] > 0))
         kept = kept[np.argsort(first[kept] * cloud.size + second[kept])]
         return first[kept], second[kept], near["v"][kept]

@@ -25,7 +25,7 @@ _BARE = 1e-9  # A point with less than this share of its bonds has none.
 
 
 class SolidBonds:
-    """Arrays are over the cloud, and lengths, displacements too, are in its unit. All is collective.
+    """Arrays are over the cloud. Lengths and displacements are in its unit. All is collective.
 
     Attributes:
         whole, left: B with every bond whole, and as it is now.
@@ -48,7 +48,7 @@ class SolidBonds:
         self._exponent = 1 if self.is_shear else 2
         self.pairs.rescale(np.ones(cloud.size), -self._exponent)
         self._loops = compiled(domain.comm, "solid.c", DIM=dim, SIZE=domain.components)
-        self._loops.stretch.restype = ctypes.c_int64
+        self._loops.stretch.restype = self._loops.cleave.restype = ctypes.c_int64
         self.recount()
         self.whole = self.left.copy()
         self.lengths = np.divide(*(radial_moment(p, horizons, spacings) for p in (dim + 1, dim)))
@@ -60,7 +60,9 @@ class SolidBonds:
 
     def mean(self, sums: Array, left: Array, points: Indices | slice = slice(None)) -> Array:
         """Sums over the volume that these points have left."""
-        return np.divide(sums, left, out=np.zeros_like(sums), where=left > _BARE * self.whole[points])
+        return np.divide(
+            sums, left, out=np.zeros_like(sums), where=left > _BARE * self.whole[points]
+        )
 
     def sums(self, u: Array, *, keep: bool = False) -> Array:
         """B ē. That of the motion itself is asked for several times in a step, and so is kept."""
@@ -77,12 +79,30 @@ class SolidBonds:
 
     def snap(self, u: Array, limits: Array) -> Indices:
         """Break the bonds that are strained past the mean of their ends' limits, and list them."""
-        found, count = [], _ROOM
-        while count == _ROOM:
-            sums, room = np.zeros(self.cloud.size), np.empty(_ROOM, dtype=np.intp)
-            count = self.pairs.run(self._loops.stretch, u, sums, limits, _ROOM, room)
-            found.append(room[:count])
-        self._stretched = [(u, sums if self.is_shear else self.cloud.total(sums))]
+
+        def stretch(room: Indices) -> int:
+            sums.fill(0)
+            return int(self.pairs.run(self._loops.stretch, u, sums, limits, _ROOM, room))
+
+        sums = np.empty(self.cloud.size)
+        broken = self._broken_by(stretch)
+        self._stretched = [(u, self.cloud.total(sums))]
+        return broken
+
+    def cleave(self, u: Array, limits: Array, normal: Array) -> Indices:
+        """The same for their strains across the plane of this unit normal."""
+        gradient, slopes = self.gradient(u), np.empty_like(self.cloud.x)
+        own = gradient[:, 0] if self.is_shear else normal @ gradient
+        slopes[: len(own)] = own - np.outer(own @ normal, normal)
+        arguments, self._stretched = (u, normal, self.cloud.spread(slopes), limits, _ROOM), []
+        return self._broken_by(lambda room: self.pairs.run(self._loops.cleave, *arguments, room))
+
+    def _broken_by(self, loop: Callable[[Indices], int]) -> Indices:
+        """The loop breaks as many as it has room to list."""
+        found: list[Indices] = []
+        while not found or found[-1].size == _ROOM:
+            room = np.empty(_ROOM, dtype=np.intp)
+            found.append(room[: loop(room)])
         broken = np.concatenate(found)
         if self.cloud.domain.any(broken >= 0):
             self.left = self.left - self.to_ends(broken, self.volumes(broken))
@@ -101,7 +121,9 @@ class SolidBonds:
     def strains(self, bonds: Indices, u: Array) -> Array:
         xi, eta = self._across(bonds, self.cloud.x), self._across(bonds, u)
         squares = (xi**2).sum(axis=1)
-        return np.asarray(eta[:, 0] / squares**0.5 if self.is_shear else (xi * eta).sum(1) / squares)
+        return np.asarray(
+            eta[:, 0] / squares**0.5 if self.is_shear else (xi * eta).sum(1) / squares
+        )
 
     def _across(self, bonds: Indices, values: Array) -> Array:
         first, second = self.pairs.ends(bonds)
@@ -118,7 +140,9 @@ class SolidBonds:
     def gradient(self, u: Array) -> Array:
         """At each own point, the displacement gradient that fits its whole bonds best."""
         cloud, dim = self.cloud, self.pairs.dim
-        self.pairs.run(self._loops.gradient, u, rows := np.zeros((cloud.size, dim, dim + u.shape[1])))
+        self.pairs.run(
+            self._loops.gradient, u, rows := np.zeros((cloud.size, dim, dim + u.shape[1]))
+        )
         rows = cloud.collect(rows)[: cloud.owned]
         anchor = (_BARE * self.whole[: cloud.owned, None, None]).clip(1e-200) * np.eye(dim)
         return np.linalg.solve(rows[:, :, :dim] + anchor, rows[:, :, dim:]).swapaxes(1, 2)

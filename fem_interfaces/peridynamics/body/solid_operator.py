@@ -10,7 +10,7 @@ from fem_interfaces.fem.operator import Slopes
 from fem_interfaces.fem.solution import Solution
 from fem_interfaces.geometry.cuts import segments
 from fem_interfaces.geometry.domain import Array
-from fem_interfaces.models.base import BrittleModel
+from fem_interfaces.models.cracks.brittle import BrittleModel
 from fem_interfaces.peridynamics.body.body_operator import BodyOperator
 from fem_interfaces.peridynamics.body.breakage import Breakage
 from fem_interfaces.peridynamics.body.lumping import Lumps
@@ -34,6 +34,7 @@ class SolidOperator(BodyOperator):
         density = lumps.mean("material", "density") if self.model.material.density else 1.0
         self.mass = np.repeat(self.volume * density, domain.components)
         self.bcs.apply_loads(solution.time)  # Mistakes are reported before the bonds are sought.
+        self.model.cleavage_normal(domain.dim)
         for crack in problem.cracks:
             segments(domain, crack)
         self.bonds = SolidBonds(domain, lumps, self.heed)
@@ -74,17 +75,13 @@ class SolidOperator(BodyOperator):
             self.force += self.tangent(self.solution.v, 0, 1)
         return self.force
 
-    def _work(self, forces: Array, motion: Array) -> float:
-        mine = self.domain.owned * self.domain.components
-        return float(np.einsum("i,i", forces[:mine], motion[:mine]))
-
     def energies(self) -> dict[str, float]:
-        elastic = self._work(self._elastic_force(), self.solution.u) / 2
+        elastic = self.work(self._elastic_force(), self.solution.u) / 2
         return {"elastic": elastic, "surface": self.breakage.energy}
 
     def powers(self) -> Array:
         v = self.solution.v
-        return np.array([self._work(self.tangent(v, 0, 1), v) if self._is_viscous else 0.0])
+        return np.array([self.work(self.tangent(v, 0, 1), v) if self._is_viscous else 0.0])
 
     def _strain(self, motion: Array) -> Array:
         gradient = self._cloud.scatter(self.bonds.gradient(self._at_points(motion)))
@@ -108,7 +105,7 @@ class SolidOperator(BodyOperator):
         return {"strain_measure": self._measure(self._strain(self.solution.u))}
 
     def derived_fields(self) -> dict[str, Array]:
-        """The strain is the one that fits a node's whole bonds, and the stress is the material's."""
+        """The strain that fits a node's whole bonds, and the material's stress at that strain."""
         strain, nodes = self._strain(self.solution.u), len(self.domain.x)
         stressing = self._stressing_strain(strain)
         stress = self._shear[:, None, None] * stressing

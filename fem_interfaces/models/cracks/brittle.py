@@ -1,0 +1,95 @@
+"""What a model of breakable bonds states, and so all that a solver may ask of it."""
+
+import dataclasses
+import math
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fem_interfaces.materials.elastic import Elastic
+from fem_interfaces.models.base import Expr, Field, Model
+from fem_interfaces.models.cracks.cleavage import unit_normal
+
+# A slow crack that opens costs 0 to 6% more than the bonds across it: it breaks some beside it too.
+_WITH_THOSE_BESIDE = 1.03
+
+
+@dataclasses.dataclass(frozen=True)
+class BrittleModel(Model):
+    """A linear solid whose points are joined by bonds up to a horizon. They break for good."""
+
+    material: Annotated[Elastic, "The material"]
+
+    if TYPE_CHECKING:
+
+        @property
+        def horizon(self) -> float: ...
+        @property
+        def toughness(self) -> float | None: ...
+        @property
+        def critical_strain(self) -> float | None: ...
+        @property
+        def viscous_time(self) -> float: ...
+        @property
+        def cleavage(self) -> tuple[float, ...] | None: ...
+
+    def bond_moduli(self, dim: int, lame: Expr, shear: Expr) -> tuple[Expr, Expr]:
+        """α and β in the energy ½α⟨e²⟩ + ½β⟨e⟩², with ⟨⟩ a mean over the strains of the bonds."""
+        if self.material.components(dim) != dim:
+            return dim * shear, 0 * shear
+        return dim * (dim + 2) * shear, dim**2 * (lame - shear)
+
+    def crack_cost(self, dim: int, modulus: Expr, length: Expr) -> Expr:
+        """Gc over the square of the critical strain, for α and the bonds' mean length.
+
+        The bonds that cross a unit of area have the volume ⟨|ξ·normal|⟩.
+        """
+        opens = self.material.components(dim) == dim
+        if self.cleavage:  # A bond's own strain is then less than the one across the plane.
+            return modulus / 2 * length * mean_cosine(dim, 5 if opens else 3)
+        return modulus / 2 * length * mean_cosine(dim, 1) * (_WITH_THOSE_BESIDE if opens else 1)
+
+    def cleavage_normal(self, dim: int) -> NDArray[np.float64] | None:
+        if self.cleavage is None:
+            return None
+        return np.array(unit_normal(self.cleavage, (dim,)))
+
+    def _usual_cost(self, dim: int) -> float:
+        modulus, _ = self.bond_moduli(dim, 0, self.material.shear_modulus)
+        return float(self.crack_cost(dim, modulus, self.horizon * (dim + 1) / (dim + 2)))
+
+    def fracture_energy(self, dim: int) -> float:
+        """Gc. From a critical strain it is an estimate, which holds if λ = μ and in antiplane."""
+        return self.toughness or self._usual_cost(dim) * self.strain_scale**2
+
+    @property
+    def strain_scale(self) -> float:
+        """The critical strain, about."""
+        return self.critical_strain or float(np.sqrt((self.toughness or 0) / self._usual_cost(2)))
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        return (Field("damage", irreversible=True),)
+
+    @property
+    def dimensions(self) -> tuple[int, ...]:
+        return 2, 3
+
+    @property
+    def width(self) -> float:
+        return self.horizon / 2
+
+    @property
+    def cell_size(self) -> float:
+        return self.horizon / 3
+
+    @property
+    def diffusivity(self) -> float:
+        return self.viscous_time * self.material.fastest_speed**2
+
+
+def mean_cosine(dim: int, power: int) -> float:
+    """⟨|n·normal|^power⟩ over all unit vectors n."""
+    above = math.gamma(dim / 2) * math.gamma((power + 1) / 2)
+    return above / (math.sqrt(math.pi) * math.gamma((power + dim) / 2))
