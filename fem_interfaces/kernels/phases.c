@@ -1,5 +1,6 @@
 // The loops of a body whose bonds carry a bar's law. This follows pairs.c and `law`, which gives
-// everything that is known of one bond, as in bonds.c. A bond's weight is its volume.
+// everything that is known of one bond, as in bonds.c. Its volume is its weight times its extent
+// along x.
 //
 // A point's state is its displacement along x, and then that displacement's slopes along the other
 // axes. A bond's strain is the part of its opening that those slopes leave, over its extent along x.
@@ -27,7 +28,7 @@ static inline double strain(States s, int64_t i, int64_t j, const double *xi, do
 
 // Adds the derivatives of a bond's strain by the states, times its volume and this stress.
 #define PULL(stress)                                                                               \
-  const double pull = weight * inverse * (stress);                                                 \
+  const double pull = copysign(weight, xi[0]) * (stress);                                          \
   out[i][0] -= pull, out[j][0] += pull;                                                            \
   EACH(a, DIM - 1) out[i][a + 1] -= pull * xi[a + 1] / 2, out[j][a + 1] -= pull * xi[a + 1] / 2;
 
@@ -49,7 +50,7 @@ void tangent(ARGUMENTS, States w, double along_u, double along_v, double plain,
   END_BONDS
 }
 
-// Gives each end half of a bond's volume times its stress.
+// Gives each end half of a bond's weight times its stress.
 void stresses(ARGUMENTS, double *restrict out)
 {
   FOR_ALL_BONDS
@@ -61,7 +62,7 @@ void stresses(ARGUMENTS, double *restrict out)
   double name(ARGUMENTS)                                                                           \
   {                                                                                                \
     double total = 0;                                                                              \
-    FOR_ALL_BONDS total += weight * bond[OUTPUT]; END_BONDS                                        \
+    FOR_ALL_BONDS total += weight * fabs(xi[0]) * bond[OUTPUT]; END_BONDS                          \
     return total;                                                                                  \
   }
 TOTAL(energy, ENERGY)

@@ -27,10 +27,10 @@ class Moments:
     """
     Attributes:
         odd, even: The products, in C, of the unit vector `n` and the `inverse` length. The odd
-            ones change sign when a bond is turned round, and go as one over a length.
+            ones change sign when a bond is turned round. They may go as one over a length.
         metric: The inverse of their Gram matrix in the bulk, for bonds of unit length. What it
             sends to zero is not fitted.
-        slack: How much of the even ones' multipliers may stay as misfit.
+        slack: The share of the even ones' multipliers that each step forgets, to bound them.
     """
 
     odd: Sequence[str]
@@ -40,10 +40,10 @@ class Moments:
     steps: int
 
 
-def share_out(pairs: Pairs, volumes: Array) -> None:
-    """Scale the weights, so that half the sum of a point's is about its volume. Collective."""
+def share_out(pairs: Pairs, wanted: Array) -> None:
+    """Scale the weights, so that half the sum of a point's is nearer this value. Collective."""
     halves = pairs.halves()
-    pairs.rescale(np.divide(volumes, halves, out=np.zeros_like(halves), where=halves > 0))
+    pairs.rescale(np.divide(wanted, halves, out=np.zeros_like(halves), where=halves > 0))
 
 
 def fit(

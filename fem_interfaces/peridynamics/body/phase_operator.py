@@ -1,7 +1,7 @@
 """A two-phase body, whose bonds carry the bar's law for ε_xx.
 
 The other components of the strain are linear, as in every `Material` of a bar, and have no length
-to regularise. They act on the mesh's cells, with the softer phase's modulus.
+to regularise. They act on the mesh's cells, with the modulus of phase 1.
 """
 
 import ctypes
@@ -72,7 +72,7 @@ class PhaseOperator(BodyOperator):
         self.volume = lumps.volumes
         self.mass = np.repeat(material.density * self.volume, domain.dim)
         self.bcs.apply_loads(solution.time)  # Mistakes are reported before the bonds are sought.
-        self._modulus = material.density * min(material.c1, material.c2) ** 2
+        self._modulus = material.density * material.c1**2
         self._cells = _Cells(domain, self.volume, self._modulus)
         bar = BondLaw(self.model, domain.comm)
         self._slopes_to_come = transformation(bar, material).largest_slopes()
