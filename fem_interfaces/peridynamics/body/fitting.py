@@ -58,7 +58,9 @@ def fit(
     macros = {"MOMENTS": len(products), "ODD": odd, "PRODUCTS": ", ".join(products)}
     loops = compiled(cloud.domain.comm, "moments.c", DIM=pairs.dim, **macros)
     squares = pairs.halves() / pairs.halves(-1).clip(np.finfo(float).tiny)
-    ahead, last, change = np.zeros((3, cloud.size, len(products)))
+    padding = 0, -len(products) % 4  # The loops take four at a time.
+    metric, targets = np.pad(moments.metric, padding), np.pad(targets, ((0, 0), padding))
+    ahead, last, change = np.zeros((3, cloud.size, len(metric)))
 
     def summed(loop: object) -> Array:
         attend()
@@ -67,10 +69,10 @@ def fit(
         return cloud.total(change)
 
     def precondition() -> None:
-        np.matmul(change, moments.metric, out=change)
+        np.matmul(change, metric, out=change)
         change[:, :odd] *= squares[:, None]
 
-    ahead[:] = np.sin(1 + np.arange(len(products)) ** 2)
+    ahead[:] = np.sin(1 + np.arange(len(metric)) ** 2)
     for _ in range(_POWER_STEPS):  # towards the largest eigenvalue of each point's block
         work = np.einsum("ic,ic->i", summed(loops.blocks), ahead).clip(np.finfo(float).tiny)
         last[:] = change
