@@ -159,7 +159,7 @@ class Fracture(LocalModel):
             lambda d, grad: self._elastic_energy(state, d) + self.surface_energy(d, grad), damage
         )
         source = self.drag * state.rates["damage"] + slope.source - self.G(state.strain, damage)
-        if self._is_cohesive:
+        if self._has_surplus:
             source += self._surplus(state)
         return {"damage": Equation(source, slope.flux)}
 
@@ -167,7 +167,7 @@ class Fracture(LocalModel):
         rate = state.rates["damage"]
         lost = self.drag * rate**2
         return super().powers(state) | {
-            "interface": lost + self._surplus(state) * rate if self._is_cohesive else lost,
+            "interface": lost + self._surplus(state) * rate if self._has_surplus else lost,
             "work_G": self.G(state.strain, state.fields["damage"]) * rate,
         }
 
@@ -233,6 +233,11 @@ class Fracture(LocalModel):
         return self.material.plane == "antiplane"
 
     @property
+    def _has_surplus(self) -> bool:
+        """In antiplane shear Y is the whole energy."""
+        return self._is_cohesive and not self._is_antiplane
+
+    @property
     def _split(self) -> str:
         return "none" if self._is_antiplane else self.split
 
@@ -253,7 +258,7 @@ class Fracture(LocalModel):
     @property
     def _softens_wholly(self) -> bool:
         """Whether damage adds to the compliance. In antiplane shear that is g(d) ψ anyway."""
-        return self._is_cohesive and self.split != "directional" and not self._is_antiplane
+        return self._has_surplus and self.split != "directional"
 
     @property
     def _c_w(self) -> Expr:
