@@ -62,6 +62,12 @@ def plate(i, *, held=True, preload=False, **options):
     return fi.simulate(model, problem, mesh=fi.Mesh(file="square.xdmf"), **SHORT | options)
 
 
+def bonded_plate(i):
+    model = fi.PeridynamicFracture(SOLID, horizon=1.0, toughness=1 + i / 1e4, viscous_time=1.0)
+    held = fi.FractureProblem(boundaries=[fi.Boundary("bottom", displacement=0)], preload=True)
+    return fi.simulate(model, held, mesh=fi.Mesh(file="square.xdmf"), **SHORT | IMPLICIT)
+
+
 def nucleus(i):
     mesh = fi.Mesh(interval=(-2, 2), size=0.5)
     return fi.simulate(phase_field(i), fi.Nucleus(radius=1.0), mesh=mesh, **SHORT)
@@ -123,6 +129,7 @@ KINDS = {
     "peridynamic-implicit": lambda i: bar(i, bonds(i), **IMPLICIT),
     "plate": plate,
     "plate-implicit": lambda i: plate(i, **IMPLICIT),
+    "bonded-plate": bonded_plate,
     "slow-plate": lambda i: plate(i, integrator="quasistatic"),
     "slow-bar": lambda i: bar(i, integrator="quasistatic"),
     "preload": lambda i: plate(i, preload=True),

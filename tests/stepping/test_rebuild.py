@@ -37,6 +37,7 @@ CASES = {
     "peridynamic bar": (fi.Peridynamic(l0=0.5, nu_b=1), FRONT, BAR, 2),
     "plate": (fi.Fracture(SOLID, **BRITTLE, viscous_time=0.03), TORN, PLATE, 3),
     "plate with contact": (fi.Fracture(SOLID, **BRITTLE, split="directional"), TORN, PLATE, 3),
+    "plate of bonds": (fi.PeridynamicFracture(SOLID, horizon=0.15, toughness=1e-3), TORN, PLATE, 3),
     "nucleus": (
         STANDARD,
         fi.Nucleus(radius=1.5, strain=1),

@@ -26,6 +26,7 @@ def build(
     machines = len(set(comm.allgather(MPI.Get_processor_name())))
     mesh = _mesh(case, comm, machines)
     warn(mesh.warnings)
+    sizing.check_bonds(case.model, mesh, machines=machines)
     domain_on = functools.partial(
         domain_for, case.model, case.problem, degree=case.mesh.degree, checked=set()
     )

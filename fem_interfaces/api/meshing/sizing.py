@@ -4,23 +4,27 @@ import dataclasses
 import math
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.io.case import Case
-from fem_interfaces.models.base import LocalModel, Model
+from fem_interfaces.models.base import LocalModel, Model, NonlocalModel
 from fem_interfaces.problems.functions import Array
 from fem_interfaces.problems.plane_fronts import FrontProblem
 from fem_interfaces.problems.problem import two_phase
 from fem_interfaces.problems.regions import sampled
+
+if TYPE_CHECKING:
+    from fem_interfaces.geometry.marked_mesh import MarkedMesh
 
 MOST_STEPS = 1e9
 BYTES_PER_NODE = 1500  # of a bar, with the matrices of an implicit solve
 # Of a mesh in each dimension, at the least. The matrix of an implicit step triples them.
 BYTES_PER_CELL = {1: 500, 2: 800, 3: 1000}
 _PER_HEXAHEDRON = 3  # times that: it has as many nodes as six tetrahedra
+_BYTES_PER_BOND = 8
 _FEWEST_CELLS, _FEWEST_ROOTS = 4, 16
 _SETTLING = 40  # widths of the front
 _LINEAR = 0.45  # With this share of their nodes' spacing, linear cells match quadratic ones.
@@ -166,6 +170,25 @@ def check_bar(case: Case, *, machines: int = 1) -> None:
 def check_cells(case: Case, dim: int, cells: int, *, machines: int = 1) -> None:
     """Refuse a user's mesh, or an adapted one, that is too large to run."""
     check_memory(cells, _bytes_per_cell(case, dim), machines=machines)
+
+
+def check_bonds(model: Model, mesh: "MarkedMesh", *, machines: int) -> None:
+    """Refuse a horizon that gives too many bonds, on these cells. Collective."""
+    if mesh.dim == 1 or not (horizon := getattr(model, "horizon", None)):
+        return
+    spans, simplices = np.ptp(mesh.box, axis=0), mesh.mesh.ufl_cell().is_simplex
+    nodes = 1 / math.factorial(mesh.dim) if simplices else 1  # to a cell
+    reaches = np.full(spans.size, model.width if isinstance(model, NonlocalModel) else horizon)
+    reaches[0] = horizon
+    ball = np.minimum(2 * reaches, spans).prod() * math.pi / (2 * spans.size)
+    bonds = mesh.mesh.comm.allreduce(float(nodes * ball * (mesh.cell_sizes**-mesh.dim).sum())) / 2
+    if (needed := bonds * _BYTES_PER_BOND) > (available := machines * _memory()):
+        raise InputError(
+            f"a horizon of {horizon:.3g} gives about {bonds:.2g} bonds on these cells. They need "
+            f"{needed / 1e9:.3g} GB of memory, and there are {available / 1e9:.3g} GB. Cells of "
+            f"{model.cell_size:.3g} would suit it: coarsen the mesh, or check the units",
+            key="mesh",
+        )
 
 
 def _bytes_per_cell(case: Case, dim: int) -> int:

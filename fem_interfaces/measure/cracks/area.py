@@ -55,7 +55,7 @@ class AreaObserver(Observer):
         spacings = np.cbrt(operator.volume[nodes])
         fresh = np.vstack(domain.comm.allgather(np.c_[spacings, _lengths(domain)[nodes]]))
         if len(fresh):
-            findings.warnings += too_coarse(*fresh.T) or too_thin(
+            findings.warnings += too_coarse(operator.model, *fresh.T) or too_thin(
                 operator, damage_of(operator) >= BROKEN
             )
         return findings

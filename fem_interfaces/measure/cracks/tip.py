@@ -160,7 +160,8 @@ class CrackObserver(Observer):
         findings = Findings({"crack": section})
         if (broken := self._nodes[:, 2] > 0).any():
             section |= self._growth()
-            coarse = too_coarse(self._nodes[broken, 3], np.asarray(self._cracks.length)[broken])
+            lengths = np.asarray(self._cracks.length)[broken]
+            coarse = too_coarse(operator.model, self._nodes[broken, 3], lengths)
             findings.warnings += coarse or too_thin(operator, _seen(operator) > 0.5)
         return findings
 

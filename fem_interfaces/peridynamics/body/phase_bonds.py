@@ -67,5 +67,5 @@ def _volume(pairs: Pairs) -> float:
     for start in range(0, pairs.weights.size, 2**20):
         bonds = np.arange(start, min(start + 2**20, pairs.weights.size))
         first, second = pairs.ends(bonds)
-        total += abs(x[second] - x[first]) @ pairs.weights[bonds]
+        total += float(abs(x[second] - x[first]) @ pairs.weights[bonds])
     return total
