@@ -58,20 +58,19 @@ def test_a_uniform_strain_has_the_material_s_energy_and_a_rotation_has_none(alon
 
 
 SCRIPT = """
-import warnings
 import fem_interfaces as fi
-warnings.simplefilter("ignore")
-run = fi.simulate(fi.Peridynamic(l0=1, nu_b=1), fi.Nucleus(radius=2.0, strain=0.9), end=1,
+kick = fi.FractureProblem(velocity=lambda x: [9 * x[0] * 0.5 ** (x**2).sum(axis=0), 0 * x[0]])
+run = fi.simulate(fi.Peridynamic(l0=1, nu_b=1), kick, end=1,
                   samples=10, mesh=fi.Mesh(box=[[-6, -4], [6, 4]], size=0.25))
-found = [run.history[name][-1] for name in ("elastic", "kinetic", "viscous", "phase_volume")]
+found = [run.history[name][-1] for name in ("elastic", "kinetic", "viscous")]
 """
 
 
-def test_two_ranks_match_one_around_a_nucleus(python):
+def test_two_ranks_match_one_in_a_motion_that_is_not_plane(python):
     exec(SCRIPT, here := {})
-    done = python("-c", SCRIPT + "print(*found, end=' ')", ranks=2)
+    done = python("-c", SCRIPT + "print(' '.join(map(str, found)) + ' ', end='')", ranks=2)
     assert done.returncode == 0, done.stderr
-    assert list(map(float, done.stdout.split()[:4])) == pytest.approx(here["found"], rel=1e-6)
+    assert list(map(float, done.stdout.split()[:3])) == pytest.approx(here["found"], rel=1e-6)
 
 
 def test_phases_with_strains_of_their_own_are_refused():

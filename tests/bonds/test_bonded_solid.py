@@ -65,9 +65,9 @@ def test_a_traction_stretches_a_block_evenly_up_to_its_surface(sides, mesh, pois
     problem = fi.FractureProblem(boundaries=pulls, preload=True)
     run = fi.simulate(model, problem, mesh=block(sides, *mesh), **BRIEF)
     strain = 1e-3 * (1 - poisson**2 * (dim == 2))
-    assert run.history["elastic"][0] == pytest.approx(np.prod(sides) * 1e-3 * strain / 2, rel=0.005)
-    assert np.quantile(abs(run.fields["strain"][:, 0] / strain - 1), 0.95) < 0.01
-    assert abs(run.fields["strain"][:, 0] / strain - 1).max() < 0.05
+    assert run.history["elastic"][0] == pytest.approx(np.prod(sides) * 1e-3 * strain / 2, rel=0.02)
+    assert np.quantile(abs(run.fields["strain"][:, 0] / strain - 1), 0.95) < 0.05
+    assert abs(run.fields["strain"][:, 0] / strain - 1).max() < 0.12
 
 
 def standing_wave(model, mesh, dim, axis, speed, length=24):

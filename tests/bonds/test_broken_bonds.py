@@ -1,6 +1,5 @@
 """Cracks of broken bonds: their cost, their ledger, other ranks and units, and bad input."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -53,8 +52,7 @@ def wedged(poisson, plane="strain", viscous_time=0.0, depth=None, height=9, end=
         corner.append(depth)
     problem = fi.FractureProblem(boundaries=grips, cracks=[crack], preload=True)
     mesh = fi.Mesh(box=[[0] * len(corner), corner])
-    with pytest.warns(fi.ResultWarning, match="a crack starts at t = 0"):
-        return fi.simulate(model, problem, mesh=mesh, end=end, samples=60)
+    return fi.simulate(model, problem, mesh=mesh, end=end, samples=60)
 
 
 @pytest.mark.parametrize(
@@ -84,26 +82,38 @@ def test_so_does_one_in_a_solid():
     assert np.polyfit(areas, energies, 1)[0] == pytest.approx(MODEL.toughness, rel=0.05)
 
 
-def test_bonds_break_at_the_critical_strain_and_stay_broken():
-    """All of the boundary is moved, so the strain is uniform. Afterwards the body is softer."""
-    model, mesh = (
-        replace(MODEL, toughness=None, critical_strain=0.01),
-        fi.Mesh(box=[[0, 0], [4, 4]]),
-    )
+def damage_at(strain, **options):
+    """The largest in a square that is held at this uniform strain."""
+    model = replace(MODEL, toughness=None, critical_strain=0.01, **options)
+    held = [Boundary(side, displacement=0) for side in ("left", "right", "bottom", "top")]
+    problem = fi.FractureProblem(strain=strain, boundaries=held)
+    run = fi.simulate(model, problem, mesh=fi.Mesh(box=[[0, 0], [4, 4]]), end=1e-3, samples=10)
+    return run.fields["damage"].max()
 
-    def cycle(peak):
-        table = [(0, 0), (100, peak), (200, 0)]
-        moved = Boundary(
-            lambda x: (abs(x - 2) > 1.99).any(axis=0),
-            displacement=lambda x: [x[0], 0 * x[1]],
-            table=table,
-        )
-        problem = fi.FractureProblem(boundaries=[moved])
-        return fi.simulate(model, problem, mesh=mesh, end=200, samples=20).history["surface"]
 
-    assert not cycle(0.0095).any()
-    broken = cycle(0.0105)
-    assert not broken[:9].any() and broken[11] > 0 and (np.diff(broken) >= 0).all()
+def test_bonds_break_at_the_critical_strain_and_not_in_compression():
+    assert damage_at([[0.0099, 0], [0, -0.1]]) == damage_at([[0, 0.0099], [0.0099, 0]]) == 0
+    assert damage_at([[0.0101, 0], [0, -0.1]]) > 0 and damage_at([[0, 0.0101], [0.0101, 0]]) > 0
+
+
+def test_cleavage_breaks_by_the_strain_across_the_plane_alone():
+    assert damage_at([[0.05, 0.03], [0.03, 0.0099]], cleavage=(0, 2)) == 0
+    assert damage_at([[0, 0], [0, -0.05]], cleavage=(0, 2)) == 0
+    assert damage_at([[0, 0], [0, 0.0101]], cleavage=(0, 2)) == 1
+
+
+def test_a_crack_that_closes_does_not_heal():
+    there_and_back = Boundary("top", displacement=(0, 0.08), table=[(0, 0), (30, 1), (60, 0)])
+    problem = replace(TORN, boundaries=[GRIPS[0], there_and_back])
+    run = fi.simulate(MODEL, problem, mesh=PLATE, end=60, samples=20)
+    assert (np.diff(run.history["surface"]) >= 0).all()
+    assert np.ptp(run.fields["x"][run.fields["damage"] > 0.9, 0]) == pytest.approx(12)
+
+
+def test_a_preload_that_a_crack_cannot_bear_is_warned_of():
+    problem = replace(TORN, boundaries=[GRIPS[0], Boundary("top", displacement=(0, 0.1))])
+    with pytest.warns(fi.ResultWarning, match="a crack starts at t = 0"):
+        run_with(problem=replace(problem, preload=True), samples=10)
 
 
 def test_an_initial_crack_cuts_the_body_in_two_and_has_its_energy():
@@ -170,8 +180,7 @@ def test_units_do_not_matter(torn):
 def test_two_ranks_match_one_and_go_on_from_its_broken_bonds(case, cli, tmp_path):
     (tmp_path / "case.toml").write_text(CASE % case)
     whole = run_case(read_case(tmp_path / "case.toml", []), None).history
-    half = ["--set=time.end=16", "--set=output.samples=10"]
-    done = cli("run", "case.toml", "-o", "out", *half, ranks=2)
+    done = cli("run", "case.toml", "-o", "out", "--set=time.end=16", ranks=2)
     assert done.returncode == 0, done.stderr
     first = fi.load(tmp_path / "out").history
     assert whole["surface"][0] < first["surface"][-1] < whole["surface"][-1]
@@ -181,23 +190,10 @@ def test_two_ranks_match_one_and_go_on_from_its_broken_bonds(case, cli, tmp_path
         assert last[name][-1] == pytest.approx(whole[name][-1], rel=1e-6)
 
 
-def test_cleavage_breaks_by_the_strain_across_the_plane_alone():
-    model = replace(MODEL, toughness=None, critical_strain=0.01, cleavage=(0, 2))
-
-    def breaks(strain):
-        held = [Boundary(lambda x: x[0] > -1, displacement=0)]
-        problem = fi.FractureProblem(strain=strain, boundaries=held)
-        run = fi.simulate(model, problem, mesh=fi.Mesh(box=[[0, 0], [4, 4]]), end=1e-3, samples=10)
-        return run.fields["damage"].max()
-
-    assert breaks([[0.05, 0.03], [0.03, 0.0099]]) == breaks([[0, 0], [0, -0.05]]) == 0
-    assert breaks([[0, 0], [0, 0.0101]]) == 1
-
-
 @SLOW
 def test_the_glass_plate_branches():
     summary = run_case(read_case(DEMOS / "glass.toml", []), None).summary
-    assert 0.06 < summary["crack"]["fork_x"] < 0.08, json.dumps(summary["crack"])
+    assert 0.06 < summary["crack"]["fork_x"] < 0.08
     assert summary["crack"]["top_speed_over_c_R"] < 1 and summary["energy"]["balance_error"] < 0.01
     assert not summary["warnings"]
 

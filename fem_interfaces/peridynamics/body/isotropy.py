@@ -63,7 +63,7 @@ def make_isotropic(pairs: Pairs, volumes: Array, areas: Array, attend: Callable[
     )
     odd = [f"{product} * inverse" for product in _in_c(third)]
     targets = np.c_[-_gram(first, third, dim), np.zeros((dim, len(second)))]
-    fit(pairs, Moments(odd, _in_c(second), metric, 1e-2, steps=60), areas, targets, attend)
+    fit(pairs, Moments(odd, _in_c(second), metric, 3e-2, steps=60), areas, targets, attend)
 
 
 def _in_c(products: list[Product]) -> list[str]:
