@@ -12,7 +12,7 @@ typedef struct {
   const double *x;
 } Pairs;
 
-#define EACH(a, count) _Pragma("GCC unroll 16") for (int a = 0; a < (count); ++a)
+#define EACH(a, count) _Pragma("GCC unroll 24") for (int a = 0; a < (count); ++a)
 #define UNPACK_PAIRS                                                                               \
   const int64_t rows = pairs->rows, *restrict starts = pairs->starts;                              \
   const int32_t *restrict others = pairs->others;                                                  \

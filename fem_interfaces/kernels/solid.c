@@ -99,3 +99,20 @@ int64_t cleave(const Pairs *pairs, const double *restrict u, const double *restr
   END_BONDS
   return count;
 }
+
+// The normal equations of the strain that fits the strains of a point's bonds best: the moments
+// n n n n, and then e n n, each with its indices in rising order.
+enum { SUMS = DIM == 2 ? 5 + 3 : 15 + 6 };
+#define FROM(a, first) _Pragma("GCC unroll 3") for (int a = first; a < DIM; ++a)
+void strain(const Pairs *pairs, const double *restrict u, double (*restrict out)[SUMS])
+{
+  UNPACK_PAIRS;
+  for (int64_t i = 0; i < rows; ++i) FOR_BONDS_OF(i)
+    STRETCH;
+    double terms[SUMS];
+    int n = 0;
+    FROM(a, 0) FROM(b, a) FROM(c, b) FROM(d, c) terms[n++] = xi[a] * xi[b] * xi[c] * xi[d];
+    FROM(a, 0) FROM(b, a) terms[n++] = xi[a] * xi[b] * pull;
+    EACH(c, SUMS) out[i][c] += weight * terms[c], out[j][c] += weight * terms[c];
+  END_BONDS
+}

@@ -55,6 +55,7 @@ def wedged(poisson, plane="strain", viscous_time=0.0, depth=None, height=9, end=
     return fi.simulate(model, problem, mesh=mesh, end=end, samples=60)
 
 
+@pytest.mark.filterwarnings("ignore:the preload is more")
 @pytest.mark.parametrize(
     "options",
     [
@@ -75,6 +76,7 @@ def test_a_slow_straight_crack_costs_its_toughness(options):
 
 
 @SLOW
+@pytest.mark.filterwarnings("ignore:the preload is more")
 def test_so_does_one_in_a_solid():
     history = wedged(0.3, depth=4, end=100).history
     areas, energies = (history[k][history["crack_area"] > 40] for k in ("crack_area", "surface"))
@@ -91,6 +93,7 @@ def damage_at(strain, **options):
     return run.fields["damage"].max()
 
 
+@pytest.mark.filterwarnings("ignore:the crack is one node wide")
 def test_bonds_break_at_the_critical_strain_and_not_in_compression():
     assert damage_at([[0.0099, 0], [0, -0.1]]) == damage_at([[0, 0.0099], [0.0099, 0]]) == 0
     assert damage_at([[0.0101, 0], [0, -0.1]]) > 0 and damage_at([[0, 0.0101], [0.0101, 0]]) > 0
@@ -199,8 +202,9 @@ def test_the_glass_plate_branches():
 
 
 def test_a_coarse_glass_plate_branches_from_its_slit():
-    coarse = ["mesh.size=1e-3", "model.horizon=3e-3", "output.samples=40"]
-    run = run_case(read_case(DEMOS / "glass.toml", coarse), None)
+    case = read_case(DEMOS / "glass.toml", ["model.horizon=3e-3", "output.samples=40"])
+    slit = fi.Mesh(file=DEMOS.parent / "meshes" / "branching.geo", size=1e-3)
+    run = run_case(replace(case, mesh=slit, problem=replace(case.problem, cracks=())), None)
     crack, broken = run.summary["crack"], run.fields["x"][run.fields["damage"] > 0.9]
     assert (
         broken[:, 0].min() > 0.048 and crack["branching_time"] and crack["top_speed_over_c_R"] < 1

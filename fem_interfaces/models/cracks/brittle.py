@@ -11,7 +11,7 @@ from fem_interfaces.materials.elastic import Elastic
 from fem_interfaces.models.base import Expr, Field, Model
 from fem_interfaces.models.cracks.cleavage import unit_normal
 
-# A slow crack that opens costs 0 to 6% more than the bonds across it: it breaks some beside it too.
+# A slow crack that opens in a plane breaks some bonds beside it too, which cost 0 to 6% more.
 _WITH_THOSE_BESIDE = 1.03
 
 
@@ -48,7 +48,8 @@ class BrittleModel(Model):
         opens = self.material.components(dim) == dim
         if self.cleavage:  # A bond's own strain is then less than the one across the plane.
             return modulus / 2 * length * mean_cosine(dim, 5 if opens else 3)
-        return modulus / 2 * length * mean_cosine(dim, 1) * (_WITH_THOSE_BESIDE if opens else 1)
+        beside = _WITH_THOSE_BESIDE if opens and dim == 2 else 1
+        return modulus / 2 * length * mean_cosine(dim, 1) * beside
 
     def cleavage_normal(self, dim: int) -> NDArray[np.float64] | None:
         if self.cleavage is None:

@@ -25,6 +25,11 @@ type Product = tuple[int, ...]
 _FAINT = 1e-3  # A neighbour with less of its volume within the horizon has no bond.
 
 
+def products(dim: int, degree: int) -> list[Product]:
+    """Those of so many components of a vector, each as its axes in rising order."""
+    return list(itertools.combinations_with_replacement(range(dim), degree))
+
+
 def radial_moment(power: int, horizon: Array, spacing: Array) -> Array:
     """∫ r^power dr, with the partial volume of a cell at the distance r as a weight."""
     far, near = ((horizon + side * spacing / 2) ** (power + 2) for side in (1, -1))
@@ -50,9 +55,7 @@ def first_weights(
 def make_isotropic(pairs: Pairs, volumes: Array, areas: Array, attend: Callable[[], None]) -> None:
     """`areas` has each point's share of the boundary, times the outward normal. Collective."""
     dim = pairs.dim
-    none, first, second, third, fourth = (
-        list(itertools.combinations_with_replacement(range(dim), degree)) for degree in range(5)
-    )
+    none, first, second, third, fourth = (products(dim, degree) for degree in range(5))
     share_out(pairs, volumes)
     energy = Moments([], _in_c(fourth), np.linalg.inv(_gram(fourth, fourth, dim)), 2e-3, steps=12)
     fit(pairs, energy, volumes[:, None], 2 * _gram(none, fourth, dim), attend)
@@ -66,8 +69,8 @@ def make_isotropic(pairs: Pairs, volumes: Array, areas: Array, attend: Callable[
     fit(pairs, Moments(odd, _in_c(second), metric, 3e-2, steps=60), areas, targets, attend)
 
 
-def _in_c(products: list[Product]) -> list[str]:
-    return [" * ".join(f"n[{axis}]" for axis in product) for product in products]
+def _in_c(terms: list[Product]) -> list[str]:
+    return [" * ".join(f"n[{axis}]" for axis in product) for product in terms]
 
 
 def _gram(rows: list[Product], columns: list[Product], dim: int) -> Array:

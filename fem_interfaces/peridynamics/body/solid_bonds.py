@@ -14,7 +14,12 @@ import numpy as np
 
 from fem_interfaces.geometry.domain import Array, Domain
 from fem_interfaces.peridynamics.body.cloud import Cloud
-from fem_interfaces.peridynamics.body.isotropy import first_weights, make_isotropic, radial_moment
+from fem_interfaces.peridynamics.body.isotropy import (
+    first_weights,
+    make_isotropic,
+    products,
+    radial_moment,
+)
 from fem_interfaces.peridynamics.body.lumping import Lumps
 from fem_interfaces.peridynamics.body.pairs import Indices, Pairs, compiled
 from fem_interfaces.peridynamics.body.sight import keep_within_body
@@ -139,10 +144,28 @@ class SolidBonds:
 
     def gradient(self, u: Array) -> Array:
         """At each own point, the displacement gradient that fits its whole bonds best."""
-        cloud, dim = self.cloud, self.pairs.dim
-        self.pairs.run(
-            self._loops.gradient, u, rows := np.zeros((cloud.size, dim, dim + u.shape[1]))
-        )
-        rows = cloud.collect(rows)[: cloud.owned]
-        anchor = (_BARE * self.whole[: cloud.owned, None, None]).clip(1e-200) * np.eye(dim)
-        return np.linalg.solve(rows[:, :, :dim] + anchor, rows[:, :, dim:]).swapaxes(1, 2)
+        dim = self.pairs.dim
+        rows = self._summed(self._loops.gradient, u, dim, dim + u.shape[1])
+        return self._solved(rows[:, :, :dim], rows[:, :, dim:]).swapaxes(1, 2)
+
+    def strain(self, u: Array) -> Array:
+        """The like for the strain. It does not see a bond that only turns, as one in a crack may."""
+        if self.is_shear:
+            return self.gradient(u)
+        dim = self.pairs.dim
+        twos, fours = (products(dim, degree) for degree in (2, 4))
+        sums = self._summed(self._loops.strain, u, len(fours) + len(twos))
+        places = [[fours.index(tuple(sorted(row + column))) for column in twos] for row in twos]
+        entries = self._solved(sums[:, places], sums[:, len(fours) :, None])[:, :, 0]
+        upper = np.zeros((len(sums), dim, dim))
+        upper[:, *np.transpose(twos)] = entries
+        return (upper + upper.swapaxes(1, 2)) / 2
+
+    def _summed(self, loop: object, u: Array, *shape: int) -> Array:
+        self.pairs.run(loop, u, sums := np.zeros((self.cloud.size, *shape)))
+        return self.cloud.collect(sums)[: self.cloud.owned]
+
+    def _solved(self, matrices: Array, loads: Array) -> Array:
+        """What the bonds that are left do not settle is zero."""
+        anchors = (_BARE * self.whole[: len(loads), None, None]).clip(1e-200)
+        return np.linalg.solve(matrices + anchors * np.eye(loads.shape[1]), loads).astype(float)

@@ -84,8 +84,7 @@ class SolidOperator(BodyOperator):
         return np.array([self.work(self.tangent(v, 0, 1), v) if self._is_viscous else 0.0])
 
     def _strain(self, motion: Array) -> Array:
-        gradient = self._cloud.scatter(self.bonds.gradient(self._at_points(motion)))
-        return gradient if self.bonds.is_shear else (gradient + gradient.swapaxes(1, 2)) / 2
+        return self._cloud.scatter(self.bonds.strain(self._at_points(motion)))
 
     def _stressing_strain(self, strain: Array) -> Array:
         """ε + τ ε̇."""
