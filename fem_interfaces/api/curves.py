@@ -51,7 +51,8 @@ def run_curves(
         on_first_rank(comm, lambda: results.check_unused(folder, stored_curves.OURS))
     together(comm, lambda: _rehearse(requests[0]))
     with contextlib.ExitStack() as claim:
-        on_first_rank(comm, lambda: _prepare(folder, summary, overwrite, claim))
+        on_first_rank(comm, lambda: stored_curves.prepare(folder, overwrite, claim))
+        on_first_rank(comm, lambda: results.write_summary(folder, summary))
         curves = _compute(requests, stored, folder, comm, progress)
         summary["timings"] = {"solving": time.perf_counter() - started}
         on_first_rank(comm, lambda: _conclude(folder, summary, curves))
@@ -122,17 +123,13 @@ def _stored(folder: Path, base: Request, requests: list[Request]) -> dict[str, R
         return {}
     summary, now = results.read_summary(folder), _question(base)
     if summary.get("kind") != "kinetics":
-        raise InputError(f"{folder} holds a run, not kinetics; choose another folder with -o")
+        held = "a run, not kinetics" if summary.get("kind") == "run" else "a crack's kinetics"
+        raise InputError(f"{folder} holds {held}; choose another folder with -o")
     check_unchanged(summary.get("case", {}), now.pop("case"))
     check_unchanged({key: summary.get(key) for key in now}, now)
     statement.check(summary, [base.model], [1])
     curves = {curve.label: curve for curve in stored_curves.read_curves(folder)}
-    if lost := sorted(curves.keys() - {request.label for request in requests}):
-        raise InputError(
-            f"would drop the curve '{lost[0] or 'without a sweep'}' from {folder}. Choose another "
-            "folder with -o, or replace the results with --overwrite",
-            key="sweep",
-        )
+    stored_curves.check_kept(folder, curves, [request.label for request in requests])
     return curves
 
 
@@ -143,16 +140,6 @@ def _rehearse(request: Request) -> None:
         with contextlib.suppress(NoWave):
             for guess in itertools.islice(discretisation.guesses(0.1, None), 1):
                 discretisation.solve(guess)
-
-
-def _prepare(
-    folder: Path, summary: dict[str, Any], overwrite: bool, claim: contextlib.ExitStack
-) -> None:
-    if overwrite:
-        results.clear(folder)
-        results.clear(folder, stored_curves.OURS)
-    claim.enter_context(results.claim(folder))
-    results.write_summary(folder, summary)
 
 
 def _conclude(folder: Path, summary: dict[str, Any], curves: list[Relation]) -> None:

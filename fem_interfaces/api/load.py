@@ -5,10 +5,10 @@ import os
 from pathlib import Path
 from typing import Any
 
-from fem_interfaces.api.returned import KineticRelation, Run, Sweep
+from fem_interfaces.api.returned import CrackKinetics, KineticRelation, Run, Sweep
 from fem_interfaces.api.snapshot import Snapshot
 from fem_interfaces.errors import InputError
-from fem_interfaces.io import results
+from fem_interfaces.io import results, stored_speeds
 from fem_interfaces.io.frames.series import Series
 from fem_interfaces.io.stored_curves import read_curves
 
@@ -21,10 +21,10 @@ def load(folder: str | os.PathLike[str], *, frame: int | None = None) -> Any:
             its `frame_times`. By default the last.
     """
     folder = Path(folder)
-    if results.read_summary(folder).get("kind") == "kinetics":
+    if (kind := results.read_summary(folder).get("kind")) in ("kinetics", stored_speeds.KIND):
         if frame is not None:
             raise InputError(f"{folder} holds a kinetic relation, which has no frames", key="frame")
-        return _kinetics(folder)
+        return _kinetics(folder, kind)
     frames = Series(folder)
     if frame is not None:
         _check_frame(frame, len(frames), folder)
@@ -43,9 +43,14 @@ def _check_frame(frame: object, count: int, folder: Path) -> None:
         raise InputError(f"is {frame}, but {folder} holds {held}", key="frame")
 
 
-def _kinetics(folder: Path) -> KineticRelation | Sweep:
+def _kinetics(folder: Path, kind: str) -> Any:
     """The curve, or the curves of a sweep. Of a job that was stopped, the points so far."""
-    if not (curves := [KineticRelation.of(curve) for curve in read_curves(folder) if curve.waves]):
+    curves: list[Any]
+    if kind == stored_speeds.KIND:
+        curves = [CrackKinetics(**vars(curve)) for curve in stored_speeds.read(folder) if curve]
+    else:
+        curves = [KineticRelation.of(curve) for curve in read_curves(folder) if curve.waves]
+    if not curves:
         raise InputError(f"{folder} holds no points yet; go on with --resume")
     return Sweep(curves) if curves[0].label else curves[0]
 
@@ -57,6 +62,11 @@ def redraw(folder: Path) -> list[Path]:
         from fem_interfaces.plot.runs import draw
 
         return draw(stored)
+    curves = stored if isinstance(stored, Sweep) else [stored]
+    if isinstance(curves[0], CrackKinetics):
+        from fem_interfaces.plot.speed_plots import draw_speeds
+
+        return draw_speeds(curves, folder)
     from fem_interfaces.plot.kinetic_plots import draw_kinetics
 
     return draw_kinetics(stored, folder)

@@ -2,12 +2,13 @@
 
 import dataclasses
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fem_interfaces.api.snapshot import Snapshot
 from fem_interfaces.io.frames.series import Series
+from fem_interfaces.measure.cracks.speed_curve import SpeedCurve
 from fem_interfaces.measure.observer import Array
 from fem_interfaces.measure.outcome import Outcome
 from fem_interfaces.waves.relation import Relation
@@ -56,14 +57,23 @@ class KineticRelation(Relation):
         return Sweep([self]).plot(path)
 
 
-class Sweep(tuple[KineticRelation, ...]):
+class CrackKinetics(SpeedCurve):
+    """A crack's speed against the energy release rate. See `SpeedCurve` for its columns."""
+
+    def plot(self, path: str | Path | None = None) -> "Figure":
+        """Draw the speed and the dissipation, and save them if a path is given."""
+        return Sweep([self]).plot(path)
+
+
+class Sweep(tuple[Any, ...]):
     """The kinetic relations for several values of one parameter."""
 
     def plot(self, path: str | Path | None = None) -> "Figure":
-        """Draw the curves over the admissible region, and save them if a path is given."""
+        """Draw the curves together, and save them if a path is given."""
         from fem_interfaces.plot.kinetic_plots import curves_figure
+        from fem_interfaces.plot.speed_plots import speeds_figure
 
-        figure = curves_figure(self)
+        figure = (speeds_figure if isinstance(self[0], SpeedCurve) else curves_figure)(self)
         if path is not None:
             figure.savefig(path)
         return figure

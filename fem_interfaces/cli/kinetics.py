@@ -1,12 +1,17 @@
-"""Compute the kinetic relation of a case's model from its travelling waves."""
+"""Compute the kinetic relation of a case's model: of its travelling waves, or of its crack."""
 
 import argparse
 import math
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+from fem_interfaces import _mpi
 from fem_interfaces.cli import console
 from fem_interfaces.cli.run import add_options
 from fem_interfaces.errors import ComputationError, InputError
+
+if TYPE_CHECKING:
+    from fem_interfaces.models.base import Model
 
 _MOST_VALUES = 10_000
 _MOST_ROWS = 60
@@ -14,8 +19,13 @@ _MOST_ROWS = 60
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("case", metavar="CASE.toml", type=Path, help="only [material] and [model] are read")
-    add("--mach", required=True, help="speeds over c2: --mach=-0.9:1.2:0.05 or --mach=0.1,0.3")
+    add("case", metavar="CASE.toml", type=Path, help="its model, and for a crack any strip")
+    add("--mach", help="speeds of waves over c2: --mach=-0.9:1.2:0.05 or --mach=0.1,0.3")
+    add(
+        "--release-rate",
+        metavar="G",
+        help="a crack's loads, as energies per area: 400:900:100 or 450,600; default Gc to 3 Gc",
+    )
     add(
         "--strain-ahead",
         metavar="STRAIN",
@@ -36,12 +46,65 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from fem_interfaces.io.case import read_model
+    from fem_interfaces.api.strips.strip import is_crack
+    from fem_interfaces.io.case import build_model, read_tables
+
+    tables = read_tables(arguments.case, arguments.set)
+    model = build_model(tables, arguments.case.parent)
+    of_waves = {"--mach": arguments.mach, "--strain-ahead": arguments.strain_ahead}
+    of_waves |= {"--tolerance": arguments.tolerance, "--solver": arguments.solver}
+    of_waves["--petsc"] = arguments.petsc or None
+    if is_crack(model, of_waves, {"--release-rate": arguments.release_rate}):
+        return _of_crack(model, tables, arguments)
+    return _of_waves(model, arguments)
+
+
+def _of_crack(model: "Model", tables: dict[str, Any], arguments: argparse.Namespace) -> int:
+    from fem_interfaces.api.strips.strip_case import read_strip
+
+    setup, measured, notes = read_strip(tables, arguments.case.parent, model)
+    given = arguments.release_rate
+    loads = None if given is None else numbers(given, key="--release-rate")
+    sweep = None if arguments.sweep is None else _sweep(arguments.sweep)
+    from fem_interfaces.api.strips.strip_folder import run_strips
+    from fem_interfaces.api.strips.tearing import plan
+    from fem_interfaces.measure.cracks.speed_curve import UNANSWERED
+
+    comm, folder = _mpi.world(), arguments.output or Path("results", arguments.case.stem)
+    planned = plan(model, loads, setup, sweep, measured, comm)
+    for note in notes:
+        console.warn(note)
+    console.table(("strip", text) for text in dict.fromkeys(str(each.strip) for each in planned))
+    earlier = {"resume": arguments.resume, "overwrite": arguments.overwrite}
+    curves = run_strips(model, planned, sweep, folder, comm, progress=console.progress, **earlier)
+    for curve in curves:
+        console.say(repr(curve))
+        console.table([("branching", _onset(curve.branching))])
+        for caveat in curve.caveats():
+            console.warn(caveat)
+    console.table([("results", str(folder))])
+    if all(point.status in UNANSWERED for curve in curves for point in curve.points):
+        raise ComputationError("none of these loads gave a result")
+    return 0
+
+
+def _onset(loads: tuple[float, float] | None) -> str:
+    if loads is None:
+        return "at none of these loads"
+    low, high = loads
+    return (
+        f"at G = {high:.5g} already"
+        if math.isnan(low)
+        else f"sets in between G = {low:.5g} and {high:.5g}"
+    )
+
+
+def _of_waves(model: "Model", arguments: argparse.Namespace) -> int:
     from fem_interfaces.waves.request import Request
 
     options = (option.lstrip("-").partition("=") for option in arguments.petsc)
     request = Request(
-        model=read_model(arguments.case, arguments.set),
+        model=model,
         mach=numbers(arguments.mach, key="--mach"),
         strain_ahead=arguments.strain_ahead,
         tolerance=arguments.tolerance,

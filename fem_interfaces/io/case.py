@@ -146,6 +146,11 @@ def _override(tables: Table, override: str) -> None:
 def build_case(tables: Table, folder: Path) -> Case:
     """A case from its tables. Paths in them are relative to `folder`."""
     model = build_model(tables, folder)
+    mesh, time, output = build_options(tables, folder)
+    return Case(model, build_problem(tables, folder, model, mesh), mesh, time, output)
+
+
+def build_options(tables: Table, folder: Path) -> tuple[Mesh, Time, Output]:
     mesh = build(Mesh, _table(tables, "mesh"), "mesh", domain=None)
     if mesh.file:
         if not os.path.isfile(file := _path(folder, mesh.file)):
@@ -155,7 +160,7 @@ def build_case(tables: Table, folder: Path) -> Case:
     output = build(Output, _table(tables, "output"), "output")
     if isinstance(output.measured, Path):
         output = dataclasses.replace(output, measured=_path(folder, output.measured))
-    return Case(model, _build_problem(tables, folder, model, mesh), mesh, time, output)
+    return mesh, time, output
 
 
 def build_model(tables: Table, folder: Path) -> Model:
@@ -188,7 +193,7 @@ def _class(table: str, kind: object, folder: Path, base: type) -> type:
     return cls
 
 
-def _build_problem(tables: Table, folder: Path, model: Model, mesh: Mesh) -> Problem:
+def build_problem(tables: Table, folder: Path, model: Model, mesh: Mesh) -> Problem:
     if "cycle" in tables:
         for name in sorted({"initial", *LISTS.values()} & tables.keys()):
             raise InputError("does not go with [cycle], which sets the whole loading", key=name)

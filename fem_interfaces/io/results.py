@@ -25,10 +25,12 @@ RUN_FORMAT = 3  # Its frames are in one file. `series.Series` reads those of eve
 SUMMARY, HISTORY, PROFILES, CHECKPOINT = "summary.json", "history.csv", "profiles.npz", "checkpoint"
 MEASURED = "measured.npz"
 KINETICS = "kinetics.csv", "curves"
+CRACK_KINETICS, RUNS = "crack-kinetics", "runs"  # That kind of folder has a run for each load.
 CHECKPOINT_INDEX = f"{CHECKPOINT}/index.json"
 DAMAGE = OSError, ValueError, LookupError, EOFError, zipfile.BadZipFile  # of a stored file
 _OURS = HISTORY, PROFILES, MEASURED, CHECKPOINT, *series.NAMES, SUMMARY
 _OUR_ENTRY = re.compile(r"\d+(\.p?vtu)?|.*\.npz|\..*\.partial")
+_RUN = re.compile(r"(\w+=[^,]+,)?G=\d[\d.e+-]*")
 _LOCK = ".lock"
 _LAST_COLUMNS = "viscous", "interface", "work_G", "remeshing"
 
@@ -76,6 +78,8 @@ def clear(folder: Path, ours: Sequence[str] = _OURS) -> None:
         # The index goes first, so that a kill leaves no checkpoint without its results.
         names = [CHECKPOINT_INDEX, *_listed(folder)] if ours else []
         try:
+            for run in _runs(folder) if ours else ():
+                discard(run)
             for name in (*names, *ours):
                 _remove_ours(folder / name)
         except OSError as error:
@@ -109,7 +113,14 @@ def _listed(folder: Path) -> list[str]:
     except InputError:
         return []
     pictures = [Path(name).name for name in summary.get("pictures", []) if Path(name).suffix]
+    if summary.get("kind") == CRACK_KINETICS:
+        return [*pictures, KINETICS[0], RUNS]
     return [*pictures, *(KINETICS if summary.get("kind") == "kinetics" else ())]
+
+
+def _runs(folder: Path) -> list[Path]:
+    """Those of a crack's kinetics, which are named after their loads."""
+    return [path for path in folder.glob(f"{RUNS}/*/") if _RUN.fullmatch(path.name)]
 
 
 def write_history(folder: Path, rows: Sequence[Row]) -> None:

@@ -1,9 +1,10 @@
 """A kinetics results folder: summary.json, kinetics.csv, and one file for each curve begun."""
 
+import contextlib
 import dataclasses
 import json
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,24 @@ _PROFILE = "strain_ahead", "names", "constant", "degree"
 
 def curve_file(label: str) -> str:
     return f"{CURVES}/{label.replace(' ', '') or 'curve'}.npz"
+
+
+def prepare(folder: Path, overwrite: bool, claim: contextlib.ExitStack) -> None:
+    """Make the folder this job's own, until `claim` is closed."""
+    if overwrite:
+        results.clear(folder)
+        results.clear(folder, OURS)
+    claim.enter_context(results.claim(folder))
+
+
+def check_kept(folder: Path, stored: Iterable[str], asked: Iterable[str]) -> None:
+    """Refuse to resume with a sweep that lacks the label of a stored curve."""
+    if lost := sorted({*stored} - {*asked}):
+        raise InputError(
+            f"would drop the curve '{lost[0] or 'without a sweep'}' from {folder}. Choose another "
+            "folder with -o, or replace the results with --overwrite",
+            key="sweep",
+        )
 
 
 def write_table(folder: Path, curves: Sequence[Relation]) -> None:

@@ -79,19 +79,20 @@ class Request(SolverOptions):
 
     def swept(self, sweep: Mapping[str, Sequence[float]]) -> list["Request"]:
         """One request for each value of a parameter of the model or of its material."""
-        if not isinstance(sweep, Mapping) or len(sweep) != 1:
-            raise InputError(
-                "takes one parameter and its values, as in {'nu': [1, 2]}", key="sweep"
-            )
-        ((key, values),) = sweep.items()
-        if np.ndim(values) != 1 or len(values) == 0 or len(set(values)) < len(values):
-            raise InputError(f"needs a list of different values for {key}", key="sweep")
-        name = case_key(key.rpartition(".")[2])
-        models = [_with_parameter(self.model, key, value) for value in values]
-        return [
-            dataclasses.replace(self, model=model, label=f"{name} = {value:.10g}")
-            for model, value in zip(models, values, strict=True)
-        ]
+        models = swept_models(self.model, sweep)
+        return [dataclasses.replace(self, model=m, label=label) for label, m in models.items()]
+
+
+def swept_models(model: Model, sweep: Mapping[str, Sequence[float]]) -> dict[str, Model]:
+    """The model at each value of one parameter, by a label such as "mu = 5"."""
+    if not isinstance(sweep, Mapping) or len(sweep) != 1:
+        raise InputError("takes one parameter and its values, as in {'nu': [1, 2]}", key="sweep")
+    ((key, values),) = sweep.items()
+    if np.ndim(values) != 1 or len(values) == 0 or len(set(values)) < len(values):
+        raise InputError(f"needs a list of different values for {key}", key="sweep")
+    name = case_key(key.rpartition(".")[2])
+    models = [_with_parameter(model, key, value) for value in values]
+    return {f"{name} = {value:.10g}": each for value, each in zip(values, models, strict=True)}
 
 
 def _with_parameter(model: Model, key: str, value: float) -> Model:

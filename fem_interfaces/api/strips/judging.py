@@ -1,0 +1,108 @@
+"""When a strip's run has shown enough, and what it has shown."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from fem_interfaces.api.strips.strip import AHEAD, LEAST_WAY, Strip
+from fem_interfaces.measure.cracks.speed_curve import Point, Status
+from fem_interfaces.measure.observer import Array, History, Row, columns
+
+type Ending = Literal["finish", "grip", "rest", "damage"]
+
+DAMAGED = "the prestrain damages the whole strip: a higher mesh.box holds this load at less strain"
+_STEADY = 0.03  # The share by which the speeds in the two halves of the stretch may differ.
+_LEDGER = 0.05
+_SETTLING = 1 / 3  # of the tip's way: it is measured over the rest
+_FEWEST_ROWS = 6
+_SPOILT = 0.1  # The damage that the strip may gain far ahead of the crack.
+_CLEAR = 3  # widths from a grip, within which that drives the tip
+_STARTED = 2  # widths: a notch that only grows blunt moves its tip by less
+_ECHOES, _RELAXATIONS = 4, 10  # A tip that waits so many crossings and viscous times is at rest,
+_CREEP = 0.05  # unless the damage still takes the energy of this many widths of crack.
+# Warnings that are no news: a strip is loaded to break, and a crack that reaches a grip ends it.
+_MEANT = "the preload is more than", "the body is cut through"
+_OF_LEDGER = "the energy ledger is off"
+
+
+def ending(strip: Strip, rows: Sequence[Row]) -> Ending | None:
+    """Why the run need not go on after these rows, if it need not."""
+    model, now = strip.model, rows[-1]
+    assert model.bounded_field
+    ahead = f"{AHEAD}_{model.bounded_field.name}"
+    if now[ahead] - rows[0][ahead] > _SPOILT * model.bounded_field.scale:
+        return "damage"
+    if abs(now["tip_y"] - strip.axis) > strip.height / 2 - _CLEAR * model.width:
+        return "grip"
+    if now["tip_x"] >= strip.finish:
+        return "finish"
+    viscous = model.diffusivity / model.material.fastest_speed**2
+    since = now["time"] - _ECHOES * strip.height / strip.c_R - _RELAXATIONS * viscous
+    if then := next((row for row in reversed(rows) if row["time"] <= since), None):
+        creeps = now["surface"] - then["surface"] > _CREEP * strip.toughness * model.width
+        if not creeps and now["tip_x"] - then["tip_x"] < model.width:
+            return "rest"
+    return None
+
+
+def verdict(
+    strip: Strip, release_rate: float, strain: float, rows: Sequence[Row], summary: dict[str, Any]
+) -> Point:
+    """The point that a completed run gives."""
+    history, end = columns(rows), ending(strip, rows)
+    way = np.fmax.accumulate(np.fmax(history["tip_x"] - strip.start, 0))
+    ledger = summary["energy"]["balance_error"]
+    warnings = tuple(text for text in summary["warnings"] if not text.startswith(_MEANT))
+    point = Point(release_rate, "ok", strain=strain, ledger_error=ledger, warnings=warnings)
+
+    def judged(status: Status, reason: str, **numbers: Any) -> Point:
+        return dataclasses.replace(point, status=status, reason=reason, **numbers)
+
+    if end == "damage":
+        return judged("damaged", DAMAGED, warnings=())
+    if end == "grip" and abs(history["tip_y"][-2:] - strip.axis).min() < strip.height / 8:
+        reason = "the strip tore at a grip, away from the crack: try a higher mesh.box"
+        return judged("damaged", reason, warnings=())
+    if end == "rest" and way[-1] < _STARTED * strip.model.width:
+        # Nothing has happened, so the ledger has nothing to be a share of.
+        warnings = tuple(text for text in warnings if not text.startswith(_OF_LEDGER))
+        reason = "the notch bears this load"
+        return judged("no-start", reason, speed=0.0, ledger_error=math.nan, warnings=warnings)
+    if end != "rest":
+        point = dataclasses.replace(point, **_measured(strip, history, way))
+    if (fork := summary["crack"]["fork_x"]) is not None:
+        return judged("branched", f"the crack forks at x = {fork:.4g}")
+    if end == "rest":
+        return judged("arrested", f"the crack stops after {way[-1]:.3g}", speed=0.0)
+    if end == "grip" or abs(history["tip_y"][-1] - strip.axis) > strip.height / 4:
+        return judged("unsteady", "the crack leaves the middle of the strip")
+    if math.isnan(point.speed):
+        remedy = "a longer mesh.box" if end else f"a time.end above {history['time'][-1]:.3g}"
+        return judged("unsteady", f"too little of the crack was seen to time it: give {remedy}")
+    if not (drift := point.speed_error / point.speed) <= _STEADY:
+        reason = f"the speed still changes by {drift:.0%}: a longer mesh.box may let it settle"
+        return judged("unsteady", reason)
+    if ledger is None or ledger > _LEDGER:
+        return judged("inaccurate", f"the speed is in doubt: the ledger is over {_LEDGER:.0%} off")
+    return point
+
+
+def _measured(strip: Strip, history: History, way: Array) -> dict[str, Any]:
+    """Straight lines are fitted, since a tip moves from node to node."""
+    rows = np.flatnonzero(way >= _SETTLING * way[-1])
+    if way[-1] < LEAST_WAY * strip.model.width * (1 - 1e-6) or rows.size < _FEWEST_ROWS:
+        return {}
+    time, spent = history["time"], history["surface"] + history["dissipated"]
+    speed, early, late = (_slope(time[r], way[r]) for r in (rows, *np.array_split(rows, 2)))
+    if not speed > 0:
+        return {}
+    dissipation = _slope(time[rows], spent[rows]) / speed
+    return {"speed": speed, "speed_error": abs(late - early), "dissipation": dissipation}
+
+
+def _slope(x: Array, y: Array) -> float:
+    x = x - x.mean()
+    return float(x @ (y - y[0]) / (x @ x))
