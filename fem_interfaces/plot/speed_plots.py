@@ -56,7 +56,8 @@ def speeds_figure(curves: Sequence[SpeedCurve]) -> Figure:
         if wave:
             top.axhline(1, zorder=1, **style.EXACT)
         span = np.geomspace(loads.min(), loads.max(), 50)
-        bottom.plot(span, span, label="all of G", zorder=1, **style.EXACT)
+        bottom.plot(span, span, zorder=1, **style.EXACT)
+        bottom.text(0.02, 0.9, "dotted: all of G", transform=bottom.transAxes, fontsize="small")
         if loads.max() > _WIDE * loads.min():
             bottom.set_xscale("log")
             bottom.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -65,8 +66,7 @@ def speeds_figure(curves: Sequence[SpeedCurve]) -> Figure:
         top.set_ylim(-0.06 * top.get_ylim()[1], None)
         top.set(ylabel=f"crack speed / {name}" if wave else "crack speed")
         bottom.set(xlabel=f"energy release rate G{over}", ylabel=f"dissipation per area{over}")
-        top.legend(loc="best")
-        bottom.legend(loc="upper left")
+        figure.legend(loc="outside upper center", ncols=3)
     return figure
 
 
