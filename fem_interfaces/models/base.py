@@ -206,7 +206,7 @@ class LocalModel(Model):
 
 @dataclasses.dataclass(frozen=True)
 class NonlocalModel(Model):
-    """A bar whose points are joined by bonds of every length up to a horizon."""
+    """A two-phase body whose points are joined by bonds of every length up to a horizon."""
 
     material: Annotated[Material, "The material"]
 

@@ -17,6 +17,7 @@ from fem_interfaces.measure.probes import Probes
 from fem_interfaces.measure.reactions import Reactions
 from fem_interfaces.models.base import LocalModel, Model, NonlocalModel
 from fem_interfaces.models.checker import check_model
+from fem_interfaces.models.cracks.brittle import BrittleModel
 from fem_interfaces.problems.options import Time
 from fem_interfaces.problems.problem import Problem
 from fem_interfaces.stepping.explicit import CentralDifference
@@ -60,10 +61,18 @@ def operator_for(
     """The model says what it needs: bonds, a field between bounds, or neither."""
     model = solution.domain.model
     operator: Operator
-    if isinstance(model, NonlocalModel):
+    if isinstance(model, NonlocalModel) and solution.domain.dim == 1:
         from fem_interfaces.peridynamics.bond_operator import BondOperator
 
         operator = BondOperator(solution, problem, end)
+    elif isinstance(model, NonlocalModel):
+        from fem_interfaces.peridynamics.body.phase_operator import PhaseOperator
+
+        operator = PhaseOperator(solution, problem, end)
+    elif isinstance(model, BrittleModel):
+        from fem_interfaces.peridynamics.body.solid_operator import SolidOperator
+
+        operator = SolidOperator(solution, problem, end)
     elif isinstance(model, LocalModel):
         operator = (StaggeredOperator if model.bounded_field else LocalOperator)(
             solution, problem, end, physics
@@ -105,4 +114,5 @@ def _observers(name: str, operator: Operator) -> list[Observer]:
 
     contact = [] if operator.solution.cell_values is None else [Contact(operator)]
     crack = CrackObserver(operator) if operator.domain.dim == 2 else AreaObserver()
-    return [crack, *contact, CutObserver(operator)]
+    cut = [CutObserver(operator)] if isinstance(operator, LocalOperator) else []
+    return [crack, *contact, *cut]
