@@ -2,11 +2,12 @@
 
 import argparse
 import runpy
+import tomllib
 from pathlib import Path
 
 import fem_interfaces
 from fem_interfaces import _mpi
-from fem_interfaces.cli import console, run
+from fem_interfaces.cli import console, kinetics, run
 from fem_interfaces.errors import InputError, suggest
 
 
@@ -26,7 +27,14 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.name not in demos:
         raise InputError(f"there is no demo '{arguments.name}'; {suggest(arguments.name, demos)}")
     arguments.case = demos[arguments.name]
-    return _run_script(arguments) if arguments.case.suffix == ".py" else run.main(arguments)
+    if arguments.case.suffix == ".py":
+        return _run_script(arguments)
+    return run.main(arguments) if is_run(arguments.case) else kinetics.main_by_default(arguments)
+
+
+def is_run(case: Path) -> bool:
+    """A shipped case that has no time to run for is one of a crack's kinetics."""
+    return bool({"time", "cycle"} & tomllib.loads(case.read_text("utf-8")).keys())
 
 
 def _run_script(arguments: argparse.Namespace) -> int:

@@ -59,6 +59,12 @@ def main(arguments: argparse.Namespace) -> int:
     return _of_waves(model, arguments)
 
 
+def main_by_default(arguments: argparse.Namespace) -> int:
+    """For another command's arguments, which have a case and the common options alone."""
+    add_arguments(parser := argparse.ArgumentParser())
+    return main(parser.parse_args([str(arguments.case)], arguments))
+
+
 def _of_crack(model: "Model", tables: dict[str, Any], arguments: argparse.Namespace) -> int:
     from fem_interfaces.api.strips.strip_case import read_strip
 

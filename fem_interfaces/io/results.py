@@ -78,7 +78,7 @@ def clear(folder: Path, ours: Sequence[str] = _OURS) -> None:
         # The index goes first, so that a kill leaves no checkpoint without its results.
         names = [CHECKPOINT_INDEX, *_listed(folder)] if ours else []
         try:
-            for run in _runs(folder) if ours else ():
+            for run in _runs(folder) if RUNS in names else ():
                 discard(run)
             for name in (*names, *ours):
                 _remove_ours(folder / name)

@@ -20,7 +20,7 @@ from fem_interfaces.io.case import build_case, describe, read_case, write_case
 from fem_interfaces.io.kinds import KINDS
 
 ROOT = Path(__file__).parents[2]
-DEMOS = sorted(demo.folder().glob("*.toml"))
+DEMOS = sorted(filter(demo.is_run, demo.folder().glob("*.toml")))
 CLEAN = """# Stoß bei 20 °C
 [material]
 E1 = 5.5

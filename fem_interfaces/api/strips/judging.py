@@ -9,7 +9,9 @@ import numpy as np
 
 from fem_interfaces.api.strips.strip import AHEAD, LEAST_WAY, Strip
 from fem_interfaces.measure.cracks.speed_curve import Point, Status
+from fem_interfaces.measure.ledger import balance_error
 from fem_interfaces.measure.observer import Array, History, Row, columns
+from fem_interfaces.models.base import LocalModel
 
 type Ending = Literal["finish", "grip", "rest", "damage"]
 
@@ -18,7 +20,7 @@ _STEADY = 0.03  # The share by which the speeds in the two halves of the stretch
 _LEDGER = 0.05
 _SETTLING = 1 / 3  # of the tip's way: it is measured over the rest
 _FEWEST_ROWS = 6
-_SPOILT = 0.1  # The damage that the strip may gain far ahead of the crack.
+_SPOILT = 0.1  # The damage that the strip may gain far ahead, once its field has settled.
 _CLEAR = 3  # widths from a grip, within which that drives the tip
 _STARTED = 2  # widths: a notch that only grows blunt moves its tip by less
 _ECHOES, _RELAXATIONS = 4, 10  # A tip that waits so many crossings and viscous times is at rest,
@@ -32,8 +34,9 @@ def ending(strip: Strip, rows: Sequence[Row]) -> Ending | None:
     """Why the run need not go on after these rows, if it need not."""
     model, now = strip.model, rows[-1]
     assert model.bounded_field
-    ahead = f"{AHEAD}_{model.bounded_field.name}"
-    if now[ahead] - rows[0][ahead] > _SPOILT * model.bounded_field.scale:
+    ahead, scale = f"{AHEAD}_{model.bounded_field.name}", model.bounded_field.scale
+    settled = rows[:2][-1] if isinstance(model, LocalModel) else rows[0]
+    if now[ahead] > min(settled[ahead] + _SPOILT * scale, scale / 2):
         return "damage"
     if abs(now["tip_y"] - strip.axis) > strip.height / 2 - _CLEAR * model.width:
         return "grip"
@@ -54,7 +57,7 @@ def verdict(
     """The point that a completed run gives."""
     history, end = columns(rows), ending(strip, rows)
     way = np.fmax.accumulate(np.fmax(history["tip_x"] - strip.start, 0))
-    ledger = summary["energy"]["balance_error"]
+    ledger = balance_error(history)
     warnings = tuple(text for text in summary["warnings"] if not text.startswith(_MEANT))
     point = Point(release_rate, "ok", strain=strain, ledger_error=ledger, warnings=warnings)
 
@@ -83,9 +86,9 @@ def verdict(
         remedy = "a longer mesh.box" if end else f"a time.end above {history['time'][-1]:.3g}"
         return judged("unsteady", f"too little of the crack was seen to time it: give {remedy}")
     if not (drift := point.speed_error / point.speed) <= _STEADY:
-        reason = f"the speed still changes by {drift:.0%}: a longer mesh.box may let it settle"
+        reason = f"the speed still changes by {drift:.1%}: a longer mesh.box may let it settle"
         return judged("unsteady", reason)
-    if ledger is None or ledger > _LEDGER:
+    if not ledger <= _LEDGER:
         return judged("inaccurate", f"the speed is in doubt: the ledger is over {_LEDGER:.0%} off")
     return point
 

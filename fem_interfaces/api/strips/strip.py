@@ -106,7 +106,7 @@ class Strip:
         material = elastic(self.model)
         return material.c_s if is_antiplane(self.model) else material.c_R
 
-    def case(self, strain: float) -> Case:
+    def case(self, strain: float, *, preload: bool = False) -> Case:
         """The run at this prestrain. Its end is only a limit."""
         (left, _), (right, _) = self.box.tolist()
         grips = [Boundary(side, displacement=0) for side in ("bottom", "top")]
@@ -117,7 +117,7 @@ class Strip:
             strain=across(self.model, strain),
             boundaries=tuple(grips),
             probes=(Probe(AHEAD, (right - self.height / 10, self.axis + self.height / 4)),),
-            preload=isinstance(self.model, LocalModel),
+            preload=preload,
         )
         end = max(self.setup.time.end or 0, (self.finish - self.start) / (_SLOWEST * self.c_R))
         samples = math.ceil(end * self.c_R / (_ROW * self.model.width) - 1e-6)

@@ -1,7 +1,6 @@
 """A crack's kinetic relations computed into a results folder, so that a stopped job can go on."""
 
 import contextlib
-import dataclasses
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -54,8 +53,8 @@ def run_strips(
         found |= on_first_rank(comm, lambda: _stored(folder, model, summary["case"], planned))
     elif not overwrite:
         on_first_rank(comm, lambda: results.check_unused(folder, stored_curves.OURS))
-    if not any(found.values()):
-        _rehearse(planned[0], comm)
+    if not any(found.values()):  # The solver may refuse the case: the folder is still untouched.
+        first_row(planned[0].strip.case(0.0), comm)
 
     def curves() -> list[CrackKinetics]:
         return [s.curve([p for _, p in sorted(found[s.label].items())]) for s in planned]
@@ -109,13 +108,6 @@ def _stored(folder: Path, model: Model, case: dict[str, Any], planned: Sequence[
     curves = stored_speeds.read(folder)
     stored_curves.check_kept(folder, [c.label for c in curves], [s.label for s in planned])
     return {c.label: {p.release_rate: p for p in c.points if p.status != "failed"} for c in curves}
-
-
-def _rehearse(series: Series, comm: MPI.Comm) -> None:
-    """Let the solver refuse the model or the mesh while earlier results are still untouched."""
-    case = series.strip.case(0.0)
-    case = dataclasses.replace(case, problem=dataclasses.replace(case.problem, preload=False))  # type: ignore[type-var]
-    first_row(case, comm)
 
 
 def _draw(curves: Sequence[CrackKinetics], folder: Path) -> list[str]:

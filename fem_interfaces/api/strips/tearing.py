@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,16 +11,18 @@ import numpy as np
 from mpi4py import MPI
 
 from fem_interfaces.api.returned import CrackKinetics
-from fem_interfaces.api.runner import rows_of
+from fem_interfaces.api.runner import Rows, rows_of
 from fem_interfaces.api.strips import judging
 from fem_interfaces.api.strips.patches import prestrain, toughness_of
 from fem_interfaces.api.strips.strip import Setup, Strip, elastic, is_antiplane
 from fem_interfaces.errors import ComputationError, InputError, ResultWarning
+from fem_interfaces.io import checkpoint
 from fem_interfaces.io.files import on_first_rank
 from fem_interfaces.measure.cracks.speed_curve import Point
 from fem_interfaces.measure.observer import Array
-from fem_interfaces.models.base import Model
+from fem_interfaces.models.base import LocalModel, Model
 from fem_interfaces.parameters import Checked, Positive
+from fem_interfaces.stepping.simulation import Simulation
 from fem_interfaces.waves.request import swept_models
 
 # Over Gc: from Griffith's load, which cells of any size still bear, to well past branching.
@@ -103,21 +105,50 @@ def tear(
             return Point(load, "damaged", judging.DAMAGED)
         with (
             warnings.catch_warnings(action="ignore", category=ResultWarning),  # The point has them.
-            contextlib.closing(
-                rows_of(strip.case(strain), folder, comm, resume=folder is not None)
-            ) as rows,
+            _started(strip, strain, comm, folder) as (rows, simulation),
         ):
-            simulation = next(rows)
-            try:
-                while True:
-                    way = (simulation.history[-1]["tip_x"] - strip.start) / (
-                        strip.finish - strip.start
-                    )
-                    progress(min(max(simulation.solution.time / simulation.end, way), 1))
-                    if is_over := judging.ending(strip, simulation.history) is not None:
-                        simulation.end = simulation.solution.time  # So it is concluded.
-                    rows.send(is_over)
-            except StopIteration as done:
-                return judging.verdict(strip, load, strain, simulation.history, done.value.summary)
+            summary = _drive(strip, rows, simulation, progress)
+        return judging.verdict(strip, load, strain, simulation.history, summary)
     except ComputationError as error:
         return Point(load, "failed", str(error))
+
+
+@contextlib.contextmanager
+def _started(
+    strip: Strip, strain: float, comm: MPI.Comm, folder: Path | None
+) -> Iterator[tuple[Rows, Simulation]]:
+    """The run at its first row. It starts at rest if the model has such a state under this load,
+    and otherwise with a notch that has just been cut. A term G leaves no tip at rest.
+    """
+
+    def begin(preload: bool) -> tuple[Rows, Simulation]:
+        rows = rows_of(strip.case(strain, preload=preload), folder, comm, resume=bool(folder))
+        return rows, next(rows)
+
+    if index := on_first_rank(comm, lambda: folder and checkpoint.read_index(folder)):
+        run = begin(index["case"]["initial"]["preload"])
+    elif isinstance(strip.model, LocalModel) and not getattr(strip.model, "G0", 0):
+        try:
+            run = begin(True)
+        except ComputationError:
+            run = begin(False)
+    else:
+        run = begin(False)
+    with contextlib.closing(run[0]):
+        yield run
+
+
+def _drive(
+    strip: Strip, rows: Rows, simulation: Simulation, progress: Callable[[float], None]
+) -> dict[str, Any]:
+    """Go on until the run has shown enough. Returns its summary."""
+    while True:
+        now = simulation.history[-1]
+        way = (now["tip_x"] - strip.start) / (strip.finish - strip.start)
+        progress(min(max(now["time"] / simulation.end, way), 1))
+        if is_over := judging.ending(strip, simulation.history) is not None:
+            simulation.end = now["time"]  # So it is concluded, as one that has reached its end.
+        try:
+            rows.send(is_over)
+        except StopIteration as done:
+            return dict(done.value.summary)
