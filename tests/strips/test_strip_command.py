@@ -118,7 +118,7 @@ def test_a_case_s_own_strip_is_used_and_what_is_not_used_is_named():
     assert measured["curve 1"].shape == (6, 2)
     setup, _, (note,) = read(demo.folder() / "branching.toml")
     assert (setup.mesh, setup.time.end) == (fi.Mesh(size=0.25e-3), None)
-    assert note.endswith("without the case's [[boundary]], mesh.file, [time]")
+    assert note.endswith("without the case's [[boundary]], mesh.file, time.end")
     setup, _, notes = read("strip.toml", "mesh.box=[[0, -20], [44, 20]]")
     assert (setup.mesh.box, setup.notch) == (None, None) and "mesh.box is not used" in notes[0]
     setup, _, (note,) = read("strip.toml", "initial.cracks=[[[0, 0], [7, 3]]]")

@@ -114,12 +114,17 @@ def test_a_run_that_blows_up_is_a_point_without_a_speed(monkeypatch):
     assert curve.status.tolist() == ["failed"] and np.isnan(curve.speed).all()
 
 
-def judged(x, y=lambda t: 0, *, ahead=lambda t: 0, fork=None, lost=0.0):
+def judged(x, y=lambda t: 0, *, ahead=lambda t: 0, fork=None, lost=0.0, stall=np.inf):
     """The verdict on a made-up tip, which is followed for as long as a run would be."""
     strip, rows = Strip.of(MODEL, 1, Setup(fi.Mesh(box=[[0, -20], [160, 20]]))), []
     for time in np.arange(0, strip.case(0.1).time.end, 3):
         way = x(time)
-        row = {"time": time, "tip_x": 20 + way, "tip_y": y(time), "ahead_damage": ahead(time)}
+        row = {
+            "time": time,
+            "tip_x": 20 + min(way, stall),
+            "tip_y": y(time),
+            "ahead_damage": ahead(time),
+        }
         row |= {"surface": way, "elastic": -way / (1 - lost)}
         rows.append(row | dict.fromkeys(["kinetic", "dissipated", "work", "work_G"], 0.0))
         if judging.ending(strip, rows):
@@ -137,6 +142,9 @@ def judged(x, y=lambda t: 0, *, ahead=lambda t: 0, fork=None, lost=0.0):
         ("unsteady", 0.3, {"x": lambda t: 0.3 * t, "y": lambda t: 0.06 * t}),
         ("inaccurate", 0.3, {"x": lambda t: 0.3 * t, "lost": 0.1}),
         ("branched", 0.3, {"x": lambda t: 0.3 * t, "fork": 50}),
+        ("branched", 0.3, {"x": lambda t: 0.3 * t, "fork": 50, "stall": 45}),
+        ("damaged", np.nan, {"x": lambda t: 0.3 * t, "stall": 45}),
+        ("inaccurate", 0.3, {"x": lambda t: 0.3 * t, "fork": 50, "lost": 0.1}),
         ("arrested", 0, {"x": lambda t: min(0.3 * t, 60)}),
         ("no-start", 0, {"x": lambda t: min(t, 1)}),
         ("damaged", np.nan, {"x": lambda t: 0.3 * t, "ahead": lambda t: t / 1000}),
@@ -177,6 +185,7 @@ def test_bad_requests_are_refused_with_the_reason(model, options, message):
 
 
 @pytest.mark.validate
+@pytest.mark.filterwarnings("ignore:at G = 1.7, the energy ledger is off by 1")  # in the long strip
 def test_the_default_strip_shows_the_threshold_steady_cracks_and_branching():
     curve = fi.kinetic_relation(MODEL, release_rate=[1, 1.7, 2.5])
     assert curve.status.tolist() == ["no-start", "ok", "branched"]

@@ -13,7 +13,7 @@ from fem_interfaces.measure.ledger import balance_error
 from fem_interfaces.measure.observer import Array, History, Row, columns
 from fem_interfaces.models.base import LocalModel
 
-type Ending = Literal["finish", "grip", "rest", "damage"]
+type Ending = Literal["finish", "grip", "rest", "damage", "lost"]
 
 DAMAGED = "the prestrain damages the whole strip: a higher mesh.box holds this load at less strain"
 _STEADY = 0.03  # The share by which the speeds in the two halves of the stretch may differ.
@@ -42,6 +42,10 @@ def ending(strip: Strip, rows: Sequence[Row]) -> Ending | None:
         return "grip"
     if now["tip_x"] >= strip.finish:
         return "finish"
+    if now["tip_x"] - strip.start > _STARTED * model.width:
+        arrival = _arrival(strip, rows)
+        if now["surface"] - rows[arrival]["surface"] > strip.toughness * strip.height:
+            return "lost"  # A new crack has taken the lead, and the tip is still the old one's.
     viscous = model.diffusivity / model.material.fastest_speed**2
     since = now["time"] - _ECHOES * strip.height / strip.c_R - _RELAXATIONS * viscous
     if then := next((row for row in reversed(rows) if row["time"] <= since), None):
@@ -49,6 +53,16 @@ def ending(strip: Strip, rows: Sequence[Row]) -> Ending | None:
         if not creeps and now["tip_x"] - then["tip_x"] < model.width:
             return "rest"
     return None
+
+
+def _arrival(strip: Strip, rows: Sequence[Row]) -> int:
+    """The row since which the tip has stayed within a width of where it is."""
+    row, now = len(rows) - 1, (rows[-1]["tip_x"], rows[-1]["tip_y"])
+    while (
+        row and math.dist((rows[row - 1]["tip_x"], rows[row - 1]["tip_y"]), now) < strip.model.width
+    ):
+        row -= 1
+    return row
 
 
 def verdict(
@@ -74,10 +88,18 @@ def verdict(
         warnings = tuple(text for text in warnings if not text.startswith(_OF_LEDGER))
         reason = "the notch bears this load"
         return judged("no-start", reason, speed=0.0, ledger_error=math.nan, warnings=warnings)
-    if end != "rest":
+    if end == "lost":  # The new crack has spent energy that the tip's way does not show.
+        numbers = _measured(strip, history, way[: _arrival(strip, rows) + 1])
+        point = dataclasses.replace(point, **numbers | {"dissipation": math.nan})
+    elif end != "rest":
         point = dataclasses.replace(point, **_measured(strip, history, way))
+    if not ledger <= _LEDGER:
+        return judged("inaccurate", f"the crack is in doubt: the ledger is over {_LEDGER:.0%} off")
     if (fork := summary["crack"]["fork_x"]) is not None:
         return judged("branched", f"the crack forks at x = {fork:.4g}")
+    if end == "lost":
+        reason = "new cracks form apart from the first: a higher mesh.box has less strain"
+        return Point(release_rate, "damaged", reason, strain, ledger_error=ledger)
     if end == "rest":
         return judged("arrested", f"the crack stops after {way[-1]:.3g}", speed=0.0)
     if end == "grip" or abs(history["tip_y"][-1] - strip.axis) > strip.height / 4:
@@ -88,8 +110,6 @@ def verdict(
     if not (drift := point.speed_error / point.speed) <= _STEADY:
         reason = f"the speed still changes by {drift:.1%}: a longer mesh.box may let it settle"
         return judged("unsteady", reason)
-    if not ledger <= _LEDGER:
-        return judged("inaccurate", f"the speed is in doubt: the ledger is over {_LEDGER:.0%} off")
     return point
 
 

@@ -32,10 +32,12 @@ def read_strip(
         mesh, notch = dataclasses.replace(mesh, box=None), None
     if problem.cracks and not notch:
         unused.append("initial.cracks")
-    is_for_another_body = not mesh.box and (bool(notes) or mesh.file or mesh.interval)
-    if "time" in tables and (is_for_another_body or time.integrator == "quasistatic"):
+    if time.integrator == "quasistatic":
         unused.append("[time]")
         time = Time()
+    elif time.end and (notes or mesh.file or mesh.interval):  # It is for another body.
+        unused.append("time.end")
+        time = dataclasses.replace(time, end=None)
     has_force = any(callable(b.value) or np.any(b.value) for b in problem.boundaries)
     if output.measured and has_force:
         unused.append("output.measured, which is a force where a boundary has a load")

@@ -92,7 +92,7 @@ class SpeedCurve:
         if "branched" not in status.tolist():
             return None
         high = rates[status == "branched"].min()
-        single = rates[(rates < high) & ~np.isin(status, UNANSWERED)]
+        single = rates[(rates < high) & ~np.isin(status, [*UNANSWERED, "inaccurate"])]
         return float(max(single, default=math.nan)), float(high)
 
     def __len__(self) -> int:
