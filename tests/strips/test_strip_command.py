@@ -14,6 +14,7 @@ import fem_interfaces as fi
 from fem_interfaces.api.strips.strip_case import read_strip
 from fem_interfaces.cli import console, demo
 from fem_interfaces.cli.main import main
+from fem_interfaces.io import results
 from fem_interfaces.io.case import build_model, read_tables
 
 KINETICS = "kinetics", "strip.toml"
@@ -131,6 +132,12 @@ def test_measured_speeds_come_from_a_file_and_forces_are_not_taken_for_them():
     assert measured["curve 1"].tolist() == [[1.4, 0.4], [1.6, 0.5]]
     _, measured, (note,) = read(demo.folder() / "concrete-beam.toml")
     assert measured == {} and "output.measured" in note
+
+
+def test_a_run_spares_the_runs_of_a_folder_that_holds_no_kinetics():
+    shutil.copytree("stored", "mine/runs/G=1")
+    results.clear(Path("mine"))
+    assert len(fi.load("mine/runs/G=1")) == 4
 
 
 def test_the_demo_is_one_of_kinetics(capsys):
