@@ -27,10 +27,10 @@ class Moments:
     """
     Attributes:
         odd, even: The products, in C, of the unit vector `n` and the `inverse` length. The odd
-            ones change sign when a bond is turned round, and go as one over a length.
+            ones change sign when a bond is turned round. They may go as one over a length.
         metric: The inverse of their Gram matrix in the bulk, for bonds of unit length. What it
             sends to zero is not fitted.
-        slack: How much of the even ones' multipliers may stay as misfit.
+        slack: The share of the even ones' multipliers that each step forgets, to bound them.
     """
 
     odd: Sequence[str]
@@ -40,10 +40,10 @@ class Moments:
     steps: int
 
 
-def share_out(pairs: Pairs, volumes: Array) -> None:
-    """Scale the weights, so that half the sum of a point's is about its volume. Collective."""
+def share_out(pairs: Pairs, wanted: Array) -> None:
+    """Scale the weights, so that half the sum of a point's is nearer this value. Collective."""
     halves = pairs.halves()
-    pairs.rescale(np.divide(volumes, halves, out=np.zeros_like(halves), where=halves > 0))
+    pairs.rescale(np.divide(wanted, halves, out=np.zeros_like(halves), where=halves > 0))
 
 
 def fit(
@@ -58,7 +58,9 @@ def fit(
     macros = {"MOMENTS": len(products), "ODD": odd, "PRODUCTS": ", ".join(products)}
     loops = compiled(cloud.domain.comm, "moments.c", DIM=pairs.dim, **macros)
     squares = pairs.halves() / pairs.halves(-1).clip(np.finfo(float).tiny)
-    ahead, last, change = np.zeros((3, cloud.size, len(products)))
+    padding = 0, -len(products) % 4  # The loops take four at a time.
+    metric, targets = np.pad(moments.metric, padding), np.pad(targets, ((0, 0), padding))
+    ahead, last, change = np.zeros((3, cloud.size, len(metric)))
 
     def summed(loop: object) -> Array:
         attend()
@@ -67,10 +69,10 @@ def fit(
         return cloud.total(change)
 
     def precondition() -> None:
-        np.matmul(change, moments.metric, out=change)
+        np.matmul(change, metric, out=change)
         change[:, :odd] *= squares[:, None]
 
-    ahead[:] = np.sin(1 + np.arange(len(products)) ** 2)
+    ahead[:] = np.sin(1 + np.arange(len(metric)) ** 2)
     for _ in range(_POWER_STEPS):  # towards the largest eigenvalue of each point's block
         work = np.einsum("ic,ic->i", summed(loops.blocks), ahead).clip(np.finfo(float).tiny)
         last[:] = change
