@@ -90,7 +90,8 @@ def verdict(
         return judged("no-start", reason, speed=0.0, ledger_error=math.nan, warnings=warnings)
     if end == "lost":  # The new crack has spent energy that the tip's way does not show.
         numbers = _measured(strip, history, way[: _arrival(strip, rows) + 1])
-        point = dataclasses.replace(point, **numbers | {"dissipation": math.nan})
+        numbers["dissipation"] = math.nan
+        point = dataclasses.replace(point, **numbers)
     elif end != "rest":
         point = dataclasses.replace(point, **_measured(strip, history, way))
     if not ledger <= _LEDGER:

@@ -148,7 +148,7 @@ def is_crack(model: Model, of_waves: Mapping[str, Any], of_cracks: Mapping[str, 
         of_cracks: Those of a strip, with the loads first.
     """
     if not isinstance(model, Model):
-        raise InputError(f"must be such as fi.StandardPhaseField (got {model!r:.80})", key="model")
+        raise InputError(f"must be a model, made of a material (got {model!r:.80})", key="model")
     speeds, loads, name = next(iter(of_waves)), next(iter(of_cracks)), type(model).__name__
     if cracks := model.bounded_field is not None and not isinstance(model.material, Material):
         reason = f"is for travelling waves, and a {name} has a crack: its loads are {loads}"
