@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -185,11 +186,11 @@ def test_bad_requests_are_refused_with_the_reason(model, options, message):
 
 
 @pytest.mark.validate
-@pytest.mark.filterwarnings("ignore:at G = 1.7, the energy ledger is off by 1")  # in the long strip
 def test_the_default_strip_shows_the_threshold_steady_cracks_and_branching():
     curve = fi.kinetic_relation(MODEL, release_rate=[1, 1.7, 2.5])
     assert curve.status.tolist() == ["no-start", "ok", "branched"]
     assert curve.branching == (1.7, 2.5) and (curve.speed_over_c_R < 1).all()
+    warnings.filterwarnings("ignore", "at G = 1.7, the energy ledger is off by 1")  # A long run.
     longer = fi.kinetic_relation(MODEL, release_rate=1.7, mesh=fi.Mesh(box=[[0, 0], [300, 40.5]]))
     print(curve, longer, sep="\n")
     assert longer.speed == pytest.approx(curve.speed[1:2], rel=0.03)
