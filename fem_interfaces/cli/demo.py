@@ -4,10 +4,10 @@ import argparse
 import runpy
 from pathlib import Path
 
-import fem_interfaces
 from fem_interfaces import _mpi
 from fem_interfaces.cli import console, run
 from fem_interfaces.errors import InputError, suggest
+from fem_interfaces.io.shipped import shipped
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,10 +52,7 @@ def _run_script(arguments: argparse.Namespace) -> int:
 
 
 def folder() -> Path:
-    """A wheel carries the demos inside the package; a checkout has them beside it."""
-    package = Path(fem_interfaces.__file__).parent
-    shipped = package / "shipped" / "demos"
-    return shipped if shipped.is_dir() else package.parent / "demos"
+    return shipped("demos")
 
 
 def _title(path: Path) -> str:

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         action="append",
         default=[],
-        help="change a parameter of the phase-field models, as in model.G0=0",
+        help="change a parameter of the bar's phase-field models, as in model.G0=0",
     )
     add("--jobs", metavar="N", type=int, help="processes to use without MPI; default one a core")
     earlier = parser.add_mutually_exclusive_group()

@@ -110,9 +110,13 @@ class Simulation(Experiment):
         )
         rows = zip(*run.history.values(), strict=True)
         results.write_history(folder, [dict(zip(run.history, row, strict=True)) for row in rows])
-        results.write_profiles(folder, run.profiles)
+        self._keep(folder, run)
         timings = run.summary["timings"] | {"stepping_cpu": clock[-1] - clock[0]}
         return dict(run.summary, timings=timings)
+
+    def _keep(self, folder: Path, run: Outcome) -> None:
+        """Store what is needed of the fields."""
+        results.write_profiles(folder, run.profiles)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -59,8 +59,8 @@ def render(
 def _notices(judged: Mapping[str, Any]) -> Iterable[str]:
     if changes := judged["changes"]:
         yield (
-            f"The phase-field models were changed with --set: {_settings(changes)}. The verdicts "
-            "are on the changed models. The captions describe the unchanged ones."
+            f"The bar's phase-field models were changed with --set: {_settings(changes)}. The "
+            "verdicts are on the changed models. The captions describe the unchanged ones."
         )
     for name, reason in judged["failures"].items():
         yield f"{name} failed, and what needs it is left out: {reason}"

@@ -147,7 +147,7 @@ def test_a_run_that_fails_is_reported_and_not_drawn(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("option", "cause"),
     [
-        ("--figures=25", "from 1 to 24"),
+        ("--figures=27", "from 1 to 26"),
         ("--figures=9-4", "'9-4' is neither"),
         ("--figures=", "'' is neither"),
         ("--claims=supersonc", "did you mean 'supersonic'"),

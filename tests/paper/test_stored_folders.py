@@ -39,7 +39,7 @@ def test_format_1_is_kept_and_judged_again_from_its_runs(released, capsys):
     assert kept == (STORED / "paper-1/claims.json").read_bytes()
     (report, new), (_, old) = claims(released), claims(STORED / "paper-1")
     assert report["format"] == 2
-    assert old.keys() == {claim["topic"] for claim in new.values()}
+    assert {*old, "rupture"} == {claim["topic"] for claim in new.values()}
     assert new["maxwell"]["verdict"] == new["nucleation-dynamic-without-G"]["verdict"] == "holds"
     before = [row for row in old["maxwell"]["evidence"] if "without G" in row["what"]]
     assert [row["runs"] for row in new["maxwell"]["evidence"]] == [row["runs"] for row in before]

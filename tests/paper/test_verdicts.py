@@ -68,7 +68,9 @@ def blank(experiment):
     profiles = dict.fromkeys(("strain", "phi"), np.full((6, 4), NAN)) | {"x": np.arange(4.0)}
     cycle = {"forward_stress": None, "reverse_stress": None}
     summary = {"case": experiment.question(), "cycle": cycle, "timings": {"stepping_cpu": 0.0}}
-    return Outcome(summary, history, profiles, {})
+    history |= {"time": np.arange(6.0), "tip_x": np.full(6, NAN)}
+    summary |= {"crack": {"top_speed_over_c_s": NAN}, "energy": {"balance_error": NAN}}
+    return Outcome(summary, history, profiles, {"x": np.eye(2), "damage": np.full(2, NAN)})
 
 
 @pytest.mark.parametrize("name", CLAIMS)
@@ -108,7 +110,7 @@ def test_a_claim_without_its_runs_gets_no_verdict():
 
 def test_every_figure_has_its_text_and_every_run_its_own_name():
     whole = Selection.of(Plan())
-    assert [figure.number for figure in whole.figures] == list(TEXTS) == list(range(1, 25))
+    assert [figure.number for figure in whole.figures] == list(TEXTS) == list(range(1, 27))
     assert len(CLAIMS) == len(whole.claims)
     assert len({each.name for each in whole.experiments}) == len(whole.experiments)
 

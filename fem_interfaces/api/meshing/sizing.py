@@ -44,7 +44,9 @@ def with_mesh(case: Case, keeps_mesh: bool = False) -> Case:
     if adapts:
         mesh = dataclasses.replace(mesh, adapt=True)
         if not isinstance(model, LocalModel):
-            reason = f"is for local models: a {type(model).__name__} keeps the bonds that it starts with"
+            reason = (
+                f"is for local models: a {type(model).__name__} keeps the bonds that it starts with"
+            )
             raise InputError(reason, key="mesh.adapt")
     if mesh.file or mesh.domain is not None:
         is_bar = not mesh.file and getattr(mesh.domain, "mesh", mesh.domain).topology.dim == 1

@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from fem_interfaces.paper.claims import front_claims, kinetic_claims, stress_claims
+from fem_interfaces.paper.claims import crack_claims, front_claims, kinetic_claims, stress_claims
 from fem_interfaces.paper.plan import KINDS, Plan
 from fem_interfaces.paper.verdicts import Claim
 
@@ -18,6 +18,7 @@ def claims(plan: Plan) -> list[Claim]:
         stress_claims.maxwell(plan),
         front_claims.cost(plan),
         stress_claims.thresholds(plan),
+        crack_claims.rupture(),
     ]
     return [
         dataclasses.replace(claim, topic=topic[0].name)

@@ -1,4 +1,4 @@
-"""The list of figures: the paper's 22 under its numbers, and two more."""
+"""The list of figures: the paper's 22 under its numbers, and four more."""
 
 import dataclasses
 import functools
@@ -13,8 +13,9 @@ from fem_interfaces.io.files import read_json, write_json, write_text
 from fem_interfaces.io.text.toml_text import dumps
 from fem_interfaces.materials.material import Material
 from fem_interfaces.models.base import Model
+from fem_interfaces.paper import strip
 from fem_interfaces.paper.experiments import Experiment, fingerprint
-from fem_interfaces.paper.figures import histories, kinetic_figures, landscapes
+from fem_interfaces.paper.figures import crack_figures, histories, kinetic_figures, landscapes
 from fem_interfaces.paper.figures.sheet import Sheet
 from fem_interfaces.paper.figures.texts import TEXTS
 from fem_interfaces.paper.plan import (
@@ -103,6 +104,7 @@ def figures(plan: Plan) -> list[Figure]:
         *_kinetics(21, plan, "dynamic"),
         Figure(23, histories.refinement, meshes),
         _thresholds(24, plan),
+        *_cracks(25),
     ]
 
 
@@ -116,6 +118,21 @@ def _kinetics(number: int, plan: Plan, kind: str) -> list[Figure]:
     return [
         Figure(number, functools.partial(kinetic_figures.kinetic_relations, labels), needs),
         profiles,
+    ]
+
+
+def _cracks(number: int) -> list[Figure]:
+    shown = [strip.phase_field(viscous=v, G=G) for G in (False, True) for v in (False, True)]
+    shown += [strip.peridynamic(cleaves=cleaves) for cleaves in (False, True)]
+    series = [
+        tear(size, prestrain)
+        for tear, sizes in ((strip.phase_field, strip.LENGTHS), (strip.peridynamic, strip.HORIZONS))
+        for size in sizes
+        for prestrain in (strip.PRESTRAINS if size in sizes[:2] else [strip.PRESTRAIN])
+    ]
+    return [
+        Figure(number, crack_figures.cracks, shown),
+        Figure(number + 1, crack_figures.speeds, series),
     ]
 
 

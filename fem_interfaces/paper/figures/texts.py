@@ -146,4 +146,19 @@ TEXTS = {
         "The standard model of figure 18; the dynamic model of figure 15, with ν = 0.2. The "
         "forward threshold stays at the paper's 1.5.",
     ),
+    25: Text(
+        "The test that the paper proposes: a crack, with the added terms and without",
+        "The damage at the end, from white to black, and the tip's speed over the second half of "
+        "the run. The paper calls dynamic fracture “a key test” (section 7), and does not run it.",
+        "All of it, with the form of G for damage. A strip in antiplane shear with c = 1 is held "
+        "at the prestrain 0.7, and has a notch of length 6. G acts, and bonds break, where the "
+        "strain across the axis reaches γc = 1. In (e) a bond breaks by its own strain. The "
+        "viscous time is 0.8.",
+    ),
+    26: Text(
+        "The test that the paper proposes: the speed of the crack",
+        "A viscous sheet that tears at the strain γc does so at v = c/√(1 − γ₀²/γc²), if the "
+        "process zone is small (Marder 2006). The grey line is the speed of sound.",
+        "The strip of the figure before, with each length ℓ and horizon δ.",
+    ),
 }

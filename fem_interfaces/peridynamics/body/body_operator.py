@@ -100,7 +100,9 @@ class BodyOperator(Operator):
 
         def move(update: Array) -> float:
             motion = self._motion(update)
-            for values, slope in zip((solution.u, solution.v, solution.a), self._along, strict=True):
+            for values, slope in zip(
+                (solution.u, solution.v, solution.a), self._along, strict=True
+            ):
                 values += slope * length * motion
             return self.domain.max(np.abs(motion))
 

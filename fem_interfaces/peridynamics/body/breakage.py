@@ -34,7 +34,9 @@ class Breakage:
         self._damage, self._taken = solution.z[name], solution.carry("taken", name)
         self._unit_volume = cloud.unit**domain.dim
         self._is_derived = model.critical_strain is None
-        given = cloud.gather(lumps.mean("toughness" if self._is_derived else "critical_strain"))[:, 0]
+        given = cloud.gather(lumps.mean("toughness" if self._is_derived else "critical_strain"))[
+            :, 0
+        ]
         costs = model.crack_cost(domain.dim, moduli[:, 0], cloud.unit * bonds.lengths)
         self._limits = np.sqrt(given / costs) if self._is_derived else given
         self._at_first = 0.0

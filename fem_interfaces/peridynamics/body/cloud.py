@@ -55,7 +55,9 @@ class Cloud:
         near = np.zeros(len(offered), dtype=bool)
         for group in self.groups:
             farthest = reach[group].max()
-            near |= KDTree(x[group]).query(offered[:, :-2], distance_upper_bound=farthest)[0] < np.inf
+            near |= (
+                KDTree(x[group]).query(offered[:, :-2], distance_upper_bound=farthest)[0] < np.inf
+            )
         return offered[near]
 
     def destroy(self) -> None:

@@ -76,6 +76,8 @@ def _gram(rows: list[Product], columns: list[Product], dim: int) -> Array:
     def mean(product: Product) -> float:
         powers = np.bincount(np.array(product, dtype=int), minlength=dim)
         pairings = np.prod([np.prod(np.arange(power - 1, 0, -2)) for power in powers])
-        return float((powers % 2 == 0).all() * pairings / np.prod(dim + np.arange(0, len(product), 2)))
+        return float(
+            (powers % 2 == 0).all() * pairings / np.prod(dim + np.arange(0, len(product), 2))
+        )
 
     return np.array([[mean(row + column) for column in columns] for row in rows])

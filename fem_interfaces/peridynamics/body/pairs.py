@@ -80,7 +80,9 @@ class Pairs:
         )
         first, second = near["i"] + rows.start, near["j"]
         ours, theirs = reach[first], reach[second]
-        is_first = (ours > theirs) | (ours == theirs) & (cloud.numbers[first] < cloud.numbers[second])
+        is_first = (ours > theirs) | (ours == theirs) & (
+            cloud.numbers[first] < cloud.numbers[second]
+        )
         kept = np.flatnonzero(is_first & (near["v"] <= ours) & (near["v"] > 0))
         kept = kept[np.argsort(first[kept] * cloud.size + second[kept])]
         return first[kept], second[kept], near["v"][kept]

@@ -38,7 +38,9 @@ def keep_within_body(pairs: Pairs, normals: Array, spacings: Array) -> None:
         for start in group[::_AT_ONCE]:
             points = KDTree(cloud.x[start : min(start + _AT_ONCE, group.stop)])
             near = points.sparse_distance_matrix(tree, reach, output_type="ndarray")
-            pairs.run(pairs.loops.cut, moved, len(near), near["i"] + start, facets[near["j"]], frames)
+            pairs.run(
+                pairs.loops.cut, moved, len(near), near["i"] + start, facets[near["j"]], frames
+            )
 
 
 def _obstacles(domain: Domain) -> Array:

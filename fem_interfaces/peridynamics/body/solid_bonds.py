@@ -60,7 +60,9 @@ class SolidBonds:
 
     def mean(self, sums: Array, left: Array, points: Indices | slice = slice(None)) -> Array:
         """Sums over the volume that these points have left."""
-        return np.divide(sums, left, out=np.zeros_like(sums), where=left > _BARE * self.whole[points])
+        return np.divide(
+            sums, left, out=np.zeros_like(sums), where=left > _BARE * self.whole[points]
+        )
 
     def sums(self, u: Array, *, keep: bool = False) -> Array:
         """B ē. That of the motion itself is asked for several times in a step, and so is kept."""
@@ -101,7 +103,9 @@ class SolidBonds:
     def strains(self, bonds: Indices, u: Array) -> Array:
         xi, eta = self._across(bonds, self.cloud.x), self._across(bonds, u)
         squares = (xi**2).sum(axis=1)
-        return np.asarray(eta[:, 0] / squares**0.5 if self.is_shear else (xi * eta).sum(1) / squares)
+        return np.asarray(
+            eta[:, 0] / squares**0.5 if self.is_shear else (xi * eta).sum(1) / squares
+        )
 
     def _across(self, bonds: Indices, values: Array) -> Array:
         first, second = self.pairs.ends(bonds)
@@ -118,7 +122,9 @@ class SolidBonds:
     def gradient(self, u: Array) -> Array:
         """At each own point, the displacement gradient that fits its whole bonds best."""
         cloud, dim = self.cloud, self.pairs.dim
-        self.pairs.run(self._loops.gradient, u, rows := np.zeros((cloud.size, dim, dim + u.shape[1])))
+        self.pairs.run(
+            self._loops.gradient, u, rows := np.zeros((cloud.size, dim, dim + u.shape[1]))
+        )
         rows = cloud.collect(rows)[: cloud.owned]
         anchor = (_BARE * self.whole[: cloud.owned, None, None]).clip(1e-200) * np.eye(dim)
         return np.linalg.solve(rows[:, :, :dim] + anchor, rows[:, :, dim:]).swapaxes(1, 2)

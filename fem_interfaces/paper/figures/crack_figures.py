@@ -1,0 +1,44 @@
+"""Figures of the prestrained strip: its cracks, and their speeds."""
+
+import itertools
+
+import numpy as np
+
+from fem_interfaces.measure.outcome import Outcome
+from fem_interfaces.paper import strip
+from fem_interfaces.paper.figures.sheet import THIN, Sheet, look, sheet
+from fem_interfaces.plot import style
+
+
+def cracks(*runs: Outcome) -> Sheet:
+    """The damage at the end. A panel's table has its broken nodes."""
+    with sheet(*["x y"] * len(runs), rows=len(runs) // 2) as drawn:
+        drawn.figure.set_figheight(1.05 * len(runs))
+        for panel, run in zip(drawn.panels, runs, strict=True):
+            x, damage = run.fields["x"], run.fields["damage"]
+            panel.axes.tricontourf(*x.T, damage, np.linspace(0, 1, 11), cmap="Greys")
+            panel.record("broken", *strip.broken(run).T)
+            panel.axes.set(aspect="equal", title=f"{_label(run)}: {strip.speed(run):.2f} c")
+            panel.axes.spines[:].set_visible(True)
+    return drawn
+
+
+def speeds(*runs: Outcome) -> Sheet:
+    """The runs of one model stand together."""
+    with sheet("prestrain speed") as drawn:
+        (panel,), strains = drawn.panels, np.linspace(0.5, 0.82)
+        panel.line(strains, [*map(strip.exact_speed, strains)], "exact", **style.EXACT)
+        panel.axes.axhline(1, **THIN)
+        for index, (label, group) in enumerate(itertools.groupby(runs, _label)):
+            x, y = np.transpose([(strip.prestrain_of(run), strip.speed(run)) for run in group])
+            panel.line(x, y, label, marker=style.MARKERS[index], **look(index))
+        panel.axes.legend()
+    return drawn
+
+
+def _label(run: Outcome) -> str:
+    model = run.summary["case"]["model"]
+    if "horizon" in model:
+        return f"peridynamics{'' if model.get('cleavage') else ', no cleavage'}, δ = {model['horizon']:g}"
+    terms = [name for name, key in (("viscosity", "viscous_time"), ("G", "G0")) if model[key]]
+    return f"{' and '.join(terms) or 'neither term'}, ℓ = {model['length']:g}"
