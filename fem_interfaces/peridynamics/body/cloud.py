@@ -33,6 +33,7 @@ class Cloud:
         levels = np.floor(np.log(reach) / np.log(_ALIKE) + 0.123)
         order = np.asarray(KDTree(x, leafsize=64).indices, dtype=np.intp)
         self.order = order[np.argsort(levels[order], kind="stable")]
+        self._places = np.argsort(self.order)
         starts = np.unique(levels[self.order], return_index=True)[1].tolist()
         self.groups = [range(*ends) for ends in itertools.pairwise([*starts, self.owned])]
         first = domain.nodes.dofmap.index_map.local_range[0]
@@ -75,7 +76,7 @@ class Cloud:
     def scatter(self, values: Array) -> Array:
         """From the own points to a row for each of the domain's nodes."""
         out = np.empty((len(self.domain.x), *values.shape[1:]))
-        out[self.order] = values[: self.owned]
+        values.take(self._places, axis=0, out=out[: self.owned], mode="clip")
         self.domain.share(out.reshape(-1), int(np.prod(values.shape[1:])))
         return out
 
