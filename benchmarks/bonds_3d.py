@@ -81,7 +81,8 @@ def plain_loop(operator):
     starts = np.r_[0, np.cumsum(np.bincount(np.r_[first, second]))]
     neighbours = np.r_[second, first].astype("i4")[order]
     volumes = np.tile(bonds.volumes(every) * cloud.unit**3, 2).astype("f4")[order]
-    u, mean, out = cloud.gather(operator.solution.u), np.empty(cloud.size), np.empty_like(cloud.x)
+    u = cloud.gather(operator.solution.u.reshape(-1, 3))
+    mean, out = np.empty(cloud.size), np.empty_like(cloud.x)
     arrays = starts, neighbours, volumes, cloud.x * cloud.unit, u, mean, out
     moduli = map(ctypes.c_double, MODEL.bond_moduli(3, MATERIAL.lame, MATERIAL.shear_modulus))
     pointers = [ctypes.c_void_p(array.ctypes.data) for array in arrays]

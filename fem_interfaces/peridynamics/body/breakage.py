@@ -34,9 +34,7 @@ class Breakage:
         self._damage, self._taken = solution.z[name], solution.carry("taken", name)
         self._unit_volume = cloud.unit**domain.dim
         self._is_derived = model.critical_strain is None
-        given = cloud.gather(lumps.mean("toughness" if self._is_derived else "critical_strain"))[
-            :, 0
-        ]
+        given = cloud.gather(lumps.mean("toughness" if self._is_derived else "critical_strain"))
         costs = model.crack_cost(domain.dim, moduli[:, 0], cloud.unit * bonds.lengths)
         self._limits = np.sqrt(given / costs) if self._is_derived else given
         self._toughness, self._normal = costs * self._limits**2, model.cleavage_normal(domain.dim)
@@ -134,7 +132,7 @@ class Breakage:
     @functools.cached_property
     def _keys(self) -> np.ndarray:
         keys = self._solution.domain.node_keys().astype(float)
-        return self._bonds.cloud.gather(keys)[:, 0].astype(np.int64)
+        return self._bonds.cloud.gather(keys).astype(np.int64)
 
     def memory(self) -> np.ndarray:
         """The keys of the two nodes of each bond that has broken, on all ranks."""

@@ -67,9 +67,8 @@ class Cloud:
             self._vectors.popitem()[1].destroy()
 
     def gather(self, values: Array) -> Array:
-        """From the domain's nodes, with any number of entries for each, to a row for each point."""
-        values = values.reshape(len(self.domain.x), -1)
-        out = np.empty((self.size, values.shape[1]))
+        """From a row for each of the domain's nodes to one for each point."""
+        out = np.empty((self.size, *values.shape[1:]))
         values.take(self.order, axis=0, out=out[: self.owned], mode="clip")
         return self.spread(out)
 

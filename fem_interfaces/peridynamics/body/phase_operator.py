@@ -124,7 +124,7 @@ class PhaseOperator(BodyOperator):
 
     def _strain(self) -> Array:
         gradient = self._cells.gradient(self.solution.u)
-        return np.asarray(gradient + gradient.swapaxes(1, 2)).reshape(len(gradient), -1) / 2
+        return np.asarray(gradient + gradient.swapaxes(1, 2)).reshape(-1, self.domain.dim**2) / 2
 
     def sampled_fields(self) -> dict[str, Array]:
         return {"strain_measure": self._strain()[:, 0]}

@@ -42,7 +42,7 @@ class SolidBonds:
         horizons = np.maximum(lumps.mean("horizon"), FEWEST_SPACINGS * lumps.spacings)
         self.cloud = cloud = Cloud(domain, horizons + lumps.spacings / 2, unit)
         horizons, spacings, volumes = (
-            cloud.gather(values)[:, 0]
+            cloud.gather(values)
             for values in (horizons / unit, lumps.spacings / unit, lumps.volumes / unit**dim)
         )
         areas = cloud.gather(lumps.areas / unit ** (dim - 1))

@@ -44,7 +44,7 @@ class SolidOperator(BodyOperator):
         moduli = self.model.bond_moduli(domain.dim, self._lame, self._shear)
         self._stiffness = cloud.gather(np.column_stack(moduli))
         self._is_viscous = domain.any(self._times > 0)
-        self._viscous_times = cloud.gather(self._times)
+        self._viscous_times = cloud.gather(self._times[:, None])
         self._spectrum = self._largest(1, 0), self._largest(0, 1) if self._is_viscous else 0.0
         self.breakage = Breakage(solution, self.bonds, lumps, self._stiffness)
         self.breakage.cut(problem.cracks)
@@ -52,7 +52,7 @@ class SolidOperator(BodyOperator):
         self.bounds[name] = damage.copy(), np.ones_like(damage)
 
     def _at_points(self, motion: Array) -> Array:
-        values = self._cloud.gather(motion)
+        values = self._cloud.gather(motion.reshape(-1, self.domain.components))
         values /= self._cloud.unit
         return values
 
@@ -87,10 +87,11 @@ class SolidOperator(BodyOperator):
         return self._cloud.scatter(self.bonds.strain(self._at_points(motion)))
 
     def _stressing_strain(self, strain: Array) -> Array:
-        """ε + τ ε̇."""
-        if not self._is_viscous:
-            return strain
-        return np.asarray(strain + self._times[:, None, None] * self._strain(self.solution.v))
+        """ε + τ ε̇, times the share of the node's bonds that are whole."""
+        if self._is_viscous:
+            strain = strain + self._times[:, None, None] * self._strain(self.solution.v)
+        shares = self._cloud.scatter(self.bonds.mean(self.bonds.left, self.bonds.whole))
+        return np.asarray(strain * shares[:, None, None])
 
     def _measure(self, strain: Array) -> Array:
         if self.bonds.is_shear:
@@ -105,13 +106,13 @@ class SolidOperator(BodyOperator):
 
     def derived_fields(self) -> dict[str, Array]:
         """The strain that fits a node's whole bonds, and the material's stress at that strain."""
-        strain, nodes = self._strain(self.solution.u), len(self.domain.x)
+        strain, size = self._strain(self.solution.u), self.domain.components * self.domain.dim
         stressing = self._stressing_strain(strain)
         stress = self._shear[:, None, None] * stressing
         if not self.bonds.is_shear:
             pressure = self._lame * np.trace(stressing, axis1=1, axis2=2)
             stress = 2 * stress + pressure[:, None, None] * np.eye(self.domain.dim)
-        tensors = {"strain": strain.reshape(nodes, -1), "stress": stress.reshape(nodes, -1)}
+        tensors = {"strain": strain.reshape(-1, size), "stress": stress.reshape(-1, size)}
         return {"strain_measure": self._measure(strain), **tensors}
 
     def across_plane(self) -> dict[str, Array]:
