@@ -7,7 +7,7 @@ from pathlib import Path
 
 import fem_interfaces as fi
 from fem_interfaces.api.loop import Step
-from fem_interfaces.api.returned import KineticRelation, Run
+from fem_interfaces.api.returned import CrackKinetics, KineticRelation, Run
 from fem_interfaces.cli.main import parser
 from fem_interfaces.measure.interface import Interface
 from fem_interfaces.theory.riemann import RiemannSolution
@@ -15,7 +15,7 @@ from fem_interfaces.waves.wave import TravellingWave
 
 DOCS = Path(__file__).parents[1] / "docs"
 PINNED = Path(__file__).parent / "stored" / "interface.txt"
-RESULTS = Run, Step, Interface, TravellingWave, KineticRelation, RiemannSolution
+RESULTS = Run, Step, Interface, TravellingWave, KineticRelation, CrackKinetics, RiemannSolution
 
 
 def quoted(*pages):

@@ -197,3 +197,16 @@ def test_a_slow_run_of_two_ranks_opens_with_its_measured_curve_and_resumes_on_on
     for name, values in before.history.items():
         np.testing.assert_equal(history[name][:rows], values)
     assert history["reaction_right_x"][-1] == pytest.approx(3, abs=0.2)
+
+
+def test_a_plate_of_bonds_from_two_ranks_resumes_on_one_with_its_crack():
+    """Bonds that had healed would lower the damage, and put their energy into the ledger twice."""
+    before, later = fi.load("bonds/plate"), ("run", "bonds/plate.toml", "--set=time.end=21")
+    assert before.history["surface"][-1] == pytest.approx(2.0777015722123738e-4)
+    assert main([*later, "-o", "bonds/plate", "--resume"]) == main([*later, "-o", "straight"]) == 0
+    resumed, straight = fi.load("bonds/plate"), fi.load("straight")
+    np.testing.assert_equal(resumed.history["surface"][:11], before.history["surface"])
+    assert resumed.history["surface"][-1] == pytest.approx(
+        straight.history["surface"][-1], rel=0.05
+    )
+    assert resumed.summary["energy"]["balance_error"] < 0.01

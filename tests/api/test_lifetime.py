@@ -29,6 +29,7 @@ def growth(python, count, warm_up, kinds, ranks):
         (1, PRELOADS + WAVES),
         (2, RUNS[::2] + HABITS),
         pytest.param(2, RUNS[1::2] + PRELOADS, marks=pytest.mark.validate),
+        pytest.param(2, ("bonded-plate",), marks=pytest.mark.validate),
         pytest.param(2, SLOW, marks=pytest.mark.validate),
     ],
 )
