@@ -3,7 +3,8 @@
 Each has a cube of points with a horizon of three spacings. A bond is counted from both its ends, as
 LAMMPS counts it. Ours is timed from the nodes' displacement to their force, with the test for
 breaking; the loop has the same bonds and must give the same force. Times are the least CPU time of
-several runs. Memory is the growth of a fresh process's peak, from the mesh to the first force.
+several runs. Memory is the growth of a fresh process's peak up to the first force: from the
+mesh's own peak on, and with it. Targets are in brackets.
 
 LAMMPS is Debian's `lammps`, and is left out if there is no `lmp` on the path.
 """
@@ -30,6 +31,7 @@ from fem_interfaces.stepping.choices import domain_for, operator_for
 
 MATERIAL = fi.Elastic(young=1, poisson=0.35, density=1)
 MODEL = fi.PeridynamicFracture(MATERIAL, horizon=3, critical_strain=0.1)
+FREE = fi.FractureProblem()
 SIDES = 47, 100  # points along an edge: 10⁵ and 10⁶ in all
 STEPS = 5
 LAMMPS = """
@@ -63,8 +65,12 @@ def peak():
 
 
 def cube(side):
-    mesh, free = box(MPI.COMM_SELF, [[0] * 3, [side - 1] * 3], [side - 1] * 3), fi.FractureProblem()
-    operator = operator_for(Solution(domain_for(MODEL, free, mesh, 1)), free, 1.0)
+    mesh = box(MPI.COMM_SELF, [[0] * 3, [side - 1] * 3], [side - 1] * 3)
+    return Solution(domain_for(MODEL, FREE, mesh, 1))
+
+
+def bonded(solution):
+    operator = operator_for(solution, FREE, 1.0)
     operator.solution.u[:] = 1e-3 * np.sin(operator.domain.x[:, ::-1] / 5).ravel()
     operator.begin_step()
     operator.update_force()
@@ -98,9 +104,10 @@ def plain_loop(operator):
 
 def measure(side, with_loop):
     """The bonds, the seconds of the set-up, and for one bond: bytes, our seconds, the loop's."""
-    cube(8)
-    before, began, operator = peak(), time.process_time(), cube(side)
-    set_up, memory = time.process_time() - began, peak() - before
+    bonded(cube(8))
+    before, solution = peak(), cube(side)
+    meshed, began, operator = peak(), time.process_time(), bonded(solution)
+    set_up, memory = time.process_time() - began, peak() - np.array([meshed, before])
     bonds = 2 * operator.bonds.pairs.weights.size
 
     def force():
@@ -124,11 +131,12 @@ def lammps(side):
 
 def main():
     sides = list(map(int, sys.argv[1:])) or SIDES
-    print("   points      bonds  set-up s  bytes/bond (target: 12)  ns/bond (target: level)")
+    print("   points      bonds  set-up s  bytes/bond (12)  with mesh  ns/bond (level)")
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         rows = [pool.apply(measure, [side, side == sides[0]]) for side in sides]
     for side, (bonds, set_up, memory, ours, _) in zip(sides, rows, strict=True):
-        print(f"{side**3:9}  {bonds:9}  {set_up:8.0f}  {memory:23.1f}  {1e9 * ours:23.2f}")
+        each = f"{memory[0]:15.1f}  {memory[1]:9.1f}  {1e9 * ours:15.2f}"
+        print(f"{side**3:9}  {bonds:9}  {set_up:8.0f}  {each}")
     ours, plain = rows[0][3:]
     print(f"\nplain loop: {1e9 * plain:.2f} ns; our cost over its {ours / plain:.2f} (target: 1.5)")
     if shutil.which("lmp"):

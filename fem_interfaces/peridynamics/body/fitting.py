@@ -20,6 +20,7 @@ from fem_interfaces.peridynamics.body.pairs import Pairs, compiled
 # A block counts twice, since a bond has two ends, and φ′ < 2. Nesterov's steps bear 4/3 of that.
 _CURVATURE = 3
 _POWER_STEPS = 4
+_AT_ONCE = 2**11  # points, so that no temporary array adds to the peak of memory
 
 
 @dataclasses.dataclass(frozen=True)
@@ -68,22 +69,23 @@ def fit(
         pairs.run(loop, ahead, change)
         return cloud.total(change)
 
-    def precondition() -> None:
-        np.matmul(change, metric, out=change)
-        change[:, :odd] *= squares[:, None]
+    def precondition(wanted: Array) -> None:
+        for rows in (slice(start, start + _AT_ONCE) for start in range(0, cloud.size, _AT_ONCE)):
+            change[rows] = (change[rows] - sources[rows] @ wanted) @ metric
+            change[rows, :odd] *= squares[rows, None]
 
     ahead[:] = np.sin(1 + np.arange(len(metric)) ** 2)
     for _ in range(_POWER_STEPS):  # towards the largest eigenvalue of each point's block
         work = np.einsum("ic,ic->i", summed(loops.blocks), ahead).clip(np.finfo(float).tiny)
         last[:] = change
-        precondition()
+        precondition(0 * targets)
         largest = (np.einsum("ic,ic->i", last, change) / work)[:, None]
         np.divide(change, largest, out=ahead, where=largest > 0)
     lengths = np.divide(1, _CURVATURE * largest, out=0 * largest, where=largest > 0)
     ahead[:] = last[:] = 0
     for step in range(moments.steps):
-        summed(loops.moments)[:] -= sources @ targets
-        precondition()
+        summed(loops.moments)
+        precondition(targets)
         change *= lengths
         ahead[:, odd:] *= 1 - moments.slack
         np.subtract(ahead, change, out=change)

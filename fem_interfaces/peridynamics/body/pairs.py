@@ -19,6 +19,7 @@ type Weigh = Callable[[Indices, Indices, Array], Array]
 """From the first points, the second and their distances to the weights. Zero makes no bond."""
 
 _AT_ONCE = 2**17  # neighbours, so that the search takes little memory beside the list
+_SAMPLED = 101  # One of so many points is asked how many neighbours it has.
 
 
 class _Pairs(ctypes.Structure):
@@ -51,7 +52,12 @@ class Pairs:
         self.cloud, self.dim = cloud, cloud.domain.dim
         self.loops = compiled(cloud.domain.comm, DIM=self.dim)
         self.starts = np.zeros(cloud.owned + 1, dtype=np.int64)
-        others, weights, tree = bytearray(), bytearray(), KDTree(cloud.x)  # They grow in place.
+        tree, some, filled = KDTree(cloud.x), slice(0, cloud.owned, _SAMPLED), 0
+        # This is about twice the room that is needed. What is never written takes no memory.
+        room = _SAMPLED * tree.query_ball_point(
+            cloud.x[some], cloud.reach[some], return_length=True
+        )
+        others, weights = (np.empty(room.sum(), kind) for kind in (np.int32, np.float32))
         for group in cloud.groups:
             start, count = group.start, 16
             while start < group.stop:
@@ -59,13 +65,14 @@ class Pairs:
                 first, second, lengths = self._neighbours(tree, rows)
                 values = weigh(first, second, lengths).astype(np.float32)
                 kept = values > 0
-                others += second[kept].astype(np.int32).tobytes()
-                weights += values[kept].tobytes()
+                new = slice(filled, filled := filled + kept.sum())
+                if filled > others.size:
+                    others, weights = np.resize(others, 2 * filled), np.resize(weights, 2 * filled)
+                others[new], weights[new] = second[kept], values[kept]
                 self.starts[1:][rows] = np.bincount(first[kept] - start, minlength=len(rows))
                 start, count = rows.stop, min(2 * count, 1 + _AT_ONCE * count // (1 + first.size))
         np.cumsum(self.starts, out=self.starts)
-        self.others = np.frombuffer(others, np.int32)
-        self.weights = np.frombuffer(weights, np.float32)
+        self.others, self.weights = others[:filled], weights[:filled]
         arrays = self.starts, self.others, self.weights, cloud.x
         self._pairs = ctypes.byref(_Pairs(cloud.owned, *(array.ctypes.data for array in arrays)))
 

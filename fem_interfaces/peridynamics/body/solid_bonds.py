@@ -149,7 +149,7 @@ class SolidBonds:
         return self._solved(rows[:, :, :dim], rows[:, :, dim:]).swapaxes(1, 2)
 
     def strain(self, u: Array) -> Array:
-        """The like for the strain. It does not see a bond that only turns, as one in a crack may."""
+        """The like for the strain. It does not see a bond that only turns, as in a crack."""
         if self.is_shear:
             return self.gradient(u)
         dim = self.pairs.dim
