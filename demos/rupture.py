@@ -22,14 +22,14 @@ SHEET = fi.Elastic(young=2, poisson=0, density=1, plane="antiplane")
 TAU, G0, USUAL = 0.8, 100.0, 0.7
 TERMS = {"neither term": (0, 0), "viscosity only": (TAU, 0), "G only": (0, G0), "both": (TAU, G0)}
 BONDS = "peridynamics"
-# Each length ℓ or horizon δ, from the coarsest. The second is that of the pictures.
-SIZES = {"both": (0.2, 0.1, 0.05), BONDS: (0.6, 0.3)}
+# Each length ℓ or horizon δ, from the coarsest. The third is that of the pictures.
+SIZES = {"both": (0.4, 0.2, 0.1, 0.05), BONDS: (0.9, 0.6, 0.3)}
 PRESTRAINS = 0.6, USUAL, 0.8
 
 
 def main(output: Path, sizes: dict = SIZES, prestrains: tuple = PRESTRAINS) -> dict:
     """The first two sizes of each model get every prestrain, and the rest only the usual one."""
-    shown = [(name, sizes["both"][1], USUAL) for name in TERMS] + [(BONDS, sizes[BONDS][1], USUAL)]
+    shown = [(name, sizes["both"][2], USUAL) for name in TERMS] + [(BONDS, sizes[BONDS][2], USUAL)]
     series = [
         (name, size, prestrain)
         for name in sizes
@@ -101,7 +101,7 @@ def draw(shown: dict, series: dict, output: Path) -> None:
     figure = Figure((10, 6.6), dpi=120, layout="constrained")
     grid = figure.subplot_mosaic("ab;cd;es;.s", height_ratios=(1, 1, 1, 0.9))
     for letter, ((name, size, _), facts) in zip("abcde", shown.items(), strict=True):
-        grid[letter].tricontourf(*facts["nodes"].T, np.linspace(0, 1, 11), cmap="Greys")
+        grid[letter].tricontourf(*facts["nodes"].T, np.arange(1, 10) / 10, cmap="Greys", extend="max")
         title = f"{label(name, size)}: {facts['speed']:.2f} c"
         grid[letter].set(title=title, aspect="equal", yticks=(-6, 0, 6))
     axes, strains = grid["s"], np.linspace(0.5, 0.82)

@@ -76,7 +76,9 @@ def phase_field(
     return _tear(name, model, prestrain, mesh, effort=0.2 / length**2)
 
 
-def peridynamic(horizon: float = HORIZONS[1], prestrain: float = PRESTRAIN, *, cleaves: bool = True) -> Tear:
+def peridynamic(
+    horizon: float = HORIZONS[1], prestrain: float = PRESTRAIN, *, cleaves: bool = True
+) -> Tear:
     terms = _SHARED if cleaves else _SHARED | {"cleavage": None}
     model = fi.PeridynamicFracture(_SHEET, horizon=horizon, critical_strain=1, **terms)
     name = f"crack-peridynamic{'' if cleaves else '-isotropic'}-{horizon}"

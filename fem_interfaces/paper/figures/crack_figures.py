@@ -16,7 +16,7 @@ def cracks(*runs: Outcome) -> Sheet:
         drawn.figure.set_figheight(1.05 * len(runs))
         for panel, run in zip(drawn.panels, runs, strict=True):
             x, damage = run.fields["x"], run.fields["damage"]
-            panel.axes.tricontourf(*x.T, damage, np.linspace(0, 1, 11), cmap="Greys")
+            panel.axes.tricontourf(*x.T, damage, np.linspace(0.1, 0.9, 9), cmap="Greys", extend="max")
             panel.record("broken", *strip.broken(run).T)
             panel.axes.set(aspect="equal", title=f"{_label(run)}: {strip.speed(run):.2f} c")
             panel.axes.spines[:].set_visible(True)
@@ -39,6 +39,8 @@ def speeds(*runs: Outcome) -> Sheet:
 def _label(run: Outcome) -> str:
     model = run.summary["case"]["model"]
     if "horizon" in model:
-        return f"peridynamics{'' if model.get('cleavage') else ', no cleavage'}, δ = {model['horizon']:g}"
+        name = "peridynamics" if model.get("cleavage") else "peridynamics, no cleavage"
+        return f"{name}, δ = {model['horizon']:g}"
     terms = [name for name, key in (("viscosity", "viscous_time"), ("G", "G0")) if model[key]]
-    return f"{' and '.join(terms) or 'neither term'}, ℓ = {model['length']:g}"
+    name = ("neither term", f"{''.join(terms)} alone", "viscosity and G")[len(terms)]
+    return f"{name}, ℓ = {model['length']:g}"
