@@ -98,13 +98,15 @@ def say(line: str) -> None:
 
 
 def draw(shown: dict, series: dict, output: Path) -> None:
-    figure = Figure((10, 6.6), dpi=120, layout="constrained")
-    grid = figure.subplot_mosaic("ab;cd;es;.s", height_ratios=(1, 1, 1, 0.9))
+    figure = Figure((9.6, 7.4), dpi=110, layout="constrained")
+    grid = figure.subplot_mosaic("as;bs;cs;ds;es")
     for letter, ((name, size, _), facts) in zip("abcde", shown.items(), strict=True):
-        grid[letter].tricontourf(*facts["nodes"].T, np.arange(1, 10) / 10, cmap="Greys", extend="max")
+        grid[letter].tricontourf(
+            *facts["nodes"].T, np.arange(1, 10) / 10, cmap="Greys", extend="max"
+        )
         title = f"{label(name, size)}: {facts['speed']:.2f} c"
         grid[letter].set(title=title, aspect="equal", yticks=(-6, 0, 6))
-    axes, strains = grid["s"], np.linspace(0.5, 0.82)
+    axes, strains = grid["s"], np.linspace(0.57, 0.82)
     axes.plot(strains, exact_speed(strains), "k", label="exact")
     axes.axhline(1, color="0.5", linestyle=":")
     for name, size in dict.fromkeys(case[:2] for case in series):

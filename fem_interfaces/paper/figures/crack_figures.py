@@ -16,7 +16,9 @@ def cracks(*runs: Outcome) -> Sheet:
         drawn.figure.set_figheight(1.05 * len(runs))
         for panel, run in zip(drawn.panels, runs, strict=True):
             x, damage = run.fields["x"], run.fields["damage"]
-            panel.axes.tricontourf(*x.T, damage, np.linspace(0.1, 0.9, 9), cmap="Greys", extend="max")
+            panel.axes.tricontourf(
+                *x.T, damage, np.linspace(0.1, 0.9, 9), cmap="Greys", extend="max"
+            )
             panel.record("broken", *strip.broken(run).T)
             panel.axes.set(aspect="equal", title=f"{_label(run)}: {strip.speed(run):.2f} c")
             panel.axes.spines[:].set_visible(True)
