@@ -109,7 +109,7 @@ class Operator(ABC):
 
     @property
     def dragged(self) -> str | None:
-        """The field between bounds, if the run has inertia and that field's rate meets a drag."""
+        """The field between bounds, if the run has inertia and that field has a linear drag."""
         return None
 
     def drag_forces(self) -> Array:

@@ -78,7 +78,7 @@ class StaggeredOperator(LocalOperator):
         self.lower[:] = self.z
         solved = self._after(super().solve_rates, _AT_ONCE * self._frequency, _START_TOLERANCE)
         self._rate.fill(0)
-        if self.dragged and self.physics.once(_has_linear_drag, self.field.name):
+        if self.dragged:
             self._find_rate()
         return solved
 
@@ -162,15 +162,15 @@ class StaggeredOperator(LocalOperator):
         return name if self.inertia and self.physics.once(_has_drag, name) else None
 
     def drag_forces(self) -> Array:
-        forces = self._drag_forces.assemble().reshape(-1, len(self.power_names))
-        return forces[: self.domain.owned].copy()
+        forces = self._drag_forces.assemble().reshape(-1, 1 + len(self.power_names))
+        return forces[: self.domain.owned, 1:].copy()
 
     @functools.cached_property
     def _drag_forces(self) -> assembly.Vector:
         return assembly.Vector(self.physics.once(_drag_forces, self.field.name), self.physics.at)
 
     def _find_rate(self) -> None:
-        """From zero, by one step of Newton's method at each node."""
+        """From zero. The drag is lumped, so each node has an equation of its own."""
         self._slopes[0][...], self._slopes[1][...] = 0, 1
         residual, drag = self._terms.assemble().reshape(-1, 2).T
         moves = (residual < 0) & (drag > 0) & (self.z < self.upper)
@@ -213,11 +213,10 @@ def _jacobian(physics: Physics, name: str) -> ufl.Form:
 
 
 def _has_drag(physics: Physics, name: str) -> bool:
-    return physics.solution.rates[name] in extract_coefficients(physics.equations[name].source)
-
-
-def _has_linear_drag(physics: Physics, name: str) -> bool:
+    """Only a linear one counts. Another may have no value at the negative rates of an iterate."""
     rate, source = physics.solution.rates[name], physics.equations[name].source
+    if rate not in extract_coefficients(source):
+        return False
     return rate not in extract_coefficients(expand_derivatives(ufl.diff(source, rate)))
 
 
@@ -225,7 +224,8 @@ def _drag_forces(physics: Physics, name: str) -> ufl.Form:
     """The slope of a power at half the rate is its quotient by the rate, if it is quadratic."""
     rate, powers = physics.solution.rates[name], physics.powers.values()
     slopes = (expand_derivatives(ufl.diff(ufl.as_ufl(power), rate)) for power in powers)
-    return physics.projection([ufl.replace(slope, {rate: rate / 2}) for slope in slopes])
+    forces = [ufl.replace(slope, {rate: rate / 2}) for slope in slopes]
+    return physics.projection([1, *forces])  # The volume keeps it a form if all are zero.
 
 
 def _terms(physics: Physics, name: str) -> ufl.Form:

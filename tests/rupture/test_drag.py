@@ -89,6 +89,28 @@ def test_a_tiny_drag_gives_the_damage_of_none():
     assert abs(run.history["interface"]).max() < 1e-9
 
 
+class Unaccounted(fi.Fracture):
+    def powers(self, state):
+        return {"viscous": super().powers(state)["viscous"]}
+
+
+class PowerLaw(fi.Fracture):
+    """Its drag has no value at a negative rate."""
+
+    def equations(self, state):
+        usual = super().equations(state)["damage"]
+        extra = 1e-3 * (state.rates["damage"] + 1e-9) ** 1.5
+        return {"damage": replace(usual, source=usual.source + extra)}
+
+
+@pytest.mark.validate
+@pytest.mark.filterwarnings("ignore:the energy ledger")
+@pytest.mark.parametrize("kind", [Unaccounted, PowerLaw])
+def test_a_user_s_own_drag_or_powers_come_to_the_same_rest(kind):
+    model = kind(**vars(replace(MODEL, drag=0.02, strain_smoothing=0.01)))
+    assert measured(sheared(model, [(0, 2)], step=0.05))[0] == pytest.approx(5 / 6, abs=1e-5)
+
+
 def test_a_resumed_run_is_the_same_and_an_earlier_release_s_goes_on(tmp_path):
     """Those kept no second derivative of the damage."""
     table, options = [(0, 1), (1, 2)], {"step": 1 / 160, "frames": 0}

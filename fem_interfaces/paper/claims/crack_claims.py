@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fem_interfaces.paper import strip
+from fem_interfaces.paper import marder
 from fem_interfaces.paper.claims import phrases
 from fem_interfaces.paper.verdicts import Check, Claim, Threshold
 
@@ -25,7 +25,7 @@ def rupture() -> Iterator[Claim]:
         "single crack above 1.15 c, within 10% of the exact speed.",
         None,
         (25, 26),
-        _supersonic([strip.phase_field(length) for length in strip.LENGTHS]),
+        _supersonic([marder.phase_field(length) for length in marder.LENGTHS]),
     )
     without_G = {"neither term": False, "viscosity alone": True}
     yield Claim(
@@ -37,41 +37,41 @@ def rupture() -> Iterator[Claim]:
             Check(
                 f"{name}: top speed of the tip, over c",
                 lambda run: run.summary["crack"]["top_speed_over_c_s"],
-                [strip.phase_field(viscous=viscous, G=False)],
+                [marder.phase_field(viscous=viscous, G=False)],
                 _BELOW_C,
             )
             for name, viscous in without_G.items()
         ],
     )
-    frayed = strip.phase_field(viscous=False)
+    frayed = marder.phase_field(viscous=False)
     yield Claim(
         "rupture-G",
         "With G alone, the crack does not stay single.",
         None,
         (25,),
-        [Check(_STRAYING, strip.straying, [frayed], _SINGLE._replace(relation=">="))],
+        [Check(_STRAYING, marder.straying, [frayed], _SINGLE._replace(relation=">="))],
     )
     yield Claim(
         "rupture-peridynamic",
         "Viscous peridynamics gives a single crack above 1.15 c, within 10% of the exact speed.",
         None,
         (25, 26),
-        _supersonic([strip.peridynamic(horizon) for horizon in strip.HORIZONS]),
+        _supersonic([marder.peridynamic(horizon) for horizon in marder.HORIZONS]),
     )
 
 
-def _supersonic(runs: Sequence[strip.Tear]) -> list[Check]:
+def _supersonic(runs: Sequence[marder.Tear]) -> list[Check]:
     """From the coarsest to the finest."""
     return [
-        Check("speed on the finest mesh, over c", strip.speed, runs[-1:], _PAST_C),
-        Check("its error", strip.speed_error, runs[-1:], _NEAR),
+        Check("speed on the finest mesh, over c", marder.speed, runs[-1:], _PAST_C),
+        Check("its error", marder.speed_error, runs[-1:], _NEAR),
         Check(
             "fall of the error from each mesh to the next, as a share of the speed; the least",
-            lambda *each: -np.diff([*map(strip.speed_error, each)]),
+            lambda *each: -np.diff([*map(marder.speed_error, each)]),
             runs,
             phrases.DIFFERENT,
         ),
-        Check(f"finest mesh: {_STRAYING}", strip.straying, runs[-1:], _SINGLE),
+        Check(f"finest mesh: {_STRAYING}", marder.straying, runs[-1:], _SINGLE),
         Check(
             "largest error of an energy ledger",
             lambda *each: [run.summary["energy"]["balance_error"] for run in each],

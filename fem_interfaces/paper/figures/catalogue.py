@@ -13,7 +13,7 @@ from fem_interfaces.io.files import read_json, write_json, write_text
 from fem_interfaces.io.text.toml_text import dumps
 from fem_interfaces.materials.material import Material
 from fem_interfaces.models.base import Model
-from fem_interfaces.paper import strip
+from fem_interfaces.paper import marder
 from fem_interfaces.paper.experiments import Experiment, fingerprint
 from fem_interfaces.paper.figures import crack_figures, histories, kinetic_figures, landscapes
 from fem_interfaces.paper.figures.sheet import Sheet
@@ -122,13 +122,16 @@ def _kinetics(number: int, plan: Plan, kind: str) -> list[Figure]:
 
 
 def _cracks(number: int) -> list[Figure]:
-    shown = [strip.phase_field(viscous=v, G=G) for G in (False, True) for v in (False, True)]
-    shown += [strip.peridynamic(cleaves=cleaves) for cleaves in (False, True)]
+    shown = [marder.phase_field(viscous=v, G=G) for G in (False, True) for v in (False, True)]
+    shown += [marder.peridynamic(cleaves=cleaves) for cleaves in (False, True)]
     series = [
         tear(size, prestrain)
-        for tear, sizes in ((strip.phase_field, strip.LENGTHS), (strip.peridynamic, strip.HORIZONS))
+        for tear, sizes in (
+            (marder.phase_field, marder.LENGTHS),
+            (marder.peridynamic, marder.HORIZONS),
+        )
         for size in sizes
-        for prestrain in (strip.PRESTRAINS if size in sizes[:2] else [strip.PRESTRAIN])
+        for prestrain in (marder.PRESTRAINS if size in sizes[:2] else [marder.PRESTRAIN])
     ]
     return [
         Figure(number, crack_figures.cracks, shown),

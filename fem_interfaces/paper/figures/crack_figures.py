@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from fem_interfaces.measure.outcome import Outcome
-from fem_interfaces.paper import strip
+from fem_interfaces.paper import marder
 from fem_interfaces.paper.figures.sheet import THIN, Sheet, look, sheet
 from fem_interfaces.plot import style
 
@@ -15,12 +15,12 @@ def cracks(*runs: Outcome) -> Sheet:
     with sheet(*["x y"] * len(runs), rows=len(runs) // 2) as drawn:
         drawn.figure.set_figheight(1.05 * len(runs))
         for panel, run in zip(drawn.panels, runs, strict=True):
-            x, damage = run.fields["x"], run.fields["damage"]
+            (x, y), damage = run.fields["x"].T, run.fields["damage"]
             panel.axes.tricontourf(
                 *x.T, damage, np.linspace(0.1, 0.9, 9), cmap="Greys", extend="max"
             )
-            panel.record("broken", *strip.broken(run).T)
-            panel.axes.set(aspect="equal", title=f"{_label(run)}: {strip.speed(run):.2f} c")
+            panel.record("broken", *marder.broken(run).T)
+            panel.axes.set(aspect="equal", title=f"{_label(run)}: {marder.speed(run):.2f} c")
             panel.axes.spines[:].set_visible(True)
     return drawn
 
@@ -29,10 +29,10 @@ def speeds(*runs: Outcome) -> Sheet:
     """The runs of one model stand together."""
     with sheet("prestrain speed") as drawn:
         (panel,), strains = drawn.panels, np.linspace(0.5, 0.82)
-        panel.line(strains, [*map(strip.exact_speed, strains)], "exact", **style.EXACT)
+        panel.line(strains, [*map(marder.exact_speed, strains)], "exact", **style.EXACT)
         panel.axes.axhline(1, **THIN)
         for index, (label, group) in enumerate(itertools.groupby(runs, _label)):
-            x, y = np.transpose([(strip.prestrain_of(run), strip.speed(run)) for run in group])
+            x, y = np.transpose([(marder.prestrain_of(run), marder.speed(run)) for run in group])
             panel.line(x, y, label, marker=style.MARKERS[index], **look(index))
         panel.axes.legend()
     return drawn

@@ -10,7 +10,7 @@ import pytest
 import fem_interfaces as fi
 from fem_interfaces.cli import demo
 from fem_interfaces.cli.main import main
-from fem_interfaces.paper import strip
+from fem_interfaces.paper import marder
 
 DEMO = runpy.run_path(str(demo.folder() / "rupture.py"))
 EXACT = 1.400
@@ -18,17 +18,17 @@ EXACT = 1.400
 
 def test_the_demo_and_the_page_have_the_same_models():
     for name, (viscous, G) in DEMO["TERMS"].items():
-        stated = strip.phase_field(0.1, viscous=bool(viscous), G=bool(G))
+        stated = marder.phase_field(0.1, viscous=bool(viscous), G=bool(G))
         assert DEMO["model_of"](name, 0.1) == stated.model
-    assert DEMO["model_of"]("peridynamics", 0.3) == strip.peridynamic(0.3).model
+    assert DEMO["model_of"]("peridynamics", 0.3) == marder.peridynamic(0.3).model
 
 
 def test_a_coarse_crack_is_single_and_outruns_sound(tmp_path):
     """At first order in the drag, the ledger of such a run is several per cent off."""
-    tear = strip.phase_field(0.4)
+    tear = marder.phase_field(0.4)
     tear.compute(tmp_path)
     run = tear.load(tmp_path)
-    assert 1 < strip.speed(run) < EXACT and strip.straying(run) < 0.1
+    assert 1 < marder.speed(run) < EXACT and marder.straying(run) < 0.1
     assert run.summary["energy"]["balance_error"] < 0.01 and not run.summary["warnings"]
     (tear.folder(tmp_path) / "damage.npz").write_bytes(b"cut short")
     assert tear.load(tmp_path) is None
@@ -36,7 +36,7 @@ def test_a_coarse_crack_is_single_and_outruns_sound(tmp_path):
 
 @pytest.mark.validate
 def test_two_ranks_and_a_resume_give_the_same_crack(tmp_path, cli):
-    case = strip.phase_field(0.4).write_case(tmp_path)
+    case = marder.phase_field(0.4).write_case(tmp_path)
     run = "run", case, "--set=time.step=0.1", "--set=output.frames=0"
     assert cli(*run, "-o", "one").returncode == 0
     assert cli(*run, "-o", "two", "--set=time.end=10").returncode == 0
