@@ -15,7 +15,6 @@ from fem_interfaces.adaptivity.size_field import SizeField
 from fem_interfaces.fem.solution import Solution
 from fem_interfaces.geometry import construction
 from fem_interfaces.geometry.facets import outer_facets
-from fem_interfaces.io.checkpoint import _node_keys
 from fem_interfaces.io.meshes import load_mesh
 from fem_interfaces.stepping.choices import domain_for
 
@@ -197,4 +196,4 @@ if world.rank == 0:
 @pytest.mark.parametrize("cells", range(4, 12))
 def test_no_two_nodes_beside_the_origin_have_one_key_in_a_checkpoint(cells):
     domain = remesher(construction.interval(MPI.COMM_SELF, (0, 1), cells), 1, PHASES, 2).domain
-    assert len(set(_node_keys(domain))) == len(domain.x)
+    assert len(set(domain.node_keys())) == len(domain.x)

@@ -150,7 +150,8 @@ def accept_or_refuse(make_case):
         case = make_case()
         json.dumps(describe(case), allow_nan=False)
         if not case.mesh.file:
-            sizing.check_bar(sizing.with_mesh(case))
+            check = sizing.check_bar if case.mesh.is_bar else sizing.check_box
+            check(sizing.with_mesh(case))
 
 
 WHOLE = [describe(read_case(path)) for path in DEMOS]

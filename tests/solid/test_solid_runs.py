@@ -103,7 +103,8 @@ def test_a_slow_crack_has_a_path_and_no_speed():
 def test_a_tip_that_never_moves_is_drawn():
     history = dict.fromkeys(["time", "elastic", "surface", "peak_strain"], np.arange(3.0))
     history |= {"tip_x": np.full(3, 0.05), "tip_y": np.full(3, 1e-19)}
-    run = SimpleNamespace(history=history, fields={}, summary={"case": {"initial": {}}})
+    case = {"material": {}, "initial": {}}
+    run = SimpleNamespace(history=history, fields={}, summary={"case": case})
     crack_plots.figures(run)["crack"].draw_without_rendering()
 
 
