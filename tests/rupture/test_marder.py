@@ -11,6 +11,7 @@ import fem_interfaces as fi
 from fem_interfaces.cli import demo
 from fem_interfaces.cli.main import main
 from fem_interfaces.paper import marder
+from fem_interfaces.paper.figures import crack_figures
 
 DEMO = runpy.run_path(str(demo.folder() / "rupture.py"))
 EXACT = 1.400
@@ -30,6 +31,8 @@ def test_a_coarse_crack_is_single_and_outruns_sound(tmp_path):
     run = tear.load(tmp_path)
     assert 1 < marder.speed(run) < EXACT and marder.straying(run) < 0.1
     assert run.summary["energy"]["balance_error"] < 0.01 and not run.summary["warnings"]
+    for draw in crack_figures.cracks, crack_figures.speeds:
+        assert all(path.stat().st_size for path in draw(run, run).save(tmp_path))
     (tear.folder(tmp_path) / "damage.npz").write_bytes(b"cut short")
     assert tear.load(tmp_path) is None
 

@@ -12,13 +12,12 @@ from fem_interfaces.plot import style
 
 def cracks(*runs: Outcome) -> Sheet:
     """The damage at the end. A panel's table has its broken nodes."""
+    levels = np.linspace(0.1, 0.9, 9)
     with sheet(*["x y"] * len(runs), rows=len(runs) // 2) as drawn:
         drawn.figure.set_figheight(1.05 * len(runs))
         for panel, run in zip(drawn.panels, runs, strict=True):
             (x, y), damage = run.fields["x"].T, run.fields["damage"]
-            panel.axes.tricontourf(
-                *x.T, damage, np.linspace(0.1, 0.9, 9), cmap="Greys", extend="max"
-            )
+            panel.axes.tricontourf(x, y, damage, levels, cmap="Greys", extend="max")
             panel.record("broken", *marder.broken(run).T)
             panel.axes.set(aspect="equal", title=f"{_label(run)}: {marder.speed(run):.2f} c")
             panel.axes.spines[:].set_visible(True)

@@ -65,7 +65,7 @@ class Pairs:
                 first, second, lengths = self._neighbours(tree, rows)
                 values = weigh(first, second, lengths).astype(np.float32)
                 kept = values > 0
-                new = slice(filled, filled := filled + kept.sum())
+                new = slice(filled, filled := filled + int(kept.sum()))
                 if filled > others.size:
                     others, weights = np.resize(others, 2 * filled), np.resize(weights, 2 * filled)
                 others[new], weights[new] = second[kept], values[kept]
