@@ -44,7 +44,9 @@ class Accelerator:
             return np.zeros_like(image)
         gram, load, onward = products[:-1, :-2], products[:-1, -2], products[:-1, -1]
         if self._size < last:
-            norms = np.sqrt(gram.diagonal()) + np.finfo(float).tiny ** 0.5
+            # A move that left the residual as it was tells nothing, and would get any weight.
+            tells = gram.diagonal() > _DEPENDENT * self._size + np.finfo(float).tiny
+            norms = np.where(tells, np.sqrt(gram.diagonal()), np.inf)
             inverse = np.linalg.pinv(gram / np.outer(norms, norms), _DEPENDENT, hermitian=True)
             weights = -inverse @ (load / norms) / norms
             if self._size + weights @ onward > 0:
