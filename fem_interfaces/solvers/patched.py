@@ -8,6 +8,7 @@ from petsc4py import PETSc
 _CHANGED = 1.5  # the factor in a row's diagonal entry
 _OVERLAP = 1  # layers of neighbours
 _MOST = 0.05  # of the rows, beyond which a patch costs more than it saves
+_BAD_PIVOT = 81  # PETSC_ERR_MAT_CH_ZRPVT
 
 
 class Patched:
@@ -69,6 +70,9 @@ class Patched:
             self._patch.pop().destroy()
 
     def _apply(self, _: PETSc.PC, load: PETSc.Vec, result: PETSc.Vec) -> None:
+        if not self._is_factorised():
+            result.set(np.nan)  # The solve then ends, and says that it has failed.
+            return
         if not self._is_patched:
             self._stale.apply(load, result)
             return
@@ -77,6 +81,18 @@ class Patched:
         self._stale.apply(self._remainder(load, result), self._more)
         result.axpy(1, self._more)
         self._mend(self._remainder(load, result), result)
+
+    def _is_factorised(self) -> bool:
+        """CHOLMOD raises at a matrix that is not positive definite, where others set a flag."""
+        try:
+            self._stale.setUp()
+        except PETSc.Error as error:
+            if error.ierr != _BAD_PIVOT:
+                raise
+            self._stale.reset()  # It could not go on from what it had begun.
+            self._stale.setOperators(self._mat)
+            return False
+        return True
 
     def _remainder(self, load: PETSc.Vec, result: PETSc.Vec) -> PETSc.Vec:
         self._mat.mult(result, self._left)

@@ -166,6 +166,20 @@ def test_a_solve_that_does_not_converge_is_cut_and_then_reported(monkeypatch):
         slowly(AT1, strip(), STRIP)
 
 
+def test_a_stiffness_that_cannot_be_factorised_is_such_a_solve():
+    """σ = Mε − 4kε³ peaks at ε = √(M/12k) = 0.01, which a clamped corner reaches before t = ½."""
+
+    class Buckling(fi.Fracture):
+        def energy_density(self, strain, damage):
+            return super().energy_density(strain, damage) - M / 12e-4 * strain[0, 0] ** 4
+
+    model = Buckling(SOLID, toughness=1, length=LENGTH, crack="AT1", split="none")
+    plate = fi.Mesh(box=[[0, 0], [1, 1]], size=LENGTH / 2)
+    problem = fi.FractureProblem(boundaries=(fi.Boundary("left", displacement=0), pulled(0.02)))
+    with pytest.raises(fi.ComputationError, match=r"no equilibrium was found beyond t = 0\.[1-4]"):
+        slowly(model, problem, plate)
+
+
 def test_a_temperature_keeps_its_own_time():
     """A square that is cooled at its edges keeps (4/π)² exp(−2κπ²t) in its middle."""
     thermal = runpy.run_path(str(Path(__file__).parents[2] / "demos" / "quench.py"))["Thermal"]
