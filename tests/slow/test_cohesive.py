@@ -98,6 +98,18 @@ def test_a_slow_pull_with_inertia_gives_the_same(integrator):
     assert run.summary["energy"]["balance_error"] < 0.01
 
 
+def test_a_sheared_square_parts_though_staggering_goes_round_in_circles():
+    slab = fi.Elastic(young=30e3, poisson=0.2, plane="stress")
+    model = dataclasses.replace(MODEL, material=slab, toughness=0.1, length=4)
+    top = fi.Boundary("top", displacement=(0.15, 0), ramp=1)
+    grips = fi.Boundary("bottom", displacement=0), top
+    problem = fi.FractureProblem(boundaries=grips, cracks=[[(0, 16.2), (16, 16.2)]])
+    square = fi.Mesh(box=[[0, 0], [32, 32]])
+    run = fi.simulate(model, problem, mesh=square, end=1, integrator="quasistatic", samples=20)
+    assert run.history["reaction_top_x"][-1] < 0.05 * run.summary["load"]["peak_force"]
+    assert run.summary["crack"]["angle"] < -20 and run.summary["energy"]["balance_error"] < 5e-3
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
