@@ -17,6 +17,8 @@ from fem_interfaces.stepping.slow.path import Station
 # A curve that leaves its trend by so many tolerances is within one of its chords: where it is
 # smooth, and at a kink, which a peak may be.
 _SMOOTH, _AT_PEAK = 8, 2
+# Where it bends while little breaks, a crack has closed or opened. All that is error in the work.
+_ELASTIC, _LITTLE = 1, 0.1
 _SURPRISE = 0.5  # of a field's scale
 _DOUBLING = 4  # rungs
 _RUNAWAY = 1e3  # times the most energy that the body has held
@@ -65,6 +67,8 @@ class LoadControl(StepControl):
         from the load curve, as at no load.
         """
         allowed = _AT_PEAK if max(start.force, now.force) >= self.force > 0 else _SMOOTH
+        swept, spent = abs(now.losses(start))
+        allowed = _ELASTIC if spent < _LITTLE * swept else allowed
         of_fields = (surprise / _SURPRISE) ** 2 * (self.tolerance or 0)
         return max(float(abs(self._excess(start, now, dt)).max()) / allowed, of_fields)
 

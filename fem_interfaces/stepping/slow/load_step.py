@@ -72,7 +72,7 @@ class LoadStep(Stepper):
         self._control.note(operator, Station(operator))
 
     def arrive(self, operator: Operator) -> None:
-        """What the finer cells give way by is the mesh's doing, and not the next step's."""
+        """What finer or weaker cells give way by is their own doing, and not the next step's."""
         _load(operator, operator.solution.time)
         operator.cached(_solver).follow(_SOLVER * self._tolerance)
         operator.update_force()

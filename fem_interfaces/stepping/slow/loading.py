@@ -24,6 +24,7 @@ class SlowLoading(Simulation):
 
     inertia = False
     stepper: LoadStep
+    ledger: SlowLedger
 
     def _rule(self) -> tuple[LoadStep, StepControl]:
         options = self.options
@@ -64,6 +65,19 @@ class SlowLoading(Simulation):
 
     def _begin(self) -> None:
         self._limit_step(math.inf)
+
+    def _take_step(self) -> bool:
+        """An observer that has weakened the body, as by freeing a crack's faces, has left it out of
+        balance. It gives way before the row is taken.
+        """
+        before = [observer.released for observer in self.observers]
+        event = super()._take_step()
+        if before != [observer.released for observer in self.observers]:
+            attend, self.operator.attend = self.operator.attend, lambda: None  # No stop half-way.
+            with self.ledger.giving_way(self.operator):
+                self.stepper.arrive(self.operator)
+            self.operator.attend = attend
+        return event
 
     def _attempt(self, dt: float) -> Result:
         """A jump may need one mesh after another. Each time it goes on from where it had got to."""

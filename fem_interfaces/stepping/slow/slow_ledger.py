@@ -1,6 +1,7 @@
 """The ledger of a slow run. It has one more term: the energy that jumps have released."""
 
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import ufl
@@ -43,6 +44,16 @@ class SlowLedger(Ledger):
         self._totals += np.r_[gains, work]
         self._keep(operator)
         return True
+
+    @contextlib.contextmanager
+    def giving_way(self, operator: Operator) -> Iterator[None]:
+        """What the displacement does within the block, under the same loads, is a small jump."""
+        before = _stored(operator)
+        yield
+        self._totals[-1] += (work := self._work(operator))
+        (spare,) = operator.domain.sum(before - _stored(operator) + work)
+        self._released += max(spare, 0)
+        self._keep(operator)
 
     def _gains(self, operator: Operator) -> Array:
         """This rank's share of each power's integral over the last step."""
