@@ -27,7 +27,8 @@ def growth(python, count, warm_up, kinds, ranks):
     ("ranks", "kinds"),
     [
         (1, PRELOADS + WAVES),
-        (2, RUNS[::2] + HABITS),
+        (2, RUNS[::2] + HABITS[:2]),
+        pytest.param(2, HABITS[2:], marks=pytest.mark.validate),
         pytest.param(2, RUNS[1::2] + PRELOADS, marks=pytest.mark.validate),
         pytest.param(2, ("bonded-plate",), marks=pytest.mark.validate),
         pytest.param(2, SLOW, marks=pytest.mark.validate),

@@ -41,7 +41,7 @@ def worst(found, exact):
     return error
 
 
-@pytest.mark.parametrize("degree", [1, 2])
+@pytest.mark.parametrize("degree", [1, pytest.param(2, marks=pytest.mark.validate)])
 def test_a_column_under_its_own_weight(degree):
     weight, height = 9.81 * DENSITY, 10
     run = at_rest(

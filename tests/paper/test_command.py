@@ -120,6 +120,7 @@ def test_a_topic_brings_its_statements_and_a_statement_only_itself(subset, tmp_p
     assert claim(tmp_path, "maxwell")["verdict"] == "not tested"
 
 
+@pytest.mark.validate
 def test_a_killed_command_goes_on_under_mpi(tmp_path, cli):
     options = "paper", "-o", tmp_path, "--figures", "1-3,12"
     command = [sys.executable, "-m", "fem_interfaces", *options, "--jobs", "2"]

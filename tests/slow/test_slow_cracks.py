@@ -141,6 +141,7 @@ def test_an_adaptive_mesh_follows_the_jump():
     assert adaptive.summary["energy"]["balance_error"] < 0.01
 
 
+@pytest.mark.validate
 def test_a_run_resumes_on_two_ranks_before_its_jump(torn, cli, tmp_path):
     from fem_interfaces.io.case import Case, write_case
     from fem_interfaces.problems.options import Output, Time
@@ -180,6 +181,7 @@ def test_a_stiffness_that_cannot_be_factorised_is_such_a_solve():
         slowly(model, problem, plate)
 
 
+@pytest.mark.validate
 def test_a_temperature_keeps_its_own_time():
     """A square that is cooled at its edges keeps (4/π)² exp(−2κπ²t) in its middle."""
     thermal = runpy.run_path(str(Path(__file__).parents[2] / "demos" / "quench.py"))["Thermal"]

@@ -241,7 +241,11 @@ def test_nor_are_pieces_that_fly_apart_and_ring(plate):
     assert not alarms(run)
 
 
-@pytest.mark.parametrize("model", [SPECTRAL, DIRECTIONAL], ids=["spectral", "directional"])
+@pytest.mark.parametrize(
+    "model",
+    [pytest.param(SPECTRAL, marks=pytest.mark.validate), DIRECTIONAL],
+    ids=["spectral", "directional"],
+)
 def test_a_run_is_the_same_when_resumed_and_on_two_ranks(plate, python, tmp_path, model):
     """It is stopped while the crack runs, and again after the cut has been slid and put back."""
     case = {"model": model, "problem": torn([0, 2, 12, 0], [0, 12, 12, -1]), "mesh": plate()}

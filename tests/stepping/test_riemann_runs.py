@@ -101,7 +101,9 @@ def test_a_mirrored_problem_gives_the_mirrored_answer():
     assert mirrored.driving_force == pytest.approx(-forward.driving_force, rel=1e-2)
 
 
-@pytest.mark.parametrize("integrator", INTEGRATORS)
+@pytest.mark.parametrize(
+    "integrator", ["explicit", pytest.param("generalized-alpha", marks=pytest.mark.validate)]
+)
 def test_one_two_and_three_ranks_agree(python, integrator):
     script = f"""
 import json, fem_interfaces as fi

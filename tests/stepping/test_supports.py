@@ -67,7 +67,7 @@ def test_a_beam_on_two_points_obeys_the_lever_rule(tmp_path, load, force, arm):
     assert not run.summary["warnings"]
 
 
-@pytest.mark.parametrize("degree", [1, 2])
+@pytest.mark.parametrize("degree", [1, pytest.param(2, marks=pytest.mark.validate)])
 def test_a_traction_on_an_inner_line_strains_one_side_uniformly(tmp_path, degree):
     script = BEAM.replace("Point{7} In Surface{2};", "Transfinite Curve{:} = 4;")
     script += "Transfinite Surface{:}; Recombine Surface{:};\n"

@@ -53,6 +53,7 @@ def test_a_stored_curve_opens_is_drawn_and_is_not_computed_again():
     assert table("stored") == before and not Path("stored/runs").exists()
 
 
+@pytest.mark.validate
 def test_a_stopped_sweep_keeps_its_points_and_its_run_and_goes_on(monkeypatch, capsys):
     sweep = [*KINETICS, "--release-rate=1.4", "--sweep=model.viscous_time=0.2,0", "-o", "out"]
 
