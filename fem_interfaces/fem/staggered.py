@@ -24,6 +24,7 @@ from fem_interfaces.geometry.domain import Array
 from fem_interfaces.kernels import assembly
 from fem_interfaces.kernels.binding import Constant
 from fem_interfaces.problems.problem import Problem
+from fem_interfaces.solvers.reins import Reins
 from fem_interfaces.solvers.sweeps import Sweeps
 
 type Solve = Callable[[], bool]
@@ -121,11 +122,15 @@ class StaggeredOperator(LocalOperator):
         self._slopes[0][...], self._slopes[1][...] = 1, rate
         # About the error that Newton's method leaves elsewhere, but relative to the field so far.
         settled = tolerance**2 / 10 * max(domain.max(self.z), 1e-3 * self.field.scale)
+        reins = Reins()
         for _ in range(_NEWTON_ITERATIONS):
             if not has_fixed_couplings:
                 self._sweeps.couple(self._couplings.assemble())
             if (change := self._sweeps.solve(self._terms.assemble(), rate, settled)) is None:
                 return False
+            if (excess := reins.excess(change)) is not None:
+                self.z[: excess.size] -= excess
+                self._rate[: excess.size] -= rate * excess
             domain.share(self.z)
             domain.share(self._rate)
             has_converged = is_linear or domain.max(abs(change)) <= 10 * settled

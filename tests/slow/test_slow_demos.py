@@ -32,6 +32,13 @@ def test_the_notched_beam_peaks_as_in_phasefieldx_and_has_its_tail_on_its_cells(
 
 
 @pytest.mark.validate
+@pytest.mark.parametrize("law", ["linear", "exponential", "cornelissen"])
+def test_the_concrete_beam_gets_to_its_end_though_damage_starts_under_its_load(law):
+    load, run = demo("concrete-beam", f"model.softening={law}")
+    assert -run.history["reaction_load_y"][-1] < 0.3 * load["peak_force"]
+
+
+@pytest.mark.validate
 def test_the_eccentric_beam_peaks_within_its_tests_and_cracks_towards_the_load():
     load, run = demo("eccentric-beam")
     assert 4894 < load["peak_force"] < 5405 and 50 < run.summary["crack"]["angle"] < 75

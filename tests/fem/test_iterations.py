@@ -1,10 +1,11 @@
-"""Anderson's mixing, on iterations whose fixed points are known."""
+"""What speeds an iteration up, and what holds one back, on equations with known roots."""
 
 import numpy as np
 import pytest
 from mpi4py import MPI
 
 from fem_interfaces.solvers.acceleration import Accelerator
+from fem_interfaces.solvers.reins import Reins
 
 
 def test_mixing_finds_a_slow_fixed_point_in_a_few_steps():
@@ -25,3 +26,13 @@ def test_an_iterate_that_changed_no_residual_throws_nothing_far(seed):
         residual = 1e-5 * size * random.normal(size=10)
         image = image + np.r_[residual, 1e-5 * random.normal(size=2)]
         assert abs(accelerator.beyond(image, residual)).max() < 1e-2
+
+
+def test_reins_break_newton_s_cycle_and_leave_other_nodes_alone():
+    """On sign(x) √|x| Newton's method jumps from x to −x for ever. On x³ it is only slow."""
+    x, reins = np.ones(2), Reins()
+    for _ in range(40):
+        step = x * [-2, -1 / 3]
+        excess = reins.excess(step)
+        x += step if excess is None else step - excess
+    assert abs(x[0]) < 1e-3 and x[1] == pytest.approx((2 / 3) ** 40)
