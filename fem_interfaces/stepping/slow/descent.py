@@ -9,6 +9,7 @@ from fem_interfaces.fem.local_operator import LocalOperator
 from fem_interfaces.geometry.domain import Array
 from fem_interfaces.solvers import petsc, presets
 from fem_interfaces.solvers.patched import Patched
+from fem_interfaces.solvers.threads import one_thread
 
 _RTOL = 0.2  # More would be wasted, since the fields are about to change.
 _CHECKED = 1e-3  # The like for a solver of the user's, which must pass a check of its residual.
@@ -42,7 +43,9 @@ class Descent(Stiffness):
         if domain.max(abs(residual)) <= _NEGLIGIBLE * domain.max(abs(self._operator.force)):
             return 0.0
         self._linearise()
-        if (update := self._solved(-residual)) is None:
+        with one_thread():
+            update = self._solved(-residual)
+        if update is None:
             return math.inf
         step = self._straining(update)
         slope, energy = domain.dot(residual, step), self._energy() + self._stiffest * self._nothing
