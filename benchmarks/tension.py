@@ -77,7 +77,7 @@ def apart(curve, truth):
 
 def report(own, truth, others):
     """Each code is held against its own tightest curve: `truth`, and the first of the others."""
-    first, seconds = next(iter(others.values()), truth), own["ours"]["seconds"]
+    first, seconds = next(iter(others.values()), truth), own["ours, median of 3"]["seconds"]
     print(f"{'':<20}{'whole':>9}{'over ours':>11}{'peak, kN':>10}{'at, mm':>10}{'error':>8}")
     for name, each in (own | others).items():
         top, gap = each["F"].argmax(), apart(each, truth if name in own else first)
@@ -109,7 +109,8 @@ def main():
         script, given = ROOT / "meshes" / "tension.geo", arguments.mesh
         mesh = given.resolve() if given else meshed(script, folder / "tension.msh")
         ours(mesh, folder / "ours", "--set=time.end=0.05")  # Fills caches.
-        own = {"ours": ours(mesh, folder / "ours")}
+        runs = [ours(mesh, folder / "ours") for _ in range(3)]  # A short run catches more noise.
+        own = {"ours, median of 3": sorted(runs, key=lambda run: run["seconds"])[1]}
         own["ours, with no film"] = ours(mesh, folder / "still", "--set=output.frames=0")
         truth = ours(
             mesh, folder / "tight", "--set=time.tolerance=1e-4", "--set=output.samples=400"
