@@ -20,6 +20,15 @@ import fem_interfaces as fi
 ROOT = Path(__file__).resolve().parent.parent
 PEER, LAST_STEP = "phasefieldx==0.4.1", 149
 ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+ONE_THREAD.pop("PYTHONDONTWRITEBYTECODE", None)  # Or only the peer's source would be compiled.
+CURVE_ALONE = """
+import pathlib, sys, numpy
+from fem_interfaces.api.runner import run_case
+from fem_interfaces.io.case import read_case
+case, mesh, table = sys.argv[1:]
+history = run_case(read_case(pathlib.Path(case), [f"mesh.file={mesh}", "mesh.size="]), None).history
+numpy.savetxt(table, [history["displacement_top_y"], history["reaction_top_y"]])
+"""
 
 
 def meshed(script, file):
@@ -46,6 +55,13 @@ def ours(mesh, folder, *options):
     command = "-m", "fem_interfaces", "run", *case, *options, "-o", folder, "--overwrite"
     seconds, history = seconds_of(*command, env=ONE_THREAD), fi.load(folder).history
     return {"seconds": seconds, "u": history["displacement_top_y"], "F": history["reaction_top_y"]}
+
+
+def curve_alone(mesh, table):
+    """The like with no frames and no pictures, as the peer is run."""
+    case = ROOT / "demos" / "tension.toml"
+    seconds = seconds_of("-c", CURVE_ALONE, case, mesh, table, env=ONE_THREAD)
+    return {"seconds": seconds, **dict(zip(("u", "F"), np.loadtxt(table), strict=True))}
 
 
 def installed():
@@ -111,7 +127,7 @@ def main():
         ours(mesh, folder / "ours", "--set=time.end=0.05")  # Fills caches.
         runs = [ours(mesh, folder / "ours") for _ in range(3)]  # A short run catches more noise.
         own = {"ours, median of 3": sorted(runs, key=lambda run: run["seconds"])[1]}
-        own["ours, with no film"] = ours(mesh, folder / "still", "--set=output.frames=0")
+        own["ours, curve alone"] = curve_alone(mesh, folder / "curve.txt")
         truth = ours(
             mesh, folder / "tight", "--set=time.tolerance=1e-4", "--set=output.samples=400"
         )
