@@ -28,12 +28,14 @@ class Forest:
 
     Attributes:
         groups: For each kind of group in `MarkedMesh`, the codes of each group's parts.
+        bulges: Those of the roots' edges, if the mesh has them and the run follows them.
     """
 
     points: Array
     roots: Numbers
     groups: dict[str, dict[str, Numbers]]
     warnings: tuple[str, ...]
+    bulges: Array | None = None
 
     @classmethod
     def of(cls, coarse: MarkedMesh) -> Self:
@@ -66,7 +68,13 @@ class Forest:
             for kind, of_dim in kinds(dim).items()
         }
         points = x[order].reshape(-1, dim)[first]
-        return cls(points, roots.reshape(numbers.shape), groups, coarse.warnings)
+        bulges = None
+        if coarse.bulges is not None:
+            edges, between = parts(dim, 1), np.zeros((dim + 1, dim + 1), dtype=int)
+            between[*edges.T] = between[*edges.T[::-1]] = np.arange(len(edges))
+            turned = between[turns[:, edges[:, 0]], turns[:, edges[:, 1]]]
+            bulges = np.take_along_axis(joined(coarse.bulges), turned[..., None], axis=1)[order]
+        return cls(points, roots.reshape(numbers.shape), groups, coarse.warnings, bulges)
 
     @property
     def dim(self) -> int:

@@ -24,6 +24,7 @@ from fem_interfaces.adaptivity.size_field import SizeField
 from fem_interfaces.geometry.construction import as_given, from_cells
 from fem_interfaces.geometry.domain import Array
 from fem_interfaces.geometry.marked_mesh import MarkedMesh
+from fem_interfaces.geometry.second_order import with_bulges
 
 type Corners = NDArray[np.int32]
 
@@ -66,6 +67,13 @@ class Cutter:
         mesh, roots, corners = (self._halved if self.forest.dim == 1 else self._split)(sizes, roots)
         marked = MarkedMesh(mesh, is_numbered=False, finest=sizes.finest)
         mesh.geometry.x[marked.cell_points, : self.forest.dim] = self._places(roots, corners)
+        if self.forest.bulges is not None:
+            ends, x = (
+                corners[:, parts(marked.dim, 1)],
+                marked.cell_geometry[:, parts(marked.dim, 1)],
+            )
+            bulges = self._places(roots, ends.sum(axis=2, dtype="i4") // 2) - x.mean(axis=2)
+            marked = dataclasses.replace(marked, mesh=with_bulges(mesh, bulges))
         return Leaves(self._with_groups(marked, roots, corners), owners, roots, corners)
 
     def _split(
@@ -131,8 +139,8 @@ class Cutter:
 
     @functools.cached_property
     def _bulges(self) -> Array | None:
-        if self.forest.dim == 1:
-            return None
+        if self.forest.dim == 1 or self.forest.bulges is not None:
+            return self.forest.bulges
         from fem_interfaces.adaptivity.curving import bulges  # It loads SciPy.
 
         return bulges(self.forest)

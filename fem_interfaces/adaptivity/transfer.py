@@ -19,6 +19,7 @@ from fem_interfaces.geometry.domain import Array, Domain
 from fem_interfaces.geometry.marked_mesh import mixed
 
 _ROUND_OFF = 1e-9
+_CORRECTIONS = 12
 
 
 @dataclasses.dataclass(frozen=True)
@@ -85,8 +86,13 @@ class _Piece:
         """By the place in space, so that a uniform strain stays so where a boundary is curved."""
         corners = self.x[self.nodes[cells, : x.shape[1] + 1]]
         legs = (corners[:, 1:] - corners[:, :1]).swapaxes(1, 2)
-        local = np.linalg.solve(legs, (x - corners[:, 0])[..., None])[..., 0]
-        weights = element.tabulate(0, np.ascontiguousarray(local))[0, :, :, 0]
+        local, reached = np.zeros(x.shape), corners[:, 0]
+        for _ in range(_CORRECTIONS):  # A straight cell needs one.
+            local += np.linalg.solve(legs, (x - reached)[..., None])[..., 0]
+            weights = element.tabulate(0, local)[0, :, :, 0]
+            reached = np.einsum("nk,nki->ni", weights, self.x[self.nodes[cells]])
+            if abs(x - reached).max() < _ROUND_OFF * abs(legs).max():
+                break
         return np.asarray(np.einsum("nk,nkc->nc", weights, self.values[self.nodes[cells]]))
 
 

@@ -16,7 +16,7 @@ from fem_interfaces import _mpi
 from fem_interfaces.api.accuracy.attempts import Attempts
 from fem_interfaces.api.accuracy.estimate import estimate
 from fem_interfaces.api.meshing import sizing
-from fem_interfaces.api.meshing.building import build
+from fem_interfaces.api.meshing.building import build, with_degree
 from fem_interfaces.api.recorder import Recorder
 from fem_interfaces.api.resuming import comparison, fingerprints
 from fem_interfaces.api.returned import Run
@@ -86,7 +86,9 @@ def _rows(
     index = on_first_rank(comm, lambda: _starting_point(folder, resume, overwrite))
     case = sizing.with_mesh(comparison.continued(case, index) if index else case, keeps_mesh)
     cautions, measured = _Cautions(comm), on_first_rank(comm, lambda: measured_curves(case))
-    simulation = build(case, comm, cautions.give, resources)
+    may_curve = not index or index.get("curved", False)
+    simulation = build(case, comm, cautions.give, resources, may_curve=may_curve)
+    case = with_degree(case, simulation.domain.degree)
     _check_thickness(simulation)
     cautions.give(simulation.cautions)  # They may name the cause of what goes wrong next.
     facts = _facts(case, simulation, index) if folder else dict
@@ -186,7 +188,9 @@ def _facts(
     case: Case, simulation: Simulation, index: dict[str, Any] | None
 ) -> Callable[[], dict[str, Any]]:
     """What a checkpoint keeps of its case. What only the mesh can show is compared here."""
-    facts = comparison.facts(case)
+    facts = comparison.facts(case) | (
+        {"curved": True} if simulation.domain.groups.is_curved else {}
+    )
     if not needs_python(case):
         return lambda: facts
     prints = fingerprints.Fingerprints(simulation)

@@ -24,9 +24,11 @@ _CELLS = {
     (1, 2): ("interval", 2, 1),
     (1, 3): ("interval", 2, 2),
     (2, 3): ("triangle", 3, 1),
+    (2, 7): ("triangle", 3, 2),
     (2, 4): ("quadrilateral", 4, 1),
     (2, 9): ("quadrilateral", 4, 2),
     (3, 4): ("tetrahedron", 4, 1),
+    (3, 15): ("tetrahedron", 4, 2),
     (3, 8): ("hexahedron", 8, 1),
     (3, 27): ("hexahedron", 8, 2),
 }
@@ -81,19 +83,25 @@ class Snapshot:
     def _make(self) -> dict[str, "Function"]:
         from fem_interfaces.geometry.construction import as_given, from_cells  # noqa: I001 (before DOLFINx)
 
-        import dolfinx
         from mpi4py import MPI
+
+        from fem_interfaces.geometry.second_order import bulges_of, with_bulges
+        from fem_interfaces.io.frames.frame import from_vtk
+        from fem_interfaces.kernels.elements import nodal_space
 
         fields, cells = self.fields.copy(), self.cells
         x = fields.pop("x")
         shape, corners, degree = _CELLS[x.shape[1], cells.shape[1]]
         comm, numbers, owned = self.spread or (MPI.COMM_SELF, np.arange(len(x)), len(x))
         if self.in_vtk_order:
-            order = dolfinx.io.utils.cell_perm_vtk(dolfinx.mesh.to_type(shape), cells.shape[1])
-            cells = cells[:, order]
+            cells = cells[:, from_vtk(shape, cells.shape[1])]
         if (mesh := self.own and self.own()) is None:
             mesh = from_cells(comm, shape, numbers[cells[:, :corners]], x[:owned])
             cells = cells[as_given(mesh)]
+            if degree > 1:
+                element = nodal_space(mesh, degree).element.basix_element
+                if (bulges := bulges_of(mesh, x[cells], element)) is not None:
+                    mesh = with_bulges(mesh, bulges)
         functions = functions_like(fields, mesh, degree)
         for name, function in functions.items():
             dofmap = function.function_space.dofmap
@@ -107,12 +115,14 @@ def functions_like(fields: Arrays, mesh: Any, degree: int) -> dict[str, "Functio
     """A function for each array of `Run.fields`: a scalar, a vector, or a square tensor."""
     import dolfinx
 
+    from fem_interfaces.kernels.elements import nodal_space
+
     spaces, functions = {}, {}
     for name, values in fields.items():
         size = math.prod(values.shape[1:])
         shape: tuple[int, ...] = (math.isqrt(size),) * 2 if size in (4, 9) else values.shape[1:]
         shape = (size,) if name in ("displacement", "velocity") else shape
         if shape not in spaces:
-            spaces[shape] = dolfinx.fem.functionspace(mesh, ("Lagrange", degree, shape or None))
+            spaces[shape] = nodal_space(mesh, degree, shape or None)
         functions[name] = dolfinx.fem.Function(spaces[shape], name=name)
     return functions

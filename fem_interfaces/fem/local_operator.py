@@ -8,7 +8,7 @@ import numpy as np
 import ufl
 from ufl.algorithms import expand_derivatives
 
-from fem_interfaces.errors import ComputationError, InputError
+from fem_interfaces.errors import ComputationError
 from fem_interfaces.fem.corrections import Correction
 from fem_interfaces.fem.operator import Operator, Slopes
 from fem_interfaces.fem.physics import Physics
@@ -40,9 +40,6 @@ class LocalOperator(Operator):
     ) -> None:
         super().__init__(solution, problem, end)
         domain = self.domain
-        if domain.degree > 1 and domain.mesh.topology.cell_name() in ("triangle", "tetrahedron"):
-            reason = "must be 1 on triangles and tetrahedra, where degree 2 has no lumped mass"
-            raise InputError(reason, key="mesh.degree")
         self.physics = physics = (
             physics if physics and physics.move_to(solution) else Physics(solution)
         )

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.geometry.marked_mesh import Indices, MarkedMesh
+from fem_interfaces.geometry.second_order import bulges_of
 
 type Array = NDArray[np.float64]
 
@@ -83,13 +84,14 @@ def _mirrored(comm: MPI.Comm, corners: Array, counts: list[int]) -> MarkedMesh:
     return MarkedMesh(from_cells(comm, _SHAPES[2 * dim - 3], cells.reshape(-1, dim + 1), x))
 
 
-def adopted(given: Any) -> MarkedMesh:
+def adopted(given: Any, *, keeps_curves: bool = False) -> MarkedMesh:
     """A user's `Mesh` or `MeshData`, with its tags by number and by name. Collective.
 
     The run is on that very mesh, unless it must be made flat, straight or double precision.
+    One of second order that `keeps_curves` need not be made straight.
     """
     own = getattr(given, "mesh", given)
-    mesh, dim = _usable(own), own.topology.dim
+    mesh, dim = _usable(own, keeps_curves), own.topology.dim
     names = {(g[0], g[1]): name for name, g in getattr(given, "physical_groups", {}).items()}
     groups: dict[int, dict[str, Indices]] = {}
     for kind in "cell_tags", "facet_tags", "ridge_tags", "peak_tags":
@@ -99,27 +101,32 @@ def adopted(given: Any) -> MarkedMesh:
         named = {name: found[n] for (d, n), name in names.items() if d == tags.dim and n in found}
         groups[tags.dim] = {str(number): found[number] for number in found} | named
     lower = {d: groups.get(d, {}) if d < dim - 1 else {} for d in (0, 1)}
-    caution = "the mesh's curved cells were made straight, through their corners"
+    bulges = None
+    if mesh is not own and dim > 1 and MarkedMesh(own).is_curved:
+        element = own.ufl_domain().ufl_coordinate_element().basix_element
+        bulges = bulges_of(
+            own, MarkedMesh(own).cell_geometry[as_given(mesh)].astype(float), element
+        )
     return MarkedMesh(
         mesh,
         boundaries=groups.get(dim - 1, {}),
         regions=groups.get(dim, {}),
         points=lower[0],
         edges=lower[1],
-        warnings=(caution,) if _is_curved(own) else (),
+        bulges=bulges,
         is_numbered=False,  # `refine` numbers the cells by the ranks that they are on.
     )
 
 
-def _is_curved(mesh: dolfinx.mesh.Mesh) -> bool:
-    return bool(mesh.geometry.dofmaps[0].shape[1] > mesh.ufl_cell().num_vertices)
-
-
-def _usable(mesh: dolfinx.mesh.Mesh) -> dolfinx.mesh.Mesh:
+def _usable(mesh: dolfinx.mesh.Mesh, keeps_curves: bool) -> dolfinx.mesh.Mesh:
     topology, geometry, dim = mesh.topology, mesh.geometry, mesh.topology.dim
     if len(geometry.dofmaps) > 1 or topology.cell_name() not in _SHAPES:
         raise InputError(f"must have cells of one shape, among {', '.join(_SHAPES)}", key="mesh")
-    if geometry.dim == dim and geometry.x.dtype == float and not _is_curved(mesh):
+    if (
+        geometry.dim == dim
+        and geometry.x.dtype == float
+        and geometry.cmaps[0].degree <= 1 + keeps_curves
+    ):
         return mesh
     ends = [[x.min(initial=np.inf), x.max(initial=-np.inf)] for x in geometry.x.T]
     lows, highs = np.transpose(mesh.comm.allgather(ends))

@@ -9,6 +9,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from fem_interfaces.geometry.marked_mesh import MarkedMesh
+from fem_interfaces.kernels.elements import nodal_space
 from fem_interfaces.models.parts import Parts
 
 type Array = NDArray[np.float64]
@@ -25,7 +26,7 @@ class Domain:
     Attributes:
         groups: The mesh with its named parts.
         model: That of the largest part.
-        nodes: A scalar Lagrange space, whose dofs are the nodes.
+        nodes: A scalar space, whose dofs are the nodes.
         x: Their places, one a row.
         owned: How many of them are this rank's own.
         cell_nodes: The nodes of each of this rank's cells.
@@ -46,7 +47,7 @@ class Domain:
         self.parallel = self.comm.size > 1
         self.model = parts.models[0]
         self.components = self.model.material.components(self.dim)
-        self.nodes = dolfinx.fem.functionspace(self.mesh, ("Lagrange", degree))
+        self.nodes = nodal_space(self.mesh, degree)
         self.x: Array = self.nodes.tabulate_dof_coordinates()[:, : self.dim]
         self.owned: int = self.nodes.dofmap.index_map.size_local
         self.cell_nodes: NDArray[np.int32] = self.nodes.dofmap.list[: len(groups.cell_points)]
@@ -57,17 +58,17 @@ class Domain:
     def space(self, size: int) -> dolfinx.fem.FunctionSpace:
         """Vectors of this size at the nodes. One serves all, since each takes communicators."""
         if size not in self._spaces:
-            element = "Lagrange", self.degree, (size,)
-            self._spaces[size] = dolfinx.fem.functionspace(self.mesh, element)
+            self._spaces[size] = nodal_space(self.mesh, self.degree, (size,))
         return self._spaces[size]
 
     @functools.cached_property
     def exact_x(self) -> Array:
         """`x` without DOLFINx's round-off, which would put a user's √x[0] outside the body."""
         element = self.mesh.ufl_domain().ufl_coordinate_element().basix_element
-        weights = element.tabulate(0, self.nodes.element.interpolation_points)[0, :, :, 0].round(9)
+        weights = element.tabulate(0, self.nodes.element.interpolation_points)[0, :, :, 0]
+        weights = np.where(abs(weights - weights.round(9)) < 1e-12, weights.round(9), weights)
         x = np.array(self.x)
-        x[self.cell_nodes] = weights @ self.mesh.geometry.x[self.groups.cell_points, : self.dim]
+        x[self.cell_nodes] = weights @ self.groups.cell_geometry
         self.share(x.reshape(-1), self.dim)
         return x
 

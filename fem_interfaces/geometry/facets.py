@@ -13,8 +13,10 @@ from fem_interfaces.geometry.marked_mesh import Indices
 from fem_interfaces.kernels import assembly
 from fem_interfaces.models.base import Expr
 
-# By the number of its nodes: the trapezoidal rule and Simpson's, the ends first.
+# By the number of its nodes: the trapezoidal rule and Simpson's, the ends first. Then the tangent
+# at each node, from their places.
 _ALONG_AN_EDGE = {2: (1 / 2, 1 / 2), 3: (1 / 6, 1 / 6, 2 / 3)}
+_TANGENTS = {2: [(-1, 1)] * 2, 3: [(-3, -1, 4), (1, 3, -4), (-1, 1, 0)]}
 _FOLDED = 2 * np.cos(np.radians(15))  # The sum of two unit vectors that are 30° apart.
 
 
@@ -52,9 +54,9 @@ def facet_weights(nodes: dolfinx.fem.FunctionSpace, facets: Indices) -> Array:
 def edge_weights(nodes: dolfinx.fem.FunctionSpace, edges: Indices) -> Array:
     """The integral of each node's basis function along these edges. Collective."""
     along, weights = _nodes_of(nodes, 1, edges), dolfinx.fem.Function(nodes).x
-    x = nodes.tabulate_dof_coordinates()
-    lengths = np.linalg.norm(x[along[:, 1]] - x[along[:, 0]], axis=1)
-    np.add.at(weights.array, along, np.outer(lengths, _ALONG_AN_EDGE[along.shape[1]]))
+    x, count = nodes.tabulate_dof_coordinates()[along], along.shape[1]
+    lengths = np.linalg.norm(np.array(_TANGENTS[count]) @ x, axis=2)
+    np.add.at(weights.array, along, lengths * _ALONG_AN_EDGE[count])
     return _summed(weights)
 
 

@@ -5,6 +5,7 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
+import basix
 import dolfinx
 import numpy as np
 from mpi4py import MPI
@@ -34,6 +35,8 @@ class MarkedMesh:
         is_numbered: Whether the cells' `original_cell_index` is known to be the same on any ranks.
         between: For each group of points, the vertices that refinement has put between them.
         finest: The cell size at the front, if the mesh is one of those of an adaptive run.
+        bulges: If the cells are straight, and stand for curved ones: for each edge of each of this
+            rank's cells, how far its middle should move.
     """
 
     mesh: dolfinx.mesh.Mesh
@@ -45,6 +48,7 @@ class MarkedMesh:
     is_numbered: bool = True
     between: Mapping[str, Indices] = dataclasses.field(default_factory=dict)
     finest: float | None = None
+    bulges: NDArray[np.float64] | None = None
 
     @property
     def dim(self) -> int:
@@ -59,7 +63,19 @@ class MarkedMesh:
     def cell_points(self) -> Indices:
         """For each cell that this rank owns, the rows of its corners in `mesh.geometry.x`."""
         owned = self.mesh.topology.index_map(self.dim).size_local
-        return np.asarray(self.mesh.geometry.dofmaps[0][:owned])
+        return np.asarray(
+            self.mesh.geometry.dofmaps[0][:owned, : self.mesh.ufl_cell().num_vertices]
+        )
+
+    @property
+    def cell_geometry(self) -> NDArray[np.float64]:
+        """The places of those corners, and then of the points that curve the cell."""
+        geometry = self.mesh.geometry
+        return np.asarray(geometry.x[geometry.dofmaps[0][: len(self.cell_points)], : self.dim])
+
+    @property
+    def is_curved(self) -> bool:
+        return bool(self.mesh.geometry.dofmaps[0].shape[1] > self.mesh.ufl_cell().num_vertices)
 
     @property
     def centres(self) -> NDArray[np.float64]:
@@ -94,7 +110,7 @@ class MarkedMesh:
         size = nodes.dofmap.list.shape[1]
         if self.is_numbered:
             return self.cell_keys()[:, None] * size + np.arange(size)
-        element = self.mesh.ufl_domain().ufl_coordinate_element().basix_element
+        element = basix.create_element(basix.ElementFamily.P, self.mesh.basix_cell(), 1)
         between = element.tabulate(0, nodes.element.interpolation_points)[0, :, :, 0] > 1e-9
         hashes = self._point_hashes() + np.uint64(salt)
         return _key(mixed(hashes.sum(axis=1))[:, None] + hashes @ between.T.astype(np.uint64))

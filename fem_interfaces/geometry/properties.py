@@ -121,8 +121,7 @@ def _volumes(mesh: MarkedMesh) -> Array:
     """Each cell's, up to a factor that all share, from its Jacobian at its centre."""
     element = mesh.mesh.ufl_domain().ufl_coordinate_element().basix_element
     slopes = element.tabulate(1, element.points.mean(axis=0, keepdims=True))[1:, 0, :, 0]
-    corners = mesh.mesh.geometry.x[mesh.cell_points, : mesh.dim]
-    return np.asarray(abs(np.linalg.det(slopes @ corners)))
+    return np.asarray(abs(np.linalg.det(slopes @ mesh.cell_geometry)))
 
 
 def _check_unknowns(parts: Parts, dim: int) -> None:

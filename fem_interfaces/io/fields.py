@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from fem_interfaces.io import tensors
 from fem_interfaces.io.files import in_turn, on_first_rank
 from fem_interfaces.io.frames import appending, vtkhdf
-from fem_interfaces.io.frames.frame import CELL_TYPES, Arrays, Frame, digest
+from fem_interfaces.io.frames.frame import CELL_TYPES, Arrays, Frame, digest, from_vtk
 from fem_interfaces.io.frames.series import FILE
 from fem_interfaces.materials.elastic import Elastic
 from fem_interfaces.materials.material import Material
@@ -76,11 +76,10 @@ class FieldWriter:
 
 def _grid(domain: "Domain") -> tuple[NDArray[np.float64], NDArray[np.int64]]:
     """This rank's own nodes, and its cells by the numbers that their nodes have on all ranks."""
-    import dolfinx
-
-    cells, _, points = dolfinx.plot.vtk_mesh(domain.nodes)
+    points = domain.nodes.tabulate_dof_coordinates()
+    order = from_vtk(domain.mesh.topology.cell_name(), domain.cell_nodes.shape[1]).argsort()
     numbers = domain.nodes.dofmap.index_map.local_to_global(np.arange(len(points), dtype="i4"))
-    return points[: domain.owned], numbers[cells.reshape(-1, domain.cell_nodes.shape[1] + 1)[:, 1:]]
+    return points[: domain.owned], numbers[domain.cell_nodes[:, order]]
 
 
 def _mesh_digest(operator: "Operator") -> int:

@@ -45,13 +45,6 @@ def cell_form(integrands: Sequence[Expr], dx: ufl.Measure) -> ufl.Form:
     return ufl.dot(ufl.as_vector(integrands), ufl.TestFunction(space)) * dx
 
 
-def nodal_measure(mesh: dolfinx.mesh.Mesh, degree: int) -> ufl.Measure:
-    """Quadrature at the nodes of Lagrange elements: it lumps the mass and every reaction term."""
-    simplex = mesh.topology.cell_name() in ("triangle", "tetrahedron")
-    rule = {"quadrature_rule": "vertex" if simplex else "GLL", "quadrature_degree": 2 * degree - 1}
-    return ufl.Measure("dx", domain=mesh, metadata=rule)
-
-
 def _data(form: ufl.Form, at: Placement | None) -> Data:
     return at.data(form) if at else Data.of(form)
 

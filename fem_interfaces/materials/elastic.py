@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from fem_interfaces.errors import InputError
-from fem_interfaces.materials.material import Solid, Value
+from fem_interfaces.materials.material import LOCKS, Solid, Value
 from fem_interfaces.materials.principal import principal_values, size_of, trace
 from fem_interfaces.parameters import Positive, Real
 
@@ -32,6 +32,10 @@ class Elastic(Solid):
     @property
     def dimensions(self) -> tuple[int, ...]:
         return (2, 3) if self.plane == "strain" else (2,)
+
+    @property
+    def locks(self) -> bool:
+        return self.plane == "strain" and self.poisson > LOCKS
 
     def components(self, dim: int) -> int:
         return 1 if self.plane == "antiplane" else dim

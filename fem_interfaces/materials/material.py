@@ -16,6 +16,9 @@ from fem_interfaces.parameters import Checked
 type Value = Any
 """A float, a NumPy array or a UFL expression."""
 
+LOCKS = 0.4524
+"""The Poisson's ratio above which the bulk modulus of a plane is 10.5 times its shear modulus."""
+
 
 @dataclasses.dataclass(frozen=True)
 class Solid(Checked, ABC):
@@ -42,6 +45,11 @@ class Solid(Checked, ABC):
     def dimensions(self) -> tuple[int, ...]:
         """The dimensions of the meshes on which this material is defined."""
         return (1,)
+
+    @property
+    def locks(self) -> bool:
+        """Whether it is so nearly incompressible that linear elements would be far too stiff."""
+        return False
 
     @property
     @abstractmethod

@@ -20,7 +20,7 @@ from pydantic import Field
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.materials.linear_phases import LinearPhases, rising_root
-from fem_interfaces.materials.material import Value, tensor_shape
+from fem_interfaces.materials.material import LOCKS, Value, tensor_shape
 from fem_interfaces.parameters import Checked, Positive, Real
 
 Poisson = Annotated[Real, Field(gt=-1, lt=0.5)]
@@ -118,6 +118,10 @@ class TwoPhase(LinearPhases):
         if self.plane != "strain":
             return 1, 2
         return (1, 3) if np.array(self._transformations)[:, 2].any() else (1, 2, 3)
+
+    @property
+    def locks(self) -> bool:
+        return self.plane == "strain" and max(self.poisson1, self.poisson2) > LOCKS
 
     def components(self, dim: int) -> int:
         return 1 if self.plane == "antiplane" else dim

@@ -155,7 +155,7 @@ def _locking(operator: Operator) -> Iterator[str]:
         yield (
             f"the material is nearly incompressible, with a Poisson's ratio of "
             f"{(1 - 1 / ratio) / 2:.5g}, so linear elements lock: the body may be several times "
-            "too stiff. Use mesh.degree = 2 on quadrilaterals or hexahedra, or a lower poisson"
+            "too stiff. Set mesh.degree = 2"
         )
 
 

@@ -117,9 +117,8 @@ def test_gmsh_s_groups_are_found_by_name_and_by_number(script, from_script, opti
         assert_agree(fi.simulate(MODEL, stated, mesh=data, **SHORT), from_script, 1e-4)
 
 
-def test_curved_cells_are_made_straight_with_a_warning(script, from_script):
-    with pytest.warns(fi.ResultWarning, match="made straight"):
-        run = fi.simulate(MODEL, problem(), mesh=mesh_data(script, 2, gdim=2), **SHORT)
+def test_straight_cells_of_second_order_are_taken_by_their_corners(script, from_script):
+    run = fi.simulate(MODEL, problem(), mesh=mesh_data(script, 2, gdim=2), **SHORT)
     assert_agree(run, from_script, 1e-4)
 
 

@@ -82,8 +82,10 @@ def test_linear_elements_lock_in_plane_strain_wherever_the_rubber_is(warned, gri
         return dataclasses.replace(MODEL, material=dataclasses.replace(SOLID, **changes))
 
     pad = fi.Region(box=[[0, 0], [1, 1]], poisson=0.495)
-    assert "ratio of 0.48, so linear elements lock" in warned(WALL, PULL, model=of(poisson=0.48))
-    assert "ratio of 0.495" in warned(WALL, PULL, regions=(pad,))
+    linear = grid((2, 1), (4, 2), degree=1)
+    found = warned(WALL, PULL, model=of(poisson=0.48), mesh=linear)
+    assert "ratio of 0.48, so linear elements lock" in found
+    assert "ratio of 0.495" in warned(WALL, PULL, regions=(pad,), mesh=linear)
     assert not warned(WALL, PULL, model=of(poisson=0.44))
     assert not warned(WALL, PULL, model=of(poisson=0.499, plane="stress"))
     quadratic = grid((2, 1), (4, 2), quads=True, degree=2)

@@ -1,6 +1,7 @@
 """Make or read the mesh of a case, and set its simulation up."""
 
 import contextlib
+import dataclasses
 import functools
 from collections.abc import Callable, Iterable
 
@@ -10,6 +11,8 @@ from fem_interfaces.adaptivity.remesher import Remesher
 from fem_interfaces.api.meshing import sizing
 from fem_interfaces.geometry import construction
 from fem_interfaces.geometry.marked_mesh import MarkedMesh
+from fem_interfaces.geometry.properties import divide
+from fem_interfaces.geometry.second_order import curved
 from fem_interfaces.io.case import Case
 from fem_interfaces.stepping.choices import domain_for
 from fem_interfaces.stepping.simulation import Simulation
@@ -20,15 +23,27 @@ def build(
     comm: MPI.Comm,
     warn: Callable[[Iterable[str]], None] = lambda _: None,
     resources: contextlib.ExitStack | None = None,
+    *,
+    may_curve: bool = True,
 ) -> Simulation:
-    """The simulation of a case whose mesh is settled, ready to be started."""
-    assert case.mesh.degree
+    """The simulation of a case whose mesh is settled, ready to be started.
+
+    Args:
+        may_curve: False for a run that began on straight cells.
+    """
     machines = len(set(comm.allgather(MPI.Get_processor_name())))
     mesh = _mesh(case, comm, machines)
     warn(mesh.warnings)
+    if not (degree := case.mesh.degree):
+        models = divide(case.problem.regions, case.model, mesh).models
+        degree = sizing.body_degree(models, is_curved=mesh.bulges is not None)
+        case = with_degree(case, degree)
+    if not (case.mesh.interval or case.mesh.box):
+        sizing.check_cells(case, mesh.dim, mesh.cells, machines=machines)
+    mesh = _curved(case, mesh) if may_curve and degree == 2 else _straight(case, mesh)
     sizing.check_bonds(case.model, mesh, machines=machines)
     domain_on = functools.partial(
-        domain_for, case.model, case.problem, degree=case.mesh.degree, checked=set()
+        domain_for, case.model, case.problem, degree=degree, checked=set()
     )
     remesher = None
     if case.mesh.adapt:
@@ -53,6 +68,10 @@ def build(
     )
 
 
+def with_degree(case: Case, degree: int) -> Case:
+    return dataclasses.replace(case, mesh=dataclasses.replace(case.mesh, degree=degree))  # type: ignore[arg-type]
+
+
 def _mesh(case: Case, comm: MPI.Comm, machines: int) -> MarkedMesh:
     stated = case.mesh
     if stated.interval:
@@ -66,8 +85,24 @@ def _mesh(case: Case, comm: MPI.Comm, machines: int) -> MarkedMesh:
     if stated.file:
         from fem_interfaces.io.meshes import load_mesh
 
-        mesh = load_mesh(stated.file, comm, size=stated.size)
-    else:
-        mesh = construction.adopted(stated.domain)
-    sizing.check_cells(case, mesh.dim, mesh.cells, machines=machines)
-    return mesh
+        return load_mesh(stated.file, comm, size=stated.size)
+    return construction.adopted(stated.domain)
+
+
+def _curved(case: Case, mesh: MarkedMesh) -> MarkedMesh:
+    """A user's own mesh serves as it is, if it can. One that adapts is curved as it is cut."""
+    if not (made := curved(mesh)).is_curved:
+        return made
+    if case.mesh.adapt:
+        return mesh
+    if case.mesh.domain is not None:
+        own = construction.adopted(case.mesh.domain, keeps_curves=True)
+        return own if own.is_curved else made
+    return made
+
+
+def _straight(case: Case, mesh: MarkedMesh) -> MarkedMesh:
+    warnings = mesh.warnings
+    if mesh.bulges is not None and case.mesh.domain is not None:
+        warnings += ("the mesh's curved cells were made straight, through their corners",)
+    return dataclasses.replace(mesh, bulges=None, warnings=warnings)

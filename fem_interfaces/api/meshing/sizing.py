@@ -3,8 +3,9 @@
 import dataclasses
 import math
 import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -36,6 +37,8 @@ _LEVELS = {1: 5, 2: 3, 3: 2}  # By dimension, how often an adaptive mesh halves 
 def with_mesh(case: Case, keeps_mesh: bool = False) -> Case:
     """The same case, with its end and the interval, size and degree of its mesh settled.
 
+    The degree on a user's mesh waits until that has been read.
+
     Args:
         keeps_mesh: Whether the mesh may adapt only if the case says so.
     """
@@ -54,11 +57,11 @@ def with_mesh(case: Case, keeps_mesh: bool = False) -> Case:
             raise InputError(reason, key="mesh.adapt")
     if mesh.file or mesh.domain is not None:
         is_bar = not mesh.file and getattr(mesh.domain, "mesh", mesh.domain).topology.dim == 1
-        degree = mesh.degree or (model.degree if is_bar else 1)
+        degree = mesh.degree or (model.degree if is_bar else None)
         return dataclasses.replace(case, mesh=dataclasses.replace(mesh, degree=degree))  # type: ignore[arg-type]
     extent: Any = mesh.box or mesh.interval or case.problem.interval(model, end)
-    models = [] if mesh.size and (mesh.degree or mesh.box) else _models(case, extent)
-    degree = mesh.degree or (1 if mesh.box else max(each.degree for each in models))
+    models = [] if mesh.size and mesh.degree else _models(case, extent)
+    degree = mesh.degree or (body_degree(models) if mesh.box else max(m.degree for m in models))
     case = dataclasses.replace(case, mesh=dataclasses.replace(mesh, degree=degree))  # type: ignore[arg-type]
     size = mesh.size or mesh.finest or usual_finest(case, extent)
     if mesh.box and not (adapts or mesh.size):
@@ -75,6 +78,12 @@ def with_mesh(case: Case, keeps_mesh: bool = False) -> Case:
         interval = math.floor(extent[0] / size) * size, math.ceil(extent[1] / size) * size
     mesh = dataclasses.replace(case.mesh, interval=interval, size=size)
     return dataclasses.replace(case, mesh=mesh)
+
+
+def body_degree(models: Sequence[Model], *, is_curved: bool = False) -> Literal[1, 2]:
+    """Linear elements, unless they would lock or cut the curves off."""
+    is_needed = is_curved or any(model.material.locks for model in models)
+    return 2 if is_needed and isinstance(models[0], LocalModel) else 1
 
 
 def _gains(case: Case) -> bool:
@@ -169,7 +178,8 @@ def check_bar(case: Case, *, machines: int = 1) -> None:
 
 def check_cells(case: Case, dim: int, cells: int, *, machines: int = 1) -> None:
     """Refuse a user's mesh, or an adapted one, that is too large to run."""
-    check_memory(cells, _bytes_per_cell(case, dim), machines=machines)
+    each = _bytes_per_cell(case, dim) * (1 if dim == 1 else case.mesh.degree or 1) ** dim
+    check_memory(cells, each, machines=machines)
 
 
 def check_bonds(model: Model, mesh: "MarkedMesh", *, machines: int) -> None:

@@ -19,6 +19,7 @@ CELL_TYPES = {
     "tetrahedron": (10, 71),
     "hexahedron": (12, 72),
 }
+_BUBBLES = {("triangle", 7): [6], ("tetrahedron", 15): [12, 13, 11, 10, 14]}
 _DIMENSIONS = dict(zip(CELL_TYPES.values(), (1, 2, 2, 3, 3), strict=True))
 
 
@@ -67,6 +68,15 @@ class Frame:
     def without_mesh(self) -> "Frame":
         """What is stored of a frame that is on the mesh of the one before."""
         return dataclasses.replace(self, points=self.points[:0], cells=self.cells[:0])
+
+
+def from_vtk(shape: str, size: int) -> NDArray[np.intp]:
+    """For each node of a cell in DOLFINx's order, its place in VTK's."""
+    import dolfinx
+
+    inner = _BUBBLES.get((shape, size), [])
+    usual = dolfinx.io.utils.cell_perm_vtk(dolfinx.mesh.to_type(shape), size - len(inner))
+    return np.array([*usual, *inner], dtype=np.intp)
 
 
 def digest(*arrays: NDArray[Any]) -> int:

@@ -126,6 +126,21 @@ class Listing:
     warnings: tuple[str, ...] = ()
 
 
+@dataclasses.dataclass(frozen=True)
+class Arcs:
+    """Curved edges: the ends of each, in rising order, and how far its middle is off the chord."""
+
+    ends: Nodes
+    bulges: NDArray[np.float64]
+
+    def along(self, ends: Nodes) -> NDArray[np.float64]:
+        """The bulge of the edge between each of these pairs of points."""
+        count = max(ends.max(initial=0), self.ends.max()) + 1
+        known, keys = self.ends @ [count, 1], np.sort(ends) @ [count, 1]
+        rows = known.searchsorted(keys).clip(max=known.size - 1)
+        return np.asarray(self.bulges[rows] * (known[rows] == keys)[..., None])
+
+
 # The attributes of `MeshData` that hold groups.
 GROUPS = "boundaries", "regions", "vertices", "edges"
 
@@ -143,6 +158,7 @@ class MeshData:
             the mesh is here, and empty.
         edges: The nodes of each edge of each group of lines in a 3-D mesh.
         warnings: What may make an answer on this mesh wrong or slow.
+        arcs: The edges that cells of second order have curved.
     """
 
     shape: str
@@ -154,6 +170,7 @@ class MeshData:
     vertices: Mapping[Group, Nodes] = dataclasses.field(default_factory=dict)
     edges: Mapping[Group, Nodes] = dataclasses.field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    arcs: Arcs | None = None
 
     @property
     def dim(self) -> int:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fem_interfaces.errors import InputError
-from fem_interfaces.io.meshes.data import GROUPS, Group, MeshData, Nodes
+from fem_interfaces.io.meshes.data import GROUPS, Arcs, Group, MeshData, Nodes
 from fem_interfaces.io.meshes.read import read_mesh
 
 if TYPE_CHECKING:
@@ -54,7 +54,15 @@ def _distribute(data: MeshData, comm: "MPI.Comm") -> "MarkedMesh":
         points=_local(mesh, 0, data.vertices, lower),
         edges=_local(mesh, 1, data.edges, lower),
         warnings=data.warnings,
+        bulges=_bulges(mesh, data.arcs) if data.arcs else None,
     )
+
+
+def _bulges(mesh: Any, arcs: Arcs) -> Any:
+    from fem_interfaces.geometry.second_order import edges_of
+
+    corners = np.asarray(mesh.geometry.input_global_indices)[mesh.geometry.dofmaps[0]]
+    return arcs.along(corners[:, edges_of(mesh)])
 
 
 def _meanings(groups: list[Group]) -> dict[Group, list[str]]:
@@ -88,7 +96,7 @@ def _partitioner(data: MeshData, comm: "MPI.Comm") -> Callable[..., object] | No
 
 
 def _without_entities(data: MeshData) -> MeshData:
-    """What the other ranks need to know: the shape of the cells and the names of the groups."""
+    """What the other ranks need to know: the cells' shape, the arcs and the groups' names."""
     groups: dict[str, Any] = {
         kind: {group: members[:0] for group, members in getattr(data, kind).items()}
         for kind in GROUPS

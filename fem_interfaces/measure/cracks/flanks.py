@@ -26,6 +26,11 @@ _EDGES = np.array(
         [(0, 3), (1, 3), (2, 3), (2, 3)],
     ]
 )
+# A tetrahedron, cut at the middles of its edges.
+_EIGHTHS = np.array(
+    [(0, 7, 8, 9), (1, 5, 6, 9), (2, 4, 6, 8), (3, 4, 5, 7)]
+    + [(4, 9, *pair) for pair in itertools.pairwise((5, 6, 8, 7, 5))]
+)
 
 
 class Flanks:
@@ -101,7 +106,7 @@ def _facets(domain: Domain, damage: Array, level: float) -> tuple[Indices, Indic
 def _tetrahedra(domain: Domain) -> Indices:
     """A cell's nodes in fours that fill it: six for each cube of its nodes."""
     if domain.mesh.ufl_cell().is_simplex:
-        return np.arange(4)[None]
+        return np.arange(4)[None] if domain.degree == 1 else _EIGHTHS
     places = (domain.nodes.element.interpolation_points * domain.degree).round().astype(int)
     lattice = np.zeros((domain.degree + 1,) * 3, dtype=np.intp)
     lattice[*places.T] = np.arange(len(places))

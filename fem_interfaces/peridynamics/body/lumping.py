@@ -7,6 +7,7 @@ import ufl
 from fem_interfaces.geometry.domain import Array, Domain
 from fem_interfaces.geometry.facets import facet_normals, outer_facets
 from fem_interfaces.kernels import assembly
+from fem_interfaces.kernels.elements import nodal_measure
 from fem_interfaces.parameters import reach
 
 
@@ -21,7 +22,7 @@ class Lumps:
     def __init__(self, domain: Domain) -> None:
         self._domain, cells = domain, dolfinx.fem.functionspace(domain.mesh, ("DG", 0))
         self._values, self._cells = dolfinx.fem.Function(cells), cells.dofmap.list[:, 0]
-        dx = assembly.nodal_measure(domain.mesh, 1)
+        dx = nodal_measure(domain.mesh, 1)
         self._integrals = assembly.Vector(self._values * ufl.TestFunction(domain.nodes) * dx)
         self.volumes = self._lumped(np.ones(len(domain.cell_nodes)))
         widest = domain.largest_at_nodes(domain.groups.cell_sizes[:, None])

@@ -16,6 +16,7 @@ from fem_interfaces.errors import InputError
 from fem_interfaces.fem.solution import Solution
 from fem_interfaces.geometry.domain import Array, Domain
 from fem_interfaces.kernels import assembly
+from fem_interfaces.kernels.elements import nodal_measure
 from fem_interfaces.materials.material import Material
 from fem_interfaces.models.base import NonlocalModel
 from fem_interfaces.peridynamics.body.body_operator import BodyOperator
@@ -36,7 +37,7 @@ class _Cells:
         self._u, self._moments = dolfinx.fem.Function(vectors), dolfinx.fem.Function(vectors)
         self._modulus, dx = (
             dolfinx.fem.Constant(domain.mesh, modulus),
-            assembly.nodal_measure(domain.mesh, 1),
+            nodal_measure(domain.mesh, 1),
         )
         w, entries = ufl.TestFunction(vectors), ufl.TestFunction(domain.space(dim * dim))
         gradient = ufl.as_vector([ufl.grad(self._u)[ij] for ij in np.ndindex(dim, dim)])

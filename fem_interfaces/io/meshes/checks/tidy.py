@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_interfaces.errors import InputError
+from fem_interfaces.io.meshes.checks.arcs import arcs_of
 from fem_interfaces.io.meshes.checks.groups import BETWEEN, STRAY, united, with_groups
 from fem_interfaces.io.meshes.checks.survey import survey
 from fem_interfaces.io.meshes.checks.topology import Facets, identities, place
@@ -44,8 +45,12 @@ def tidy(listing: Listing) -> MeshData:
     listed = [block for block in listing.blocks if block.nodes.size]
     for block in listed:
         check_cells(block.shape, block.nodes, len(listing.points))
-    blocks = _first_order(listed, notes)
+    blocks = _first_order(listed)
     everywhere = _coordinates(listing.points, _bulk(blocks))
+    if arcs := arcs_of(_bulk(listed), everywhere):
+        notes.append(f"curved edges, which elements of degree 2 follow: {len(arcs.ends)}")
+    elif any(block.nodes.shape[1] > SHAPES[block.shape].corners for block in listed):
+        notes.append("cells of higher order were reduced to their corners")
     bulk = _of_one_shape(_bulk(blocks), everywhere, notes)
     shape, dim = bulk[0].shape, SHAPES[bulk[0].shape].dim
     cells, regions = _each_once(bulk)
@@ -61,7 +66,8 @@ def tidy(listing: Listing) -> MeshData:
     renumbered[used] = np.arange(len(used))
     cells = _oriented(shape, points, renumbered[cells])
     facets = Facets.of(shape, cells)
-    mesh = MeshData(shape, points, cells, {}, regions, tuple(notes))
+    arcs = arcs and dataclasses.replace(arcs, ends=renumbered[arcs.ends])
+    mesh = MeshData(shape, points, cells, {}, regions, tuple(notes), arcs=arcs)
     mesh = dataclasses.replace(mesh, warnings=(*listing.warnings, *survey(mesh, facets)))
     lower = [
         dataclasses.replace(block, nodes=renumbered[block.nodes])
@@ -83,9 +89,7 @@ def _without_elements(blocks: list[Block]) -> list[Block]:
     ]
 
 
-def _first_order(blocks: list[Block], notes: list[str]) -> list[Block]:
-    if any(block.nodes.shape[1] > SHAPES[block.shape].corners for block in blocks):
-        notes.append("cells of higher order were reduced to their corners")
+def _first_order(blocks: list[Block]) -> list[Block]:
     return [
         dataclasses.replace(block, nodes=block.nodes[:, : SHAPES[block.shape].corners].astype(int))
         for block in blocks

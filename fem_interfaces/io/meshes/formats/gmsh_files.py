@@ -27,6 +27,7 @@ from fem_interfaces.io.meshes.checks.tidy import tidy
 from fem_interfaces.io.meshes.data import (
     GROUPS,
     SHAPES,
+    Arcs,
     Block,
     Group,
     Listing,
@@ -38,7 +39,7 @@ from fem_interfaces.io.meshes.data import (
 from fem_interfaces.io.meshes.formats.gmsh_script import Script
 from fem_interfaces.io.text.decoding import decode
 
-_CACHE_FORMAT = 6
+_CACHE_FORMAT = 7
 _MOST_CELLS = 1e9  # Gmsh would take all the memory before it gave up.
 # Gmsh keeps the pieces of a curve below the size, but edges inside a body reach twice the size.
 _LONGEST_LINE, _LONGEST_EDGE = 1.1, 3.0
@@ -256,7 +257,8 @@ def _store(mesh: MeshData, path: Path) -> None:
     about = json.dumps([mesh.shape, mesh.notes, mesh.warnings, groups])
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as draft:
-        np.savez(draft, *members, about=about, points=mesh.points, cells=mesh.cells)
+        arcs = vars(mesh.arcs) if mesh.arcs else {}
+        np.savez(draft, *members, about=about, points=mesh.points, cells=mesh.cells, **arcs)
     os.replace(draft.name, path)
 
 
@@ -269,4 +271,6 @@ def _fetch(path: Path) -> MeshData:
             for kind, labels in zip(GROUPS, groups, strict=True)
         }
         parts |= {"notes": tuple(notes), "warnings": tuple(warnings)}
+        if "bulges" in arrays:
+            parts["arcs"] = Arcs(arrays["ends"], arrays["bulges"])
         return MeshData(shape, arrays["points"], arrays["cells"], **parts)
