@@ -33,6 +33,8 @@ _HOMES = {
     "Equation": "models.base",
     "variation": "models.base",
     "Elastic": "materials.elastic",
+    "NeoHookean": "materials.neo_hookean",
+    "Crystal": "materials.crystals.crystal",
     "Fracture": "models.fracture",
     "PeridynamicFracture": "models.peridynamic_fracture",
     "FractureProblem": "problems.loaded_body",

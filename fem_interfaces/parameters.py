@@ -80,6 +80,12 @@ def numbers(part: Checked) -> dict[str, float | None]:
     return {name: v for name, v in values.items() if v is None or isinstance(v, float | int)}
 
 
+def regional(part: Checked) -> dict[str, Any]:
+    """The fields that a region may change: the `numbers`, and an orientation."""
+    angles = getattr(part, "orientation", None)
+    return numbers(part) | ({"orientation": angles} if isinstance(angles, tuple) else {})
+
+
 def reach(part: Any, path: Path) -> Any:
     return functools.reduce(getattr, path, part)
 

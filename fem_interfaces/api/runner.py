@@ -229,6 +229,7 @@ def _summary(case: Case, simulation: Simulation, cautions: list[str]) -> dict[st
         "kind": "run",
         "status": "running",
         "dimension": domain.dim,
+        **({"kinematics": "finite"} if domain.is_finite else {}),
         "cells": domain.cells,
         "ranks": domain.comm.size,
         "warnings": cautions,

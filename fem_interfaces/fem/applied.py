@@ -49,10 +49,13 @@ class Amounts:
     ) -> None:
         self.dofs: Entries = (nodes[:, None] * domain.components + axes).ravel()
         self.key, shape = key, () if is_scalar else (len(axes),)
+        self._nodes = nodes
         self._weights = np.broadcast_to(weights, (len(nodes), len(axes)))
         x = (domain.exact_x if callable(value) else domain.x)[nodes]
         self._values = functools.partial(evaluated, domain.comm, value, x, shape, key=key)
-        self.steady = None if callable(value) and takes_time(value) else self._weighed(None)
+        is_steady = not (callable(value) and takes_time(value))
+        self._constant: Array | None = self._values(time=None) if is_steady else None
+        self.steady = self._weighed(None) if is_steady else None
         times = end * SAMPLES if self.steady is None else [0.0]
         self.peaks: Array = functools.reduce(np.maximum, (abs(self.at(t)) for t in times))
         self.peak = max(domain.max(self.peaks), 0.0)
@@ -60,8 +63,18 @@ class Amounts:
     def at(self, time: float) -> Array:
         return self._weighed(float(time)) if self.steady is None else self.steady
 
+    def values(self, time: float | None) -> Array:
+        """Before they are weighed."""
+        return self._values(time=time) if self._constant is None else self._constant
+
+    def reweigh(self, weights: Array) -> None:
+        """Take other weights, from a row for each node of the mesh."""
+        self._weights = weights[self._nodes]
+        if self.steady is not None:
+            self.steady = self._weighed(None)
+
     def _weighed(self, time: float | None) -> Array:
-        values = self._values(time=time)
+        values = self.values(time)
         return np.ravel(self._weights * (values[:, None] if values.ndim == 1 else values))
 
 

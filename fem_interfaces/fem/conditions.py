@@ -7,11 +7,13 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
+from petsc4py import PETSc
 
 from fem_interfaces.fem.applied import SAMPLES, Amounts, Applied, Entries
 from fem_interfaces.fem.solution import Solution
 from fem_interfaces.geometry import places
 from fem_interfaces.geometry.domain import Array
+from fem_interfaces.geometry.following import Surface
 from fem_interfaces.problems.problem import Problem
 
 _INSTANT = 1e-3  # times the time in which sound crosses a cell: for the slope of a function
@@ -38,15 +40,21 @@ class Conditions:
         load: f_ext, as last applied.
         body: The body force, if there is one.
         is_idle: Whether there is no load, and every support stands still.
+        tied_axes: Those across which the body's two sides move alike.
     """
 
     def __init__(
         self, solution: Solution, problem: Problem, end: float, weigh: places.Weigh, volume: Array
     ) -> None:
         self._solution, self._domain, self._end = solution, solution.domain, end
-        self.applied = self._bind(problem, weigh)
+        self.applied, self.tied_axes = self._bind(problem, weigh)
         self.loads = [a for a in self.applied if not a.boundary.prescribes]
         self.motions = [a for a in self.applied if a.boundary.prescribes]
+        pressures = [
+            a for a in self.loads if a.boundary.kind == "pressure" and self._domain.is_finite
+        ]
+        self._following = {a: Surface(self._domain, a.place.facets) for a in pressures}
+        self._time = solution.time
         self.body = self._body_force(problem, volume)
         self.load = np.zeros(solution.u.size)
         self.fixed, self.loaded = np.zeros((2, self.load.size), dtype=bool)
@@ -65,13 +73,14 @@ class Conditions:
         ]
         self._travelled = solution.carry("travelled") if self._driven else self._origin[:0]
 
-    def _bind(self, problem: Problem, weigh: places.Weigh) -> list[Applied]:
+    def _bind(self, problem: Problem, weigh: places.Weigh) -> tuple[list[Applied], list[int]]:
         domain, stated = self._domain, {}
         for number, boundary in enumerate(problem.boundaries):
             place = places.locate(domain, boundary, weigh, key=f"boundary.{number}")
             stated[id(boundary)] = number, place
         taken = [place for _, place in stated.values()]
         applied = []
+        tied = problem.tied_axes(domain, places.open_sides(domain, taken))
         for boundary in problem.conditions(domain, places.open_sides(domain, taken)):
             if id(boundary) in stated:
                 where = stated[id(boundary)]
@@ -79,7 +88,7 @@ class Conditions:
             else:
                 side = places.side(domain, str(boundary.on), weigh)
                 applied.append(Applied.of(domain, boundary, None, side, self._end))
-        return applied
+        return applied, tied
 
     def _body_force(self, problem: Problem, volume: Array) -> Amounts | None:
         if problem.body_force is None:
@@ -122,7 +131,34 @@ class Conditions:
                     self._travelled[dofs] = moved
             u[dofs] = self._origin[dofs] + moved
 
+    def follow(self) -> None:
+        """Turn the pressures with the surface, as the displacement now has it."""
+        for load, surface in self._following.items():
+            load.amounts.reweigh(-surface.normals(self._solution.u))
+        if self._following:
+            self.apply_loads(self._time)
+
+    def stiffen(self, mat: PETSc.Mat, scale: float, block: int, *, symmetric: bool = False) -> None:
+        """Add what those pressures add to a Jacobian with so many unknowns at each node."""
+        domain, dim = self._domain, self._domain.dim
+        for load, surface in self._following.items():
+            pressures = np.zeros(len(domain.x))
+            pressures[load.dofs[::dim] // dim] = load.amounts.values(self._time)
+            pressures *= scale * load.boundary.factor(self._time)[1]
+            nodes, values = surface.stiffness(self._solution.u, pressures)
+            size = nodes.shape[1] * dim
+            values = values.reshape(-1, size, size)
+            values = (values + values.swapaxes(1, 2)) / 2 if symmetric else values
+            numbers = domain.nodes.dofmap.index_map.local_to_global(nodes.ravel())
+            rows = (numbers[:, None] * block + np.arange(dim)).astype(PETSc.IntType)
+            rows[self.fixed.reshape(-1, dim)[nodes.ravel()]] = -1
+            rows = rows.reshape(-1, size)
+            if len(rows):
+                mat.setValuesRCV(rows, rows, values.reshape(-1, size**2), addv=True)
+            mat.assemble()
+
     def apply_loads(self, time: float) -> None:
+        self._time = time
         if self.body and self.body.steady is None:
             self.load[:] = self.body.at(time)
         else:

@@ -7,6 +7,7 @@ from petsc4py import PETSc
 
 from fem_interfaces.fem.operator import Operator
 from fem_interfaces.fem.physics import Physics
+from fem_interfaces.fem.ties import TiedSystem, Ties
 from fem_interfaces.fem.weak_forms import WeakForm
 from fem_interfaces.geometry.domain import Array
 from fem_interfaces.geometry.facets import outer_marks
@@ -30,6 +31,7 @@ class Correction:
         *,
         force: assembly.Vector | None = None,
         fields: Sequence[Field] = (),
+        ties: Ties | None = None,
         options: petsc.Options | None = None,
     ) -> None:
         domain, solution, names = operator.domain, operator.solution, (*(f.name for f in fields),)
@@ -61,7 +63,9 @@ class Correction:
             self._field_terms = assembly.Vector(field_form.internal, physics.at)
         self._matrix = operator.own(assembly.Matrix(form.J, fixed.ravel(), physics.at))
         linear = presets.linear_options(domain.comm, domain.dim) | dict(options or {})
-        parts = self._matrix.mat, self._residual, self._jacobian, self._move, linear
+        self._tied = ties and operator.own(TiedSystem(ties, self._matrix.mat, fixed.shape[1]))
+        mat = self._tied.mat if self._tied else self._matrix.mat
+        parts = mat, self._residual, self._jacobian, self._move, linear
         prefix = "step_" if force else "fields_"
         self._newton = operator.own(petsc.Newton(*parts, prefix=prefix, attend=operator.heed))
 
@@ -85,21 +89,27 @@ class Correction:
     def _residual(self) -> Array:
         operator, values, split = self._operator, self._values, self._split
         if self._force:
+            operator.bcs.follow()
             imbalance = operator.mass * operator.solution.a + self._force.assemble()
             values[:, :split] = (imbalance - operator.bcs.load).reshape(-1, split)
         if self._field_terms:
             values[:, split:] = self._field_terms.assemble().reshape(values[:, split:].shape)
         residual = values.ravel()
         residual[self._fixed] = 0
-        return residual
+        return self._tied.gathered(residual) if self._tied else residual
 
     def _jacobian(self) -> None:
         if not self._matrix.is_constant or self._assembled_for != self._slopes:
             self._assembled_for = self._slopes
             self._matrix.assemble()
+            if self._force:
+                self._operator.bcs.stiffen(self._matrix.mat, self._slopes[0], self._values.shape[1])
+            if self._tied:
+                self._tied.update()
 
     def _move(self, update: Array) -> float:
         domain, block = self._domain, self._values.shape[1]
+        update = self._tied.scattered(update) if self._tied else update
         if domain.parallel:
             update = np.resize(update, self._values.size)
             domain.share(update, block)

@@ -5,8 +5,9 @@ import numpy as np
 import ufl
 from petsc4py import PETSc
 
-from fem_interfaces.fem.local_operator import LocalOperator
+from fem_interfaces.fem.operator import Operator
 from fem_interfaces.fem.physics import Physics
+from fem_interfaces.fem.ties import Ties
 from fem_interfaces.fem.weak_forms import WeakForm
 from fem_interfaces.geometry.domain import Array
 from fem_interfaces.kernels import assembly
@@ -19,9 +20,9 @@ _OPTIONS = {"ksp_type": "cg", "pc_type": "none", "ksp_rtol": 1e-3, "ksp_max_it":
 class Damping:
     """Conjugate gradients on I + weight M^(−½) C M^(−½), with C applied by the fused loop."""
 
-    def __init__(self, operator: LocalOperator) -> None:
-        domain, physics = operator.domain, operator.physics
-        self._domain, self._weight = domain, 0.0
+    def __init__(self, operator: Operator, physics: Physics, ties: Ties | None) -> None:
+        domain = operator.domain
+        self._domain, self._ties, self._weight = domain, ties, 0.0
         self._owned = owned = domain.owned * domain.components
         self._scaling = (~operator.bcs.fixed / np.sqrt(operator.mass))[:owned]
         action, direction = physics.once(_action)
@@ -36,7 +37,10 @@ class Damping:
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         np.multiply(self._scaling, x.array_r, out=self._direction.array[: self._owned])
         self._direction.scatter_forward()
-        np.multiply(self._scaling, self._action.assemble()[: self._owned], out=y.array_w)
+        force = self._action.assemble()
+        if self._ties:
+            self._ties.spread(force)
+        np.multiply(self._scaling, force[: self._owned], out=y.array_w)
         y.aypx(self._weight, x)
 
     def solve(self, weight: float, values: Array) -> bool:

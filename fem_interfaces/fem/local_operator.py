@@ -10,9 +10,12 @@ from ufl.algorithms import expand_derivatives
 
 from fem_interfaces.errors import ComputationError
 from fem_interfaces.fem.corrections import Correction
+from fem_interfaces.fem.damping import Damping
+from fem_interfaces.fem.inversion import Inversion
 from fem_interfaces.fem.operator import Operator, Slopes
 from fem_interfaces.fem.physics import Physics
 from fem_interfaces.fem.solution import Solution
+from fem_interfaces.fem.ties import Ties
 from fem_interfaces.fem.weak_forms import WeakForm
 from fem_interfaces.geometry.domain import Array
 from fem_interfaces.geometry.facets import facet_weights
@@ -61,7 +64,39 @@ class LocalOperator(Operator):
 
     def update_force(self) -> Array:
         self.force = self.internal.assemble(ghosts=True)
+        self.bcs.follow()
+        if self.ties:
+            self.force -= self.bcs.load
+            self.ties.spread(self.force)
+            self.force += self.bcs.load
         return self.force
+
+    @functools.cached_property
+    def ties(self) -> Ties | None:
+        return Ties(self, self.bcs.tied_axes) if self.bcs.tied_axes else None
+
+    def tie(self, values: Array) -> None:
+        if self.ties:
+            values *= self.mass
+            self.ties.spread(values)
+            values /= self.mass
+
+    def inversion(self) -> str:
+        return self._inversion.find() if self.domain.is_finite else ""
+
+    @functools.cached_property
+    def _inversion(self) -> Inversion:
+        return Inversion(self.physics, self.solution)
+
+    def forces_on_areas(self) -> Array:
+        if not self.domain.is_finite:
+            return super().forces_on_areas()
+        sums = self._piola.assemble(ghosts=True).reshape(self.volume.size, self.domain.dim**2)
+        return sums / self.volume[:, None]
+
+    @functools.cached_property
+    def _piola(self) -> assembly.Vector:
+        return assembly.Vector(self.physics.once(_piola), self.physics.at)
 
     def energies(self) -> dict[str, float]:
         return dict(zip(self.physics.energies, self._energies.assemble().tolist(), strict=True))
@@ -94,7 +129,8 @@ class LocalOperator(Operator):
         zeros = np.zeros(len(self.domain.x))
         values = zeros + np.nan
         if self._zz:
-            values = np.divide(*self._zz.assemble(ghosts=True).reshape(-1, 2).T)
+            sums = self._zz.assemble(ghosts=True).reshape(-1, self._zz.space.dofmap.bs)
+            values = sums[:, :-1] / sums[:, -1:]
         return {"strain": zeros, "stress": zeros, thickness.free_component(self.model): values}
 
     @functools.cached_property
@@ -154,12 +190,21 @@ class LocalOperator(Operator):
             along += (field.scale, 0) if field.auxiliary else (0, field.scale * self._frequency)
         return not along or self._fields.solve(along, 1e-6)
 
+    def motion_solver(
+        self, fields: Sequence[Field], options: petsc.Options | None = None
+    ) -> Correction:
+        """Newton's method on the motion, together with these fields."""
+        force = self.internal
+        return Correction(
+            self, self.physics, force=force, fields=fields, ties=self.ties, options=options
+        )
+
     def _along_motion(self, slopes: Slopes) -> list[float]:
         return [self._length * slope for slope in (1, slopes.velocity, slopes.acceleration)]
 
     @functools.cached_property
     def _everything(self) -> Correction:
-        return Correction(self, self.physics, force=self.internal, fields=self._free_fields)
+        return self.motion_solver(self._free_fields)
 
     @functools.cached_property
     def _fields(self) -> Correction:
@@ -171,10 +216,22 @@ class LocalOperator(Operator):
 
     @functools.cached_property
     def has_linear_damping(self) -> bool:
-        """C is factorised once for many steps, so it must be the same in every state."""
+        if self._damping_varies:
+            return self.physics.solution.motion[1] not in self._damped_mass.coefficients()
         return not self._damped_mass.coefficients()
 
+    @property
+    def _damping_varies(self) -> bool:
+        """If not, C is factorised once for many steps."""
+        return bool(self.domain.is_finite or self.model.bounded_field or self.ties)
+
+    @functools.cached_property
+    def _damping(self) -> Damping:
+        return Damping(self, self.physics, self.ties)
+
     def solve_damped(self, weight: float, values: Array) -> bool:
+        if self._damping_varies:
+            return self._damping.solve(weight, values)
         (matrix, solver), (_, along_v, along_a) = self._damped, self.momentum.slopes
         if weight != self._damped_for:
             self._damped_for, along_v.value, along_a.value = weight, weight, 1.0
@@ -201,8 +258,12 @@ def _energies(physics: Physics) -> ufl.Form:
 
 
 def _derived(physics: Physics) -> ufl.Form:
-    tensors = *_flat(physics.strain), *_flat(physics.stress)
+    tensors = *_flat(physics.strain), *_flat(physics.cauchy)
     return physics.projection([physics.density, 1, physics.strain_measure, *tensors])
+
+
+def _piola(physics: Physics) -> ufl.Form:
+    return physics.projection(_flat(physics.stress))
 
 
 def _strain_measure(physics: Physics) -> ufl.Form:
@@ -211,7 +272,7 @@ def _strain_measure(physics: Physics) -> ufl.Form:
 
 def _across_plane(physics: Physics) -> ufl.Form | None:
     try:
-        form = physics.projection([physics.stated(thickness.zz_component), 1])
+        form = physics.projection([*_flat(ufl.as_ufl(physics.stated(thickness.zz_component))), 1])
         expand_derivatives(form)
     except Exception:  # The model's methods work in the plane, but are written for nothing else.
         return None

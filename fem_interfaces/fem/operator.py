@@ -132,6 +132,17 @@ class Operator(ABC):
     def facet_weights(self, facets: Indices) -> Array:
         """Each node's share of a unit traction on these facets; positive on the nodes they have."""
 
+    def inversion(self) -> str:
+        """Words for a cell that is turned inside out, or ""."""
+        return ""
+
+    def tie(self, values: Array) -> None:  # noqa: B027 (most bodies have no ties)
+        """Make a velocity the same on sides that move alike."""
+
+    def forces_on_areas(self) -> Array:
+        """At each node, the stress that gives the force on a facet as it was before it moved."""
+        return self.derived_fields()["stress"]
+
     # Stability
 
     @abstractmethod

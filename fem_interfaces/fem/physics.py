@@ -10,6 +10,7 @@ from fem_interfaces.kernels.binding import Piecewise
 from fem_interfaces.kernels.elements import nodal_measure
 from fem_interfaces.kernels.placement import Placement
 from fem_interfaces.models.base import Equation, Expr, LocalModel, State
+from fem_interfaces.models.thickness import cauchy_stress
 
 
 class Physics:
@@ -22,7 +23,8 @@ class Physics:
         solution, domain: Those on which all is stated.
         dx: It takes every integral at the nodes. So the mass is lumped, and the discrete energy is
             the exact potential of the discrete forces.
-        density, strain, strain_measure, stress: The model's, and its material's.
+        density, strain, strain_measure, stress: The model's, and its material's. At finite strain
+            the stress is Piola's, and `cauchy` differs from it.
         equations, energies, powers: The model's, by name.
     """
 
@@ -36,7 +38,7 @@ class Physics:
         # A flux or a power that only some parts have is zero in the others.
         samples = {key: term for _, terms in self._body.variants for key, term in terms.items()}
         terms = {key: self._select(key, sample) for key, sample in samples.items()}
-        self.density, self.stress = terms["density"], terms["stress"]
+        self.density, self.stress, self.cauchy = terms["density"], terms["stress"], terms["cauchy"]
         self.strain, self.strain_measure = terms["strain"], terms["strain_measure"]
         self.equations = {
             n: Equation(terms["source", n], terms.get(("flux", n))) for n in solution.fields
@@ -65,7 +67,12 @@ class Physics:
         return made
 
     def strain_of(self, displacement: Expr) -> Expr:
+        """The small strain."""
         return self._body.select(lambda model, _: model.material.strain(ufl.grad(displacement)))
+
+    def virtual_strain(self, displacement: Expr) -> Expr:
+        """What the stress does its work on."""
+        return ufl.grad(displacement) if self.domain.is_finite else self.strain_of(displacement)
 
     def stated(self, term: Callable[[LocalModel, State], Expr]) -> Expr:
         """In each cell, this term of that cell's model."""
@@ -86,8 +93,8 @@ class Physics:
 
     def _state(self, model: LocalModel) -> State:
         solution = self.solution
-        strain, rate = (model.material.strain(ufl.grad(f)) for f in solution.motion[:2])
-        return State(strain, rate, {**solution.fields}, {**solution.rates}, solution.cell_values)
+        others = {**solution.fields}, {**solution.rates}, solution.cell_values
+        return State.of(model.material, [ufl.grad(f) for f in solution.motion[:2]], *others)
 
     def _terms(self, model: LocalModel) -> dict[Any, Expr]:
         """All that one model states."""
@@ -96,7 +103,8 @@ class Physics:
             "density": 1.0 if material.density is None else material.density,
             "strain": state.strain,
             "strain_measure": material.strain_measure(state.strain),
-            "stress": model.stress(state),
+            "stress": (stress := model.stress(state)),
+            "cauchy": cauchy_stress(model, state, stress),
         }
         for name, equation in model.equations(state).items():
             terms["source", name] = equation.source

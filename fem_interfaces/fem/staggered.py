@@ -14,7 +14,6 @@ from ufl.algorithms.analysis import extract_type
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.fem.corrections import Correction
-from fem_interfaces.fem.damping import Damping
 from fem_interfaces.fem.local_operator import LocalOperator
 from fem_interfaces.fem.operator import Slopes
 from fem_interfaces.fem.physics import Physics
@@ -112,7 +111,7 @@ class StaggeredOperator(LocalOperator):
 
     @functools.cached_property
     def _motion(self) -> Correction:
-        return Correction(self, self.physics, force=self.internal, options={"ksp_rtol": 1e-5})
+        return self.motion_solver((), {"ksp_rtol": 1e-5})
 
     # The bounded field alone
 
@@ -189,16 +188,6 @@ class StaggeredOperator(LocalOperator):
         carried = (self._rate < 0) & (self.z > self.lower)
         self._rate[carried] = slope * (self.z - self.lower)[carried]
         return self.domain.any(carried)
-
-    # The viscous stress alone
-
-    @functools.cached_property
-    def has_linear_damping(self) -> bool:
-        """It changes with the field, but not within one solve."""
-        return self.physics.solution.motion[1] not in self._damped_mass.coefficients()
-
-    def solve_damped(self, weight: float, values: Array) -> bool:
-        return self.cached(Damping).solve(weight, values)
 
 
 def _own_functions(physics: Physics, name: str) -> set[ufl.Coefficient]:

@@ -6,6 +6,7 @@ with a term of the sum for each field. For the phase field φ of Chua et al. (20
 
     σ = ∂ψ/∂ε + ρν ε̇,        source = μ φ̇ + ∂ψ/∂φ − G,        flux = α ∇φ.
 
+At finite strain σ is the Piola stress, and ε(w) is ∇w.
 The loads b and t are lumped at the nodes, in `conditions`.
 """
 
@@ -30,7 +31,7 @@ class WeakForm:
 
     def __init__(self, physics: Physics, *, motion: bool, fields: Sequence[str] = ()) -> None:
         solution, domain, dx = physics.solution, physics.domain, physics.dx
-        rho, sigma, epsilon = physics.density, physics.stress, physics.strain_of
+        rho, sigma, epsilon = physics.density, physics.stress, physics.virtual_strain
         (u, v, a), phi, phi_rate = solution.motion, solution.fields, solution.rates
 
         split = domain.components if motion else 0

@@ -33,6 +33,7 @@ class Domain:
         cells: The number of cells on all ranks.
         spacing: The least distance between nodes, roughly.
         components: Of the displacement.
+        is_finite: Whether the body has finite kinematics.
     """
 
     def __init__(self, groups: MarkedMesh, parts: Parts, degree: int) -> None:
@@ -47,6 +48,7 @@ class Domain:
         self.parallel = self.comm.size > 1
         self.model = parts.models[0]
         self.components = self.model.material.components(self.dim)
+        self.is_finite = self.model.material.is_finite(self.dim)
         self.nodes = nodal_space(self.mesh, degree)
         self.x: Array = self.nodes.tabulate_dof_coordinates()[:, : self.dim]
         self.owned: int = self.nodes.dofmap.index_map.size_local
@@ -91,7 +93,7 @@ class Domain:
     @functools.cached_property
     def least_strain(self) -> float:
         """The strain at which something happens in the most delicate part."""
-        return min(model.strain_scale for model in self.parts.models)
+        return min(model.linear_strain(self.dim) for model in self.parts.models)
 
     # Parts
 

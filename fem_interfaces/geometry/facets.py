@@ -48,7 +48,7 @@ def facet_weights(nodes: dolfinx.fem.FunctionSpace, facets: Indices) -> Array:
         return point_weights(nodes, facets)
     if dim == 2:
         return edge_weights(nodes, facets)
-    return _over_facets(ufl.TestFunction(nodes), nodes, _sides(nodes, dim - 1, facets))
+    return _over_facets(ufl.TestFunction(nodes), nodes, sides_of(nodes, dim - 1, facets))
 
 
 def edge_weights(nodes: dolfinx.fem.FunctionSpace, edges: Indices) -> Array:
@@ -87,7 +87,7 @@ def facet_normals(domain: Domain, facets: Indices) -> Array:
     """
     nodes, mesh, dim = domain.nodes, domain.mesh, domain.dim
     outer = np.intersect1d(facets, outer_facets(domain))
-    sides, normal = _sides(nodes, dim - 1, outer), ufl.FacetNormal(mesh)
+    sides, normal = sides_of(nodes, dim - 1, outer), ufl.FacetNormal(mesh)
     axis = dolfinx.fem.Constant(mesh, np.zeros(dim))
     columns = []
     for axis.value in np.eye(dim):
@@ -120,7 +120,7 @@ def partly_within(domain: Domain, holds: Callable[[Array], NDArray[np.bool_]]) -
     return domain.accumulate(marks) > 0
 
 
-def _sides(nodes: dolfinx.fem.FunctionSpace, dim: int, entities: Indices) -> Indices:
+def sides_of(nodes: dolfinx.fem.FunctionSpace, dim: int, entities: Indices) -> Indices:
     """For each of these entities that this rank owns: a cell that has it, and its place there."""
     topology, cell = nodes.mesh.topology, nodes.mesh.ufl_cell()
     topology.create_connectivity(dim, topology.dim)
@@ -136,7 +136,7 @@ def _nodes_of(nodes: dolfinx.fem.FunctionSpace, dim: int, entities: Indices) -> 
     """A row for each of these entities that this rank owns: its nodes, the vertices first."""
     layout, count = nodes.dofmap.dof_layout, nodes.mesh.ufl_cell().num_sub_entities(dim)
     closures = np.array([layout.entity_closure_dofs(dim, place) for place in range(count)])
-    cells, places = _sides(nodes, dim, entities).T
+    cells, places = sides_of(nodes, dim, entities).T
     return np.asarray(nodes.dofmap.list[cells[:, None], closures[places]])
 
 

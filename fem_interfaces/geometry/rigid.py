@@ -28,11 +28,21 @@ class FreeMotions:
         solid = np.ones(len(domain.cell_nodes), dtype=bool) if solid is None else solid
         self._piece = pieces(domain, solid, loose=True)
         self._count = int(domain.max(self._piece.astype(float))) + 1
-        self._mass, fixed = mass.reshape(self._shape), fixed.reshape(self._shape)
-        self._modes = self.rigid_modes()
+        self._mass, self._fixed = mass.reshape(self._shape), fixed.reshape(self._shape)
+        self._x = domain.x
+        self._find()
+
+    def follow(self, displacement: Array) -> None:
+        """Take the motions of the body as it has been deformed, if it has finite kinematics."""
+        if self._exist and self._domain.is_finite:
+            self._x = self._domain.x + displacement.reshape(self._shape)
+            self._find()
+
+    def _find(self) -> None:
+        self._modes, fixed = self.rigid_modes(), self._fixed
         holds, motions = np.linalg.eigh(self._gram(fixed.astype(float)))
         is_free = holds <= _NO_HOLD * holds[:, -1:]
-        self._exist = bool(is_free.any())
+        self._exist: bool = bool(is_free.any())
         self._modes = self._modes @ (motions * is_free[:, None])[self._piece] * ~fixed[..., None]
         self._inverse = np.linalg.pinv(self._gram(self._mass), 1e-12, hermitian=True)
 
@@ -72,7 +82,7 @@ class FreeMotions:
         domain, (nodes, size) = self._domain, self._shape
         modes = list(np.broadcast_to(np.eye(size)[:, None], (size, nodes, size)))
         counts = self._total(np.ones(nodes))
-        arm = domain.x - (self._total(domain.x) / counts[:, None])[self._piece]
+        arm = self._x - (self._total(self._x) / counts[:, None])[self._piece]
         radii = np.sqrt(self._total((arm**2).sum(axis=1)) / counts)
         arm /= np.where(radii > 0, radii, 1)[self._piece, None]
         for i, j in itertools.combinations(range(size if size == domain.dim else 0), 2):

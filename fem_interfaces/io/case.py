@@ -13,7 +13,7 @@ from fem_interfaces.io.kinds import KINDS, kind_of, resolve
 from fem_interfaces.io.schema import Overriding, build, fields, respelt, spelt, table_of
 from fem_interfaces.io.text.csv_tables import read_columns
 from fem_interfaces.io.text.toml_text import Table, dumps, parse, read_toml
-from fem_interfaces.materials.material import Material, Solid
+from fem_interfaces.materials.material import Solid
 from fem_interfaces.models.base import Model
 from fem_interfaces.parameters import Checked, Positive, Real
 from fem_interfaces.problems.boundaries import SIDES, Boundary
@@ -203,7 +203,7 @@ def build_problem(tables: Table, folder: Path, model: Model, mesh: Mesh) -> Prob
         for i, table in enumerate(_list(tables, "boundary"))
     )
     initial = _table(tables, "initial")
-    usual = "riemann" if isinstance(model.material, Material) else "fracture"
+    usual = "riemann" if model.material.has_phases else "fracture"
     cls = _class("initial", initial.pop("kind", usual), folder, Problem)
     keys = ["on", "box", *fields(model), *fields(model.material)]
     regions = [respelt(table, keys, "region") for table in _list(tables, "region")]

@@ -17,6 +17,8 @@ KINDS = {
         "table": "Tabulated",
         "two-phase": "TwoPhase",
         "elastic": "Elastic",
+        "neo-hookean": "NeoHookean",
+        "crystal": "Crystal",
     },
     "model": {
         "standard": "StandardPhaseField",

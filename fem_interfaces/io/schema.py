@@ -85,6 +85,6 @@ def table_of(part: Any, *, without: Iterable[str] = ()) -> Table:
 
 
 def _is_data(value: Any) -> bool:
-    if isinstance(value, tuple | list):
-        return all(_is_data([*v.values()] if isinstance(v, dict) else v) for v in value)
+    if isinstance(value, tuple | list | dict):
+        return all(map(_is_data, value.values() if isinstance(value, dict) else value))
     return isinstance(value, float | int | str | Path)

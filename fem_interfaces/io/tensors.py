@@ -15,7 +15,7 @@ _ANTIPLANE = {"strain": 2, "stress": 1}  # Each vector's entries over the tensor
 
 
 def whole(name: str, values: NDArray[Any], zz: NDArray[Any] | None) -> NDArray[Any]:
-    """The six components. `zz` is needed beside a 2 × 2 tensor."""
+    """The six components. `zz` is needed beside a 2 × 2 tensor, with or without yz and xz."""
     tensor = np.zeros((len(values), len(COMPONENTS)))
     if values.shape[1] == 2:
         tensor[:, _PLACES[2, :2]] = values / _ANTIPLANE[name]
@@ -24,7 +24,8 @@ def whole(name: str, values: NDArray[Any], zz: NDArray[Any] | None) -> NDArray[A
     square = values.reshape(-1, side, side)
     tensor[:, _PLACES[:side, :side]] = (square + square.swapaxes(1, 2)) / 2
     if zz is not None:
-        tensor[:, _PLACES[2, 2]] = zz
+        columns = zz.reshape(len(values), -1) if len(values) else np.zeros((0, 1))
+        tensor[:, _PLACES[2, ::-1][: columns.shape[1]]] = columns
     return tensor
 
 

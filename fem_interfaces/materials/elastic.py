@@ -58,6 +58,10 @@ class Elastic(Solid):
         squares = sum(strain[entry] ** 2 for entry in entries)
         return self.lame * trace(strain) ** 2 / 2 + self.shear_modulus * squares
 
+    def rate_energy(self, rate: Value) -> Value:
+        """½ ε̇ : C : ε̇, for the stiffness C of the undeformed solid."""
+        return self.energy(rate)
+
     def dilatation(self, strain: Value) -> Value:
         """The change of volume, with the change of thickness that plane stress brings."""
         if self.plane == "antiplane":

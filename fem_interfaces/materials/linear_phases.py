@@ -2,10 +2,13 @@
 
 import dataclasses
 from abc import abstractmethod
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fem_interfaces.errors import InputError
 from fem_interfaces.materials.material import Material, Value, ramp
+from fem_interfaces.parameters import Checked
 
 
 @dataclasses.dataclass(frozen=True)
@@ -83,6 +86,67 @@ class LinearPhases(Material):
             (middle - E1, ramp(strain - self.strain1)),
             (E2 - middle, ramp(strain - self.strain2)),
         ]
+
+
+@dataclasses.dataclass(frozen=True)
+class Bar(Checked):
+    """A solid's bar. As parameters, these enter a form as data and not as code."""
+
+    modulus1: float
+    modulus2: float
+    well1: float
+    well2: float
+    limit1: float = 0.0
+    limit2: float = 0.0
+
+
+@dataclasses.dataclass(frozen=True)
+class TwoWells(LinearPhases):
+    """A solid with two quadratic energies, which works out the bar that it stands for."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def _bar(self) -> Bar: ...
+        @property
+        def strain_limit(self) -> float | None: ...
+
+    def _find_bar(self, moduli: tuple[float, float], wells: tuple[float, float]) -> None:
+        """The chord between the limits has no driving force."""
+        object.__setattr__(self, "_bar", Bar(*moduli, *wells))
+        (E1, E2), gap = moduli, wells[1] - wells[0]
+        if E1 * E2 * gap**2 + 2 * (E1 - E2) * self.delta_psi <= 0:
+            reason = "leaves one phase with the lower energy at every strain"
+            raise InputError(f"{reason} (got {self.delta_psi:g})", key="delta_psi")
+        crossing = wells[0] + rising_root((E1 - E2) / 2, E2 * gap, self.delta_psi + E2 * gap**2 / 2)
+        limit = self.strain_limit
+        if limit is None:
+            limit = (self.jump_states(0, self.maxwell_stress)[0] + crossing) / 2
+        first, second = self._lines(limit)
+        if first <= second or limit >= crossing:
+            raise InputError(
+                f"must be below {crossing:g}, where the phases' energies cross, and where "
+                f"phase 1 has the higher stress (got {limit:g})",
+                key="strain_limit",
+            )
+        limits = limit, 2 * self.driving_force(limit, 0) / (first - second)
+        object.__setattr__(self, "_bar", Bar(*moduli, *wells, *limits))
+
+    @property
+    def moduli(self) -> tuple[float, float]:
+        return self._bar.modulus1, self._bar.modulus2
+
+    @property
+    def wells(self) -> tuple[float, float]:
+        return self._bar.well1, self._bar.well2
+
+    @property
+    def strain1(self) -> float:
+        return self._bar.limit1
+
+    @property
+    def strain2(self) -> float:
+        return self._bar.limit2
 
 
 def rising_root(a: float, b: float, c: float) -> float:

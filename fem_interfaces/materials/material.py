@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import ufl
 from numpy.typing import NDArray
 
 from fem_interfaces.parameters import Checked
@@ -22,20 +23,37 @@ LOCKS = 0.4524
 
 @dataclasses.dataclass(frozen=True)
 class Solid(Checked, ABC):
-    """A density, and the way in which a displacement makes a strain. By default, a bar's."""
+    """A density, and the way in which a displacement makes a strain. By default, a bar's.
+
+    Attributes:
+        kinematics: If it is "finite", the strain of a body is Green's: see `kinematics`.
+    """
 
     if TYPE_CHECKING:
 
         @property
         def density(self) -> Value: ...
+        @property
+        def kinematics(self) -> str: ...
+
+    else:
+        kinematics = "small"
 
     def components(self, dim: int) -> int:
         """The number of displacement components on a mesh of this dimension."""
         return 1
 
     def strain(self, gradient: Value) -> Value:
-        """The strain for a displacement gradient of shape (components, dim). Linear."""
+        """The small strain for a displacement gradient of shape (components, dim). Linear."""
         return gradient[0, 0]
+
+    def is_finite(self, dim: int) -> bool:
+        """Whether it has finite kinematics on such a mesh. A bar does not turn, and needs none."""
+        return self.kinematics == "finite" and dim > 1
+
+    def strain_zz(self, strain: Value) -> Value:
+        """Green's, in a plane body with this strain."""
+        return 0.0
 
     def strain_measure(self, strain: Value) -> Value:
         """The scalar that stands for the strain in thresholds, fronts and pictures."""
@@ -45,6 +63,14 @@ class Solid(Checked, ABC):
     def dimensions(self) -> tuple[int, ...]:
         """The dimensions of the meshes on which this material is defined."""
         return (1,)
+
+    def why_not(self, dim: int) -> str:
+        """Why this is none of its `dimensions`, if that needs saying."""
+        return ""
+
+    @property
+    def has_phases(self) -> bool:
+        return False
 
     @property
     def locks(self) -> bool:
@@ -117,6 +143,10 @@ class Material(Solid):
     def dimensions(self) -> tuple[int, ...]:
         return 1, 2, 3
 
+    @property
+    def has_phases(self) -> bool:
+        return True
+
     def components(self, dim: int) -> int:
         return dim
 
@@ -134,6 +164,13 @@ class Material(Solid):
         """The strain rate, scaled so that ρν times it damps the bar's motion as it does the bar."""
         return rate
 
+    def convected(self, rate: Value, strain: Value) -> Value:
+        """At finite strain, C⁻¹ rate C⁻¹. As a viscous stress, that makes Cauchy's ρν d, with the
+        present density and the rate of deformation d.
+        """
+        inverse = ufl.inv(ufl.Identity(strain.ufl_shape[0]) + 2 * strain)
+        return inverse * rate * inverse
+
     @property
     def uniaxial(self) -> bool:
         """Whether a plane front along x leaves the sides of a strip free of stress."""
@@ -146,6 +183,10 @@ class Material(Solid):
         first, second = self.branch_energies(strain[0, 0])
         rest = self.density * sum(strain[ij] ** 2 for ij in np.ndindex(shape) if any(ij)) / 2
         return first + self.c1**2 * rest, second + self.c2**2 * rest
+
+    def mixing_energy(self, strain: Value, share: Value) -> Value:
+        """What a mixture with this share of phase 2 has beyond its phases' own energies."""
+        return 0
 
     def sound_speed(self, strain: float) -> float:
         """The speed of sound at this strain, in the phase that the strain is nearer."""

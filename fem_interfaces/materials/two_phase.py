@@ -19,9 +19,9 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from fem_interfaces.errors import InputError
-from fem_interfaces.materials.linear_phases import LinearPhases, rising_root
+from fem_interfaces.materials.linear_phases import Bar, TwoWells
 from fem_interfaces.materials.material import LOCKS, Value, tensor_shape
-from fem_interfaces.parameters import Checked, Positive, Real
+from fem_interfaces.parameters import Positive, Real
 
 Poisson = Annotated[Real, Field(gt=-1, lt=0.5)]
 type Transformation = tuple[Real, Real] | tuple[tuple[Real, ...], ...] | None
@@ -29,20 +29,8 @@ type Tensor = list[list[Value]]
 """3 × 3, with zeros for what a plane leaves out."""
 
 
-@dataclasses.dataclass(frozen=True)
-class Bar(Checked):
-    """The material along ε = T₁ + sD. As parameters, these enter a form as data and not as code."""
-
-    modulus1: float
-    modulus2: float
-    well1: float
-    well2: float
-    limit1: float = 0.0
-    limit2: float = 0.0
-
-
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class TwoPhase(LinearPhases):
+class TwoPhase(TwoWells):
     """A transformation strain is a symmetric 2 × 2 or 3 × 3 matrix. In antiplane shear, where
     the one displacement w is normal to the plane, it is the vector (∂w/∂x, ∂w/∂y).
     """
@@ -67,39 +55,14 @@ class TwoPhase(LinearPhases):
     def check(self) -> None:
         for key in "transformation1", "transformation2":
             self._check_transformation(key)
-        first, second = map(self._measure, self._transformations)
-        self._note(modulus1=self._moduli[0], modulus2=self._moduli[1], well1=first, well2=second)
-        self._check_crossing()
-        self._find_limits()
-
-    def _note(self, **found: float) -> None:
-        object.__setattr__(self, "_bar", dataclasses.replace(self._bar, **found))
-
-    def _check_crossing(self) -> None:
-        (E1, E2), (first, second) = self.moduli, self.wells
+        (E1, E2), (first, second) = self._moduli, map(self._measure, self._transformations)
         if np.array_equal(*self._transformations) and (E1 <= E2 or self.delta_psi <= 0):
             raise InputError(
                 "must differ from transformation1, unless phase 2 is the softer and "
                 "delta_psi > 0: otherwise no strain turns phase 1 into phase 2",
                 key="transformation2",
             )
-        if E1 * E2 * (second - first) ** 2 + 2 * (E1 - E2) * self.delta_psi <= 0:
-            reason = "leaves one phase with the lower energy at every strain"
-            raise InputError(f"{reason} (got {self.delta_psi:g})", key="delta_psi")
-
-    def _find_limits(self) -> None:
-        """The chord between the limits has no driving force."""
-        limit = self.strain_limit
-        if limit is None:
-            limit = (self.jump_states(0, self.maxwell_stress)[0] + self._crossing) / 2
-        first, second = self._lines(limit)
-        if first <= second or limit >= self._crossing:
-            raise InputError(
-                f"must be below {self._crossing:g}, where the phases' energies cross, and where "
-                f"phase 1 has the higher stress (got {limit:g})",
-                key="strain_limit",
-            )
-        self._note(limit1=limit, limit2=2 * self.driving_force(limit, 0) / (first - second))
+        self._find_bar((E1, E2), (first, second))
 
     def _check_transformation(self, key: str) -> None:
         if (given := getattr(self, key)) is None:
@@ -162,32 +125,9 @@ class TwoPhase(LinearPhases):
         return self.plane == "antiplane"
 
     @property
-    def moduli(self) -> tuple[float, float]:
-        return self._bar.modulus1, self._bar.modulus2
-
-    @property
-    def wells(self) -> tuple[float, float]:
-        return self._bar.well1, self._bar.well2
-
-    @property
-    def strain1(self) -> float:
-        return self._bar.limit1
-
-    @property
-    def strain2(self) -> float:
-        return self._bar.limit2
-
-    @property
     def fastest_speed(self) -> float:
         stretch = self._stretch
         return (max(self._product(i, stretch, stretch) for i in (0, 1)) / self.density) ** 0.5
-
-    @property
-    def _crossing(self) -> float:
-        """The strain at which W₁ rises through W₂ + ΔΨ."""
-        (E1, E2), (first, second) = self.moduli, self.wells
-        gap = second - first
-        return first + rising_root((E1 - E2) / 2, E2 * gap, self.delta_psi + E2 * gap**2 / 2)
 
     @property
     def _transformations(self) -> tuple[Tensor, Tensor]:

@@ -139,11 +139,11 @@ class Ledger(Observer):
         return row | ({"remeshing": self._remeshing} if domain.groups.finest else {})
 
     def conclude(self, operator: Operator, history: History) -> Findings:
-        error = balance_error(history)
+        error = balance_error(history, noise := round_off(operator))
         names = *STORED, "viscous", "interface", "work", "work_G", "remeshing"
         section = {name: float(history[name][-1]) for name in names if name in history}
         findings = Findings({"energy": {"balance_error": error} | section})
-        if (share := abs(_terms(history)[-1]).max() / _largest(history)) > _REMESHING:
+        if (share := abs(_terms(history)[-1]).max() / _largest(history, noise)) > _REMESHING:
             findings.warnings.append(
                 f"moving from mesh to mesh changed the energy by {share:.1%} of the ledger: the "
                 "coarse cells do not resolve the waves. Lower mesh.size"
@@ -173,7 +173,17 @@ class Ledger(Observer):
         self._remeshing = float(memory.get("remeshing", 0.0))
 
 
-def energy_from_nothing(history: History) -> bool:
+def round_off(operator: Operator) -> float:
+    """The energy that round-off may give a body that has turned, or twinned, free of stress."""
+    domain = operator.domain
+    if not domain.is_finite:
+        return 0.0
+    mass = domain.sum(operator.mass[: domain.owned * domain.components].sum(keepdims=True))[0]
+    speed = domain.size / domain.crossing_time
+    return float(1e-24 * mass * speed**2 * (operator.problem.thickness or 1))
+
+
+def energy_from_nothing(history: History, noise: float = 0.0) -> bool:
     """Whether the last two rows hold far more than has ever been supplied or released.
 
     Stable explicit steps conserve an energy that, for the highest mode, is a fifth of the true one.
@@ -181,17 +191,17 @@ def energy_from_nothing(history: History) -> bool:
     """
     changes = np.array([history[name] - history[name][0] for name in STORED])
     had = abs(history["work"]) + abs(history["work_G"]) + np.maximum(-changes, 0).sum(axis=0)
-    round_off = 1e-9 * max(abs(history[name][0]) for name in STORED)
+    noise += 1e-9 * max(abs(history[name][0]) for name in STORED)
     gained = changes.sum(axis=0) + history["dissipated"] - history.get("remeshing", 0)
-    return bool(gained[-2:].min() > 10 * had.max() + round_off)
+    return bool(gained[-2:].min() > 10 * had.max() + noise)
 
 
-def balance_error(history: History) -> float:
+def balance_error(history: History, noise: float = 0.0) -> float:
     """The worst imbalance, over the largest term of the balance.
 
     Energy that only sits in the body is no such term, so a longer bar does not flatter this.
     """
-    return float(abs(_terms(history).sum(axis=0)).max() / _largest(history))
+    return float(abs(_terms(history).sum(axis=0)).max() / _largest(history, noise))
 
 
 def _terms(history: History) -> Array:
@@ -201,6 +211,6 @@ def _terms(history: History) -> Array:
     return np.array([*terms, -history.get("remeshing", 0 * terms[0])])
 
 
-def _largest(history: History) -> float:
-    round_off = 1e-9 * max(abs(history[name][0]) for name in STORED)
-    return float(max(abs(_terms(history)).max(), round_off) or 1)
+def _largest(history: History, noise: float) -> float:
+    noise += 1e-9 * max(abs(history[name][0]) for name in STORED)
+    return float(max(abs(_terms(history)).max(), noise) or 1)

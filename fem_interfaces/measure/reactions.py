@@ -62,7 +62,7 @@ class Scales:
         operator, domain = self._operator, self._operator.domain
         forces = operator.force[self._dofs] - operator.bcs.load[self._dofs]
         if self._meet:
-            stress = operator.derived_fields()["stress"]
+            stress = operator.forces_on_areas()
             stress = stress.reshape(-1, domain.components, domain.dim)
             own = (stress[self._nodes, self._axes] * self._normals).sum(axis=1)
             forces = own + self._shares * (forces - self._at_entry(own))

@@ -11,19 +11,21 @@ their rates; a travelling wave fills it with profiles, and with −ṡ ∂/∂x 
 import dataclasses
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
 import ufl
 from numpy.typing import NDArray
 
+from fem_interfaces.materials.kinematics import green_rate, green_strain
 from fem_interfaces.materials.material import Material, Solid
 from fem_interfaces.parameters import Checked
 
 type Expr = Any
 """A UFL expression, or a number."""
 
+_SHAPE = 0.1  # A strain by which a body has changed its shape.
 _FLANK = 0.25  # of a front's steepest slope
 _BEGUN = 0.25  # AT2 softens at this damage, and a little less is found all over a loaded body.
 # The energy falls off like 1/r from a crack's tip, and this makes cells there about r wide.
@@ -57,13 +59,27 @@ class Field:
 
 @dataclasses.dataclass(frozen=True)
 class State:
-    """The strain, the internal fields by name, the rates of both, and any `cell_values`."""
+    """The strain, the internal fields by name, the rates of both, and any `cell_values`.
+
+    Attributes:
+        deformation: F, if the material has finite kinematics. The strain is then Green's.
+    """
 
     strain: Expr
     strain_rate: Expr
     fields: Mapping[str, Expr]
     rates: Mapping[str, Expr]
     cell_values: Expr | None = None
+    deformation: Expr | None = None
+
+    @classmethod
+    def of(cls, material: Solid, gradients: Sequence[Expr], *others: Any) -> "State":
+        """From the gradients of the displacement and of the velocity, and the other entries."""
+        gradient, rate = gradients
+        if not material.is_finite(dim := gradient.ufl_shape[1]):
+            return cls(material.strain(gradient), material.strain(rate), *others)
+        state = cls(green_strain(gradient), green_rate(gradient, rate), *others)
+        return dataclasses.replace(state, deformation=ufl.Identity(dim) + gradient)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -126,6 +142,10 @@ class Model(Checked, ABC):
         """A strain at which something happens; tolerances are relative to it."""
         return self.material.strain_scale
 
+    def linear_strain(self, dim: int) -> float:
+        """The same, or less if the body's change of shape matters before that."""
+        return min(self.strain_scale, _SHAPE) if self.material.is_finite(dim) else self.strain_scale
+
     @property
     def diffusivity(self) -> float:
         """The kinematic viscosity ν: in the time t, it spreads a sound wave over √(νt)."""
@@ -151,7 +171,7 @@ class LocalModel(Model):
 
     @abstractmethod
     def viscous_stress(self, state: State) -> Expr:
-        """The part of the stress that dissipates."""
+        """The part of the stress that dissipates. Its power is its product with the strain rate."""
 
     def equations(self, state: State) -> dict[str, Equation]:
         """The equation of each internal field."""
@@ -196,12 +216,19 @@ class LocalModel(Model):
         return sum(self.energies(state).values())
 
     def elastic_stress(self, state: State) -> Expr:
-        """The derivative of the free energy with respect to the strain."""
+        """The derivative of the free energy in the strain. At finite strain it is that in F, the
+        Piola stress, whether the energy has F through the strain or by itself.
+        """
         strain = ufl.variable(state.strain)
-        return ufl.diff(self.free_energy(dataclasses.replace(state, strain=strain)), strain)
+        if state.deformation is None:
+            return ufl.diff(self.free_energy(dataclasses.replace(state, strain=strain)), strain)
+        F = ufl.variable(state.deformation)
+        energy = self.free_energy(dataclasses.replace(state, strain=strain, deformation=F))
+        return state.deformation * ufl.sym(ufl.diff(energy, strain)) + ufl.diff(energy, F)
 
     def stress(self, state: State) -> Expr:
-        return self.elastic_stress(state) + self.viscous_stress(state)
+        elastic, viscous = self.elastic_stress(state), self.viscous_stress(state)
+        return elastic + (viscous if state.deformation is None else state.deformation * viscous)
 
 
 @dataclasses.dataclass(frozen=True)

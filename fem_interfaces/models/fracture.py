@@ -5,7 +5,8 @@
     η ḋ = −δF/δd + G   wherever ḋ ≥ 0 and d ≤ 1 allow,
     G = G0 (1 − d) H(ε₁ − ε_threshold),   with ε₁ the largest principal strain.
 
-With a `cleavage` plane, G has the strain across that plane in place of ε₁. In antiplane shear ε is
+With a `cleavage` plane, G has the strain across that plane in place of ε₁, and a
+`cleavage_ratio` r multiplies the part of ∇d along the plane by r. In antiplane shear ε is
 ∇w, ε₁ is |∇w|, μ stands for E, and ψ⁺ is the whole energy: faces that only slide never touch.
 
 With τ = η = G0 = 0 the model is conventional. The viscous stress is the augmentation of Chua et al.
@@ -23,7 +24,10 @@ from numpy.typing import NDArray
 from pydantic import Field as Range
 
 from fem_interfaces.errors import InputError
+from fem_interfaces.materials.crystals.crystal import Crystal, isotropic
+from fem_interfaces.materials.crystals.entries import Entries
 from fem_interfaces.materials.elastic import Elastic
+from fem_interfaces.materials.neo_hookean import NeoHookean
 from fem_interfaces.models.base import (
     Equation,
     Expr,
@@ -35,17 +39,19 @@ from fem_interfaces.models.base import (
 )
 from fem_interfaces.models.cracks.cleavage import strain_across, unit_normal
 from fem_interfaces.models.cracks.cohesive import LAWS, cost_of_cells, softened_energy, tension
+from fem_interfaces.models.cracks.finite_splits import released_energy
 from fem_interfaces.models.cracks.splits import SPLITS, contact
-from fem_interfaces.parameters import NonNegative, Positive, Real
+from fem_interfaces.parameters import NonNegative, Positive, Real, changed
 
 _NOTICED = 5e-4  # of a body's stiffness: half of what a cut must bear to be warned of
+_CLEAVES = 4.0  # Enough to hold a crack on its plane when that is at 60° to the best one.
 
 
 @dataclasses.dataclass(frozen=True)
 class Fracture(LocalModel):
     """A brittle solid. Subclass it to change `degradation`, `crack_function` or any other term."""
 
-    material: Annotated[Elastic, "The material"]
+    material: Annotated[Elastic | Crystal, "The material"]
     _: dataclasses.KW_ONLY
     toughness: Annotated[Positive, "Energy per area of crack, Gc"]
     length: Annotated[Positive, "Length ℓ over which a crack is spread"]
@@ -74,17 +80,49 @@ class Fracture(LocalModel):
     ] = None
     cleavage: Annotated[
         tuple[Real, ...] | None,
-        "Normal of a plane: G then sees only the strain across it, in place of the principal one",
+        "Normal of a plane: G then sees only the strain across it, in place of the principal one. "
+        "In a crystal, 3 or 4 indices are in its own axes",
+    ] = None
+    cleavage_ratio: Annotated[
+        Annotated[Real, Range(ge=1)] | None,
+        "Toughness of a plane at right angles to that one, over Gc; by default 4 in a crystal, "
+        "and else 1",
     ] = None
     residual_stiffness: Annotated[
         NonNegative, Range(lt=1), "Share of the stiffness that a broken solid keeps"
     ] = 1e-8
+    _normal: Entries | None = dataclasses.field(default=None, init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(material := self.material, Crystal):
+            return
+        if material.stretch1 is not None:
+            raise InputError(
+                "does not go with a crack, which has one phase", key="material.stretch1"
+            )
+        if material.has_phases:
+            object.__setattr__(self, "material", changed(material, twin=None, stretch2=None))
+        if self.cleavage is not None and len(self.cleavage) != 2:
+            normal = material.plane_normal(self.cleavage, key="cleavage")
+            object.__setattr__(self, "_normal", Entries.of(normal))
 
     def check(self) -> None:
         if self.G0 and not self.drag:
             raise InputError("G drives the rate of damage, so it needs a drag above 0", key="G0")
-        if self.cleavage is not None:
-            unit_normal(self.cleavage, self.material.dimensions)
+        if self.cleavage is None:
+            if self.cleavage_ratio:
+                raise InputError("needs a `cleavage` plane", key="cleavage_ratio")
+        elif len(self.cleavage) == 2 or not isinstance(self.material, Crystal):
+            unit_normal(self.cleavage, isotropic(self.material).dimensions)
+        is_finite = self.material.kinematics == "finite"
+        if is_finite and self.split == "directional":
+            reason = (
+                'keeps its faces\' normals as they were, so it is for small strain: use "spectral"'
+            )
+            raise InputError(f'"directional" {reason}', key="split")
+        if self._is_cohesive and (is_finite or isinstance(self.material, Crystal)):
+            raise InputError('"cohesive" is for an isotropic solid at small strain', key="crack")
         if self._is_cohesive:
             self._check_cohesive()
         elif self.strength or self.softening != Fracture.softening:
@@ -121,22 +159,30 @@ class Fracture(LocalModel):
 
     def driving_energy(self, strain: Expr) -> Expr:
         """ψ⁺, the part of the elastic energy that damage releases."""
-        return SPLITS["none" if self._softens_wholly else self._split](self.material, strain)
+        material, split = self.material, "none" if self._softens_wholly else self._split
+        if isinstance(material, NeoHookean):
+            return released_energy(material, strain, split)
+        if isinstance(material, Crystal) and split != "none":
+            strain, material = material.law.as_isotropic(strain), material.law.mean
+        return SPLITS[split](material, strain)  # type: ignore[arg-type]
 
     def energy_density(self, strain: Expr, damage: Expr) -> Expr:
         """The local part of the free energy density, without the crack's own."""
         if self._softens_wholly:
-            return softened_energy(self.material, strain, 1 - self._loss(damage))
+            return softened_energy(self._solid, strain, 1 - self._loss(damage))
         return self.material.energy(strain) - self._loss(damage) * self.driving_energy(strain)
 
     def surface_energy(self, damage: Expr, gradient: Expr) -> Expr:
         local = self.crack_function(damage) / self.length
         spread = self.length * ufl.inner(gradient, gradient)
+        if ratio := self._cleavage_ratio:
+            across = ufl.dot(gradient, self._cleavage(gradient.ufl_shape[0]))
+            spread += (ratio**2 - 1) * (spread - self.length * across**2)
         return self._toughness_in(damage) / self._c_w * (local + spread)
 
     def viscous_stress(self, state: State) -> Expr:
         rate = ufl.variable(state.strain_rate)
-        intact = ufl.diff(self.material.energy(rate), rate)
+        intact = ufl.diff(self.material.rate_energy(rate), rate)
         return self.viscous_time * (1 - self._loss(state.fields["damage"])) * intact
 
     def G(self, strain: Expr, damage: Expr) -> Expr:
@@ -173,7 +219,9 @@ class Fracture(LocalModel):
 
     def advice_on_cut(self, cells_across: float) -> str:
         remedies = []
-        if self.split != "directional" and not self._is_antiplane:
+        if self.material.kinematics == "finite":
+            remedies += ['set model.split = "none"'] * (self.split != "none")
+        elif self.split != "directional" and not self._is_antiplane:
             remedies.append('set model.split = "directional"')
         if self.residual_stiffness * cells_across > _NOTICED:
             remedies.append("lower model.residual_stiffness")
@@ -184,7 +232,24 @@ class Fracture(LocalModel):
     def _strain_in_G(self, strain: Expr) -> Expr:
         if self.cleavage is None:
             return self.material.strain_measure(strain)
-        return strain_across(strain, self.cleavage)
+        return strain_across(strain, self._cleavage(strain.ufl_shape[0]))
+
+    def _cleavage(self, dim: int) -> Expr:
+        """The unit normal, or its part in the plane."""
+        if self._normal:
+            return ufl.as_vector([self._normal[axis] for axis in range(dim)])
+        return ufl.as_vector(unit_normal(self.cleavage or (), (dim,)))
+
+    @property
+    def _cleavage_ratio(self) -> Expr | None:
+        is_usual = self.cleavage and isinstance(self.material, Crystal)
+        return _CLEAVES if self.cleavage_ratio is None and is_usual else self.cleavage_ratio
+
+    @property
+    def _solid(self) -> Elastic:
+        """The material, or the isotropic one that gives a crystal's crack its scales."""
+        solid: Elastic = isotropic(self.material)
+        return solid
 
     def _toughness_in(self, damage: Expr) -> Expr:
         """The Gc with which a cohesive crack costs its `toughness` in the cells of this field."""
@@ -196,13 +261,13 @@ class Fracture(LocalModel):
         """What a cohesive crack releases for each unit of damage, beyond the Y that drives it."""
         damage = ufl.variable(state.fields["damage"])
         g = 1 - self._loss(state.fields["damage"]) if self._softens_wholly else 1
-        driving = self._onset * (tension(self.material, state.strain, g) / self.strength) ** 2
+        driving = self._onset * (tension(self._solid, state.strain, g) / self.strength) ** 2
         return -ufl.diff(self._elastic_energy(state, damage) + self._loss(damage) * driving, damage)
 
     def _peril(self, state: State) -> Expr:
         driving = 2 * self.length * self.driving_energy(state.strain) / self.toughness
         if self._is_cohesive:  # Nothing happens below the strength, so the need falls off fast.
-            driving = (tension(self.material, state.strain) / self.strength) ** 4
+            driving = (tension(self._solid, state.strain) / self.strength) ** 4
         if not self.G0 or self.strain_threshold is None:
             return driving
         stretch = ufl.max_value(self._strain_in_G(state.strain), 0)
@@ -216,7 +281,7 @@ class Fracture(LocalModel):
         between_faces, *normal = state.cell_values
         kept = self.material.energy(state.strain) - self.driving_energy(state.strain)
         pressed = contact(
-            self.material, state.strain, ufl.as_vector(normal[: state.strain.ufl_shape[0]])
+            self._solid, state.strain, ufl.as_vector(normal[: state.strain.ufl_shape[0]])
         )
         return energy - self._loss(damage) * (between_faces * kept - pressed)
 
@@ -244,15 +309,13 @@ class Fracture(LocalModel):
     @property
     def _modulus(self) -> Expr:
         """That of the test in which a strength is measured."""
-        return self.material.shear_modulus if self._is_antiplane else self.material.young
+        return self._solid.shear_modulus if self._is_antiplane else self._solid.young
 
     @property
     def _onset(self) -> Expr:
         """The Y at which a cohesive crack starts. The directional split's ψ⁺ has M for E."""
         assert self.strength is not None
-        modulus = (
-            self.material.young if self._softens_wholly else self.material.longitudinal_modulus
-        )
+        modulus = self._solid.young if self._softens_wholly else self._solid.longitudinal_modulus
         return self.strength**2 / (2 * modulus)
 
     @property

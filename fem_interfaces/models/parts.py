@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fem_interfaces.models.base import Model
-from fem_interfaces.parameters import Path, numbers, reach
+from fem_interfaces.parameters import Path, numbers, reach, regional
 
 type Array = NDArray[np.float64]
 
@@ -75,7 +75,7 @@ class Parts:
 
     def properties(self) -> dict[str, Array]:
         """Each parameter that varies, in this rank's cells."""
-        tables = [numbers(model.material) | numbers(model) for model in self.models]
+        tables = [_flat(model.material) | numbers(model) for model in self.models]
         columns = {name: [table.get(name) for table in tables] for name in tables[0]}
         varying = {name: values for name, values in columns.items() if len(set(values)) > 1}
         found = {name: np.array(v, dtype=float)[self.of_cells] for name, v in varying.items()}
@@ -86,6 +86,12 @@ class Parts:
         return found
 
 
+def _flat(material: Any) -> dict[str, Any]:
+    lists = {name: v for name, v in regional(material).items() if isinstance(v, tuple)}
+    entries = {f"{name}.{i}": entry for name, v in lists.items() for i, entry in enumerate(v)}
+    return numbers(material) | entries
+
+
 def name_of(model: Model) -> str:
     """Models that have the same numbers are one part, and those numbers are its name."""
-    return repr([numbers(each) for each in (model, model.material)])
+    return repr([regional(each) for each in (model, model.material)])

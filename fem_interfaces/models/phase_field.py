@@ -16,6 +16,7 @@ import numpy as np
 import ufl
 from numpy.typing import NDArray
 
+from fem_interfaces.errors import InputError
 from fem_interfaces.materials.material import Material
 from fem_interfaces.materials.trilinear import Trilinear
 from fem_interfaces.models.base import Equation, Expr, LocalModel, State, smooth_step, variation
@@ -40,6 +41,11 @@ class PhaseField(LocalModel):
         Positive | None, "Width of H in strain; by default l × (strain2 − strain1)"
     ] = None
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.material.has_phases:
+            raise InputError(self.material.why_not(1), key="material")
+
     @abstractmethod
     def energy_density(self, strain: Expr, phi: Expr) -> Expr:
         """The local part of the free energy density."""
@@ -52,7 +58,10 @@ class PhaseField(LocalModel):
         return 0
 
     def viscous_stress(self, state: State) -> Expr:
-        return self.material.density * self.nu * self.material.viscous_rate(state.strain_rate)
+        rate = self.material.viscous_rate(state.strain_rate)
+        if state.deformation is not None:
+            rate = self.material.convected(rate, state.strain)
+        return self.material.density * self.nu * rate
 
     def G(self, strain: Expr, phi: Expr) -> Expr:
         """The term that drives φ out of the states in which it contradicts the strain."""
@@ -72,7 +81,8 @@ class PhaseField(LocalModel):
     def elastic_energy(self, strain: Expr, phi: Expr) -> Expr:
         """½E(φ)ε², or its like for other materials."""
         first, second = self.material.phase_energies(strain)
-        return first + (second - first) * self.fraction(phi)
+        share = self.fraction(phi)
+        return first + (second - first) * share + self.material.mixing_energy(strain, share)
 
     def energies(self, state: State) -> dict[str, Expr]:
         phi = state.fields["phi"]

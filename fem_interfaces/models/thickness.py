@@ -1,4 +1,4 @@
-"""The zz components that a plane model leaves out: σ_zz in plane strain, ε_zz in plane stress."""
+"""What depends on the z that a plane model leaves out: σ_zz or ε_zz, and Cauchy's stress."""
 
 import copy
 import dataclasses
@@ -7,7 +7,9 @@ from collections.abc import Callable
 import numpy as np
 import ufl
 
+from fem_interfaces.materials.crystals.crystal import Crystal
 from fem_interfaces.materials.elastic import Elastic
+from fem_interfaces.materials.kinematics import CRUSHED
 from fem_interfaces.materials.two_phase import TwoPhase
 from fem_interfaces.models.base import Expr, LocalModel, Model, State
 from fem_interfaces.models.fracture import Fracture
@@ -22,11 +24,39 @@ def free_component(model: Model) -> str:
 
 
 def zz_component(model: LocalModel, state: State) -> Expr:
-    """It may raise anything, for a user's methods that are written for the plane alone."""
+    """It may raise anything, for a user's methods that are written for the plane alone.
+
+    A solid that may be sheared out of its plane gives the yz and xz components as well.
+    """
     material = model.material
+    if state.deformation is not None or isinstance(material, Crystal):
+        return _out_of_plane(model, state)
     if isinstance(material, Elastic) and type(material).energy is not Elastic.energy:
         raise NotImplementedError("the material may be anisotropic")
     return (_strain_zz if _in_plane_stress(model) else _stress_zz)(model, state)
+
+
+def cauchy_stress(model: LocalModel, state: State, piola: Expr) -> Expr:
+    if (deformation := state.deformation) is None:
+        return piola
+    volume = ufl.det(deformation)
+    if deformation.ufl_shape[0] == 2:
+        volume *= ufl.sqrt(1 + 2 * model.material.strain_zz(state.strain))
+    # Inside a crack a cell may be flat, where it bears next to nothing.
+    return piola * deformation.T / ufl.max_value(volume, CRUSHED)
+
+
+def _out_of_plane(model: LocalModel, state: State) -> Expr:
+    along_z = model.material.strain_zz(state.strain)
+    if _in_plane_stress(model):
+        return along_z
+    whole, zz = _restated(state, _in_space), ufl.as_matrix(np.diag([0, 0, 1]).tolist())
+    whole = dataclasses.replace(whole, strain=whole.strain + along_z * zz)
+    if state.deformation is not None:
+        deformation = _in_space(state.deformation) + ufl.sqrt(1 + 2 * along_z) * zz
+        whole = dataclasses.replace(whole, deformation=deformation)
+    stress = cauchy_stress(model, whole, model.stress(whole))
+    return ufl.as_vector([stress[2, 2], stress[1, 2], stress[0, 2]])
 
 
 def _stress_zz(model: LocalModel, state: State) -> Expr:

@@ -39,9 +39,9 @@ class TrialState:
         material, self._dim = model.material, dim
         gradients = [function(material.components(dim), dim) for _ in range(2)]
         fields, rates = ({field.name: function() for field in model.fields} for _ in range(2))
-        self.state = State(*map(material.strain, gradients), fields, rates)  # type: ignore[call-arg]
+        self.state = State.of(material, gradients, fields, rates)
         unknowns = [*gradients, *fields.values(), *rates.values()]
-        frequency, strain = material.fastest_speed / model.width, model.strain_scale
+        frequency, strain = material.fastest_speed / model.width, model.linear_strain(dim)
         sizes = [strain, strain * frequency, *(field.scale for field in model.fields)]
         sizes += [field.scale * frequency for field in model.fields]
         self._samples = {}

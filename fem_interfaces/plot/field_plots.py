@@ -1,6 +1,7 @@
 """Pictures and animations of the fields in a results folder, drawn by PyVista without a display."""
 
 import ctypes.util
+import dataclasses
 import itertools
 import os
 import sys
@@ -26,16 +27,19 @@ type Surface = Any
 _WIDTH, _TALLEST = 720, 560  # Of the body, in pixels.
 _MARGIN, _ABOVE, _BELOW = 20, 36, 64
 _FRAMES = 100
+_OPEN = 0.95  # The mean damage of a cell that lies inside a crack.
 _SAMPLE = 20_000  # So many values of a frame are enough to set the colours by.
 _CELL_COLOUR, _EDGE_COLOUR = "#F2F2F2", "#2B5C80"
 
 
-def draw_fields(folder: Path, names: Sequence[str], *, animate: str | None = None) -> list[Path]:
+def draw_fields(
+    folder: Path, names: Sequence[str], *, animate: str | None = None, deformed: bool = False
+) -> list[Path]:
     """Write `<name>.png`, each field at four times, and `<animate>.gif`. Return the files.
 
     A vector is shown by its magnitude, a tensor by its largest principal value, and a solid by
     its surface. A mesh that changes is shown too, in `mesh.png`, and the cracks within a solid in
-    `crack_surface.png`.
+    `crack_surface.png`. A `deformed` body is drawn where it has moved to, with its cracks open.
     """
     if not (series := Series(folder)):
         return []
@@ -43,7 +47,7 @@ def draw_fields(folder: Path, names: Sequence[str], *, animate: str | None = Non
         reason = "no pictures of the fields were drawn: install libegl1 and libgl1-mesa-dri"
         warnings.warn(reason, ResultWarning, stacklevel=2)
         return []
-    body = _Body(series)
+    body = _DeformedBody(series) if deformed else _Body(series)
     camera, files = _Camera(body), []
     try:
         for name in names:
@@ -53,7 +57,7 @@ def draw_fields(folder: Path, names: Sequence[str], *, animate: str | None = Non
             backwards = _shoot(camera, body, animate, series.spread(_FRAMES + 1)[::-1])
             files.append(_save_film(backwards, folder / f"{animate}.gif"))
         if series.mesh_changes():
-            shots = _shoot_cells(camera, series)
+            shots = _shoot_cells(camera, series, deformed)
             files.append(_save_sheet(list(shots), folder / "mesh.png"))
         if (
             body.frame.dim == 3
@@ -74,9 +78,9 @@ def _shoot(camera: "_Camera", body: "_Body", name: str, steps: list[int]) -> Ite
         yield camera.shoot(body, values, limits, f"{label} at t = {body.frame.time:.3g}")
 
 
-def _shoot_cells(camera: "_Camera", series: Series) -> Iterator[Picture]:
+def _shoot_cells(camera: "_Camera", series: Series, deformed: bool) -> Iterator[Picture]:
     for step in series.panels():
-        frame = series[step]
+        frame = _moved(series[step]) if deformed else series[step]
         yield camera.shoot_cells(frame, f"{len(frame.cells):,} cells at t = {frame.time:.3g}")
 
 
@@ -130,10 +134,43 @@ class _Body:
             return f"largest principal {label}", principal[:, -1]
         return f"magnitude of {label}", np.linalg.norm(values, axis=1)
 
+    def bounds(self) -> NDArray[np.float64]:
+        """The lower and the upper corner of what the pictures must hold."""
+        return np.reshape(self.surface.bounds, (3, 2)).T
+
     def outline(self) -> Surface:
         """The boundary of a plane mesh, with the faces of its slits. Refining does not move it."""
         edges = {"feature_edges": False, "manifold_edges": False, "non_manifold_edges": False}
         return self.surface.extract_feature_edges(clear_data=True, **edges)
+
+
+class _DeformedBody(_Body):
+    """The cells inside a crack are left out. The outline stays that of the undeformed body."""
+
+    def at(self, step: int) -> Self:
+        self.frame = frame = self._series[step]
+        if "damage" in frame.data:
+            is_whole = frame.field("damage")[frame.cells].mean(axis=1) < _OPEN
+            frame = dataclasses.replace(frame, cells=frame.cells[is_whole | ~is_whole.any()])
+        self.surface = _surface(_moved(frame), splits=1)
+        self.surface["shown"] = np.zeros(self.surface.n_points, dtype=np.float32)
+        return self
+
+    def bounds(self) -> NDArray[np.float64]:
+        frames = (self._series[step] for step in self._series.spread(_FRAMES + 1))
+        corners = [
+            f(x, axis=0) for x in (_moved(f).points for f in frames) for f in (np.min, np.max)
+        ]
+        corners += [f(self.frame.points, axis=0) for f in (np.min, np.max)]
+        return np.array([np.min(corners, axis=0), np.max(corners, axis=0)])
+
+    def outline(self) -> Surface:
+        return _Body(self._series).outline()
+
+
+def _moved(frame: Frame) -> Frame:
+    moves = np.nan_to_num(frame.data["displacement"], posinf=0, neginf=0)
+    return dataclasses.replace(frame, points=frame.points + moves)
 
 
 def _surface(frame: Frame, *, splits: int) -> Surface:
@@ -169,7 +206,7 @@ class _Camera:
         import pyvista
 
         self._skin = surface = body.surface
-        extent = np.ptp(surface.points, axis=0)
+        extent = np.ptp(bounds := body.bounds(), axis=0)
         flat = not extent[2]
         outline = body.outline() if flat else None  # Before the window takes its memory.
         scale = min(_WIDTH / extent[0], _TALLEST / extent[1])
@@ -192,11 +229,15 @@ class _Camera:
         )
         if flat:
             plotter.add_mesh(outline, color="#999999", line_width=1, lighting=False)
-            centre = np.subtract(surface.center, [0, (_BELOW - _ABOVE) / 2 / scale, 0])
+            centre = np.subtract(bounds.mean(axis=0), [0, (_BELOW - _ABOVE) / 2 / scale, 0])
             plotter.camera_position = [np.add(centre, [0, 0, extent.max()]), centre, (0, 1, 0)]
             plotter.camera.parallel_projection = True
             plotter.camera.parallel_scale = height / 2 / scale
             plotter.reset_camera_clipping_range()
+        elif isinstance(body, _DeformedBody):
+            plotter.view_isometric(bounds=bounds.T.ravel())
+            plotter.camera.clipping_range = plotter.camera.distance * np.array([0.1, 3])
+            plotter.camera_set = True
 
     def shoot(
         self, body: _Body, values: NDArray[np.float32], limits: tuple[float, float], text: str

@@ -64,7 +64,8 @@ def draw_body(run: Outcome) -> list[Path]:
 
     shown = _own_fields(run) or ["displacement"]
     load = "strain_measure" if "phi" in run.fields else "stress"
-    return draw_fields(run.folder, [*shown, load], animate=shown[0])
+    deformed = run.summary.get("kinematics") == "finite"
+    return draw_fields(run.folder, [*shown, load], animate=shown[0], deformed=deformed)
 
 
 def _own_fields(run: Outcome) -> list[str]:

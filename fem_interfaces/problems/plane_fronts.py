@@ -87,8 +87,10 @@ class FrontProblem(Problem):
             reason = f"reaches from x = {low:g} to {high:g}, and the front starts at x = 0"
             raise InputError(reason, key="mesh")
         primary = (field.name for field in body.model.fields if not field.auxiliary)
+        slopes = (dataclasses.replace(profile, strain=s) for s in plane.columns(profile.strain).T)
+        moved = np.transpose([slope.displacement(x) for slope in slopes])
         return InitialState(
-            displacement=plane.displacement(body.x, profile.displacement(x)),
+            displacement=body.x @ plane.offset.T + moved,
             velocity=plane.along(np.interp(x, profile.x, profile.velocity)),
             fields={name: np.interp(x, profile.x, profile.fields[name]) for name in primary},
         )
@@ -97,6 +99,9 @@ class FrontProblem(Problem):
         plane = PlaneFront.of(two_phase(body.model), body.dim)
         velocities = self.profile(body.model).velocity[[0, -1]]
         return *plane.supports(open_sides, velocities), *self.boundaries
+
+    def tied_axes(self, body: Body, open_sides: Iterable[str]) -> list[int]:
+        return PlaneFront.of(two_phase(body.model), body.dim).tied_axes(open_sides)
 
     def observed(self, body: Body) -> tuple[str, ...]:
         return ("front",)

@@ -6,6 +6,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from fem_interfaces.errors import InputError
+from fem_interfaces.materials.crystals.crystal import Crystal
+from fem_interfaces.materials.crystals.orientation import unit
+from fem_interfaces.materials.crystals.twinning import Across
 from fem_interfaces.materials.material import Material
 from fem_interfaces.problems.boundaries import SIDES, Boundary
 from fem_interfaces.problems.functions import Array
@@ -21,6 +24,10 @@ class PlaneFront:
 
     @classmethod
     def of(cls, material: Material, dim: int) -> "PlaneFront":
+        if isinstance(material, Crystal) and dim > 1:
+            across = material.across_x()
+            offset = (across.phases.stretch - np.eye(3))[:dim, :dim]
+            return TwinFront(material, offset, unit(across.plane.shear[:dim]), across)
         offset = material.uniform_gradient(0, dim)
         change = material.uniform_gradient(1, dim) - offset
         change[abs(change) < 1e-9] = 0
@@ -41,8 +48,12 @@ class PlaneFront:
         """a times a value at each node."""
         return np.outer(values, self.polarisation)
 
-    def displacement(self, x: Array, w: Array) -> Array:
-        return np.asarray(x @ self.offset.T + self.along(w))
+    def columns(self, strains: Array) -> Array:
+        """∂u/∂x at each of these strains, beyond that of G₀."""
+        return self.along(strains)
+
+    def tied_axes(self, open_sides: Iterable[str]) -> list[int]:
+        return []
 
     def supports(self, open_sides: Iterable[str], velocities: Array) -> Iterator[Boundary]:
         """The ends keep their velocities. The other sides slide along a, if they bear stress."""
@@ -53,3 +64,25 @@ class PlaneFront:
                 yield Boundary(side, velocity=tuple((ends[side] * self.polarisation).tolist()))
             elif not self.material.uniaxial:
                 yield from (Boundary(side, displacement=0.0, component=axis) for axis in held)  # type: ignore[arg-type]
+
+
+@dataclasses.dataclass(frozen=True)
+class TwinFront(PlaneFront):
+    """A crystal's. Its sides bear stress in every direction, so opposite ones are tied."""
+
+    material: Crystal
+    across: Across
+
+    @property
+    def is_a_bar(self) -> bool:
+        return self.material.stands_for(self.across)
+
+    def columns(self, strains: Array) -> Array:
+        return self.across.columns(strains)[:, : self.polarisation.size]
+
+    def supports(self, open_sides: Iterable[str], velocities: Array) -> Iterator[Boundary]:
+        return super().supports((side for side in open_sides if side in SIDES[:2]), velocities)
+
+    def tied_axes(self, open_sides: Iterable[str]) -> list[int]:
+        sides = set(open_sides)
+        return [axis for axis in (1, 2) if sides >= set(SIDES[2 * axis : 2 * axis + 2])]

@@ -117,6 +117,10 @@ class Problem(ABC):
         """
         return self.boundaries
 
+    def tied_axes(self, body: Body, open_sides: Iterable[str]) -> list[int]:
+        """The axes across which the two sides of the bounding box move alike."""
+        return []
+
     def observed(self, body: Body) -> tuple[str, ...]:
         """What to measure beside the energies, the reactions and the probes."""
         return ()
@@ -141,6 +145,6 @@ class Setting(Checked):
 
 
 def two_phase(model: Model) -> Material:
-    if not isinstance(model.material, Material):
+    if not (isinstance(model.material, Material) and model.material.has_phases):
         raise InputError("this problem needs a material with two phases", key="material")
     return model.material

@@ -92,14 +92,17 @@ class Region(Checked):
     def changes(self, model: Model) -> dict[Path, Any]:
         """The value, or the function, for each number of the model. Each is checked alone."""
         owners = {(): model, ("material",): model.material}
-        paths = [(*way, name) for way, part in owners.items() for name in parameters.numbers(part)]
+        paths = [(*way, name) for way, part in owners.items() for name in parameters.regional(part)]
         changes = {}
         for given, value in self.values.items():
             key = f"region.{given}"
             if not (meant := [path for path in paths if case_key(path[-1]) == case_key(given)]):
                 known = suggest(given, (case_key(path[-1]) for path in paths))
                 raise InputError(f"is no number of the model or the material; {known}", key=key)
-            if not (isinstance(value, numbers.Real) or callable(value)):
+            if isinstance(parameters.reach(model, meant[0]), tuple):
+                if callable(value):
+                    raise InputError("must be three angles: give each grain a region", key=key)
+            elif not (isinstance(value, numbers.Real) or callable(value)):
                 raise InputError(f"must be a number (got {value!r})", key=key)
             if len({parameters.reach(model, path) for path in meant}) > 1:
                 reason = "is one number in the model and another in the material: rename one"

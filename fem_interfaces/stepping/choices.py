@@ -44,9 +44,10 @@ def domain_for(
             reason = 'is "stress", which is for a thin plate in 2-D. Leave it out on a 3-D mesh'
             raise InputError(reason, key="material.plane")
         if mesh.dim not in (known := each.material.dimensions):
+            why = each.material.why_not(mesh.dim)
             raise InputError(
                 f"the mesh is {mesh.dim}-D, but the material {type(each.material).__name__} is "
-                "defined in " + " and ".join(f"{dim}-D" for dim in known),
+                "defined in " + " and ".join(f"{dim}-D" for dim in known) + f": {why}" * bool(why),
                 key="mesh",
             )
         if name not in checked:

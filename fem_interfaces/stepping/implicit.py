@@ -51,7 +51,8 @@ class GeneralizedAlpha(Stepper):
 
 def _large_move(operator: Operator) -> float:
     """The displacement that strains an interface by its own scale."""
-    return min(model.width * model.strain_scale for model in operator.domain.parts.models)
+    domain = operator.domain
+    return min(model.width * model.linear_strain(domain.dim) for model in domain.parts.models)
 
 
 class Quasistatic(Stepper):

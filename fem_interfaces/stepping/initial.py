@@ -1,6 +1,7 @@
 """Put a solution into a problem's initial state."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import basix.ufl
@@ -85,23 +86,28 @@ def _break(operator: Operator) -> None:
 
 
 def _straining(operator: Operator, strain: Any) -> tuple[Array, list[str]]:
-    """The displacement that has this strain. A uniform one leaves the origin where it is."""
+    """The displacement that has this strain. A uniform one leaves the origin where it is.
+
+    At finite strain it stands for F − I, and may hold a rotation too.
+    """
     domain = operator.domain
     units = np.eye(domain.components * domain.dim).reshape(-1, domain.components, domain.dim)
     strains = [ufl.as_ufl(domain.model.material.strain(ufl.as_matrix(g.tolist()))) for g in units]
-    shape = strains[0].ufl_shape
+    shape, of_gradient = strains[0].ufl_shape, domain.model.material.strain
     to_strain = np.array([[float(e(0, {}, i)) for e in strains] for i in np.ndindex(shape)])
     to_gradient = np.linalg.pinv(to_strain)
     points, weights = _quadrature(domain) if callable(strain) else (domain.box[:1], np.ones(1))
     values = evaluated(domain.comm, strain, points, shape, key=_KEY).reshape(-1, len(to_strain))
     size = domain.max(abs(values))
     if domain.max(abs(values @ (to_strain @ to_gradient).T - values)) > _ROUND_OFF * size:
-        raise InputError("must be symmetric", key=_KEY)
+        if not domain.is_finite:
+            raise InputError("must be symmetric", key=_KEY)
+        to_gradient, of_gradient = np.eye(len(to_strain)), lambda gradient: gradient
     mean = domain.sum(weights @ values) / domain.sum(weights.sum(keepdims=True))
     displacement = (domain.x @ (to_gradient @ mean).reshape(units.shape[1:]).T).ravel()
     if domain.max(abs(values - mean)) <= _ROUND_OFF * size:
         return displacement, []
-    rest, reached = _nearest(operator, values - mean)
+    rest, reached = _nearest(operator, values - mean, of_gradient)
     wanted, whole = domain.sum(np.array([weights @ (v**2).sum(1) for v in (values - mean, values)]))
     misfit = math.sqrt(max(wanted - reached, 0) / whole)
     caution = (
@@ -126,7 +132,9 @@ def _quadrature(domain: Domain) -> tuple[Array, Array]:
     return space.tabulate_dof_coordinates()[:owned, : domain.dim], weights[:owned].copy()
 
 
-def _nearest(operator: Operator, values: Array) -> tuple[Array, float]:
+def _nearest(
+    operator: Operator, values: Array, strain: Callable[[Any], Any]
+) -> tuple[Array, float]:
     """The u that makes ∫ |ε(u) − values|² least and moves no piece as a whole; and ∫ |ε(u)|²."""
     from fem_interfaces.geometry.rigid import FreeMotions  # It loads SciPy.
 
@@ -136,7 +144,7 @@ def _nearest(operator: Operator, values: Array) -> tuple[Array, float]:
         ufl.TestFunction(V),
         ufl.dx(domain.mesh, degree=2 * domain.degree),
     )
-    strain_u, strain_w = (domain.model.material.strain(ufl.grad(f)) for f in (u, w))
+    strain_u, strain_w = (strain(ufl.grad(f)) for f in (u, w))
     target = dolfinx.fem.Function(_gauss_space(domain, strain_w.ufl_shape))
     target.x.array[: values.size] = values.ravel()
     anchor = Constant(domain.mesh, _ANCHOR / domain.size**2 + 1e-15 / domain.spacing**2)
@@ -153,6 +161,7 @@ def _nearest(operator: Operator, values: Array) -> tuple[Array, float]:
     if not solved:
         raise ComputationError("no displacement was found for the initial strain")
     domain.share(displacement, domain.components)
-    motions = FreeMotions(domain, operator.mass, np.zeros(displacement.size, dtype=bool))
-    displacement = motions.without(displacement)
+    if strain == domain.model.material.strain:
+        motions = FreeMotions(domain, operator.mass, np.zeros(displacement.size, dtype=bool))
+        displacement = motions.without(displacement)
     return displacement, domain.dot(load, displacement)

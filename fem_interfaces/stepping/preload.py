@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from fem_interfaces.errors import ComputationError, InputError
-from fem_interfaces.fem.equilibrium import Equilibrium, check_balance, unbalanced
 from fem_interfaces.fem.local_operator import LocalOperator
 from fem_interfaces.fem.operator import Operator
 from fem_interfaces.fem.staggered import StaggeredOperator
+from fem_interfaces.fem.statics.equilibrium import Equilibrium, check_balance, unbalanced
+from fem_interfaces.fem.statics.gradual import equilibrium_for
 from fem_interfaces.geometry.rigid import FreeMotions
 from fem_interfaces.peridynamics.body.solid_operator import SolidOperator
 
@@ -34,7 +35,7 @@ def preload(operator: Operator) -> list[str]:
     if acts_through_fields or not isinstance(operator, LocalOperator):
         reason = f"is not available for a {type(operator.model).__name__}: ramp the loads up"
         raise InputError(reason, key="initial.preload")
-    equilibrium = Equilibrium(operator, prefix="preload_")
+    equilibrium = equilibrium_for(operator, prefix="preload_")
     equilibrium.solve()
     return equilibrium.cautions
 
@@ -62,7 +63,7 @@ def _settle(operator: StaggeredOperator) -> list[str]:
     """
     solution, scale = operator.solution, operator.field.scale
     z, lower, upper = operator.z, operator.lower, operator.upper
-    equilibrium, velocity = Equilibrium(operator, prefix="static_"), solution.v.copy()
+    equilibrium, velocity = equilibrium_for(operator, prefix="static_"), solution.v.copy()
     solution.v.fill(0)
     try:
         equilibrium.solve(_WHILE_SETTLING)

@@ -14,7 +14,7 @@ from fem_interfaces.errors import ComputationError
 from fem_interfaces.fem.operator import Operator
 from fem_interfaces.fem.solution import Solution
 from fem_interfaces.geometry.domain import Domain
-from fem_interfaces.measure.ledger import Ledger, energy_from_nothing
+from fem_interfaces.measure.ledger import Ledger, energy_from_nothing, round_off
 from fem_interfaces.measure.observer import Array, Findings, Observer, Row, columns, section
 from fem_interfaces.problems.options import Time
 from fem_interfaces.problems.problem import Problem
@@ -28,10 +28,12 @@ from fem_interfaces.stepping.stepper import Result, Stepper
 
 _FAR_TOO_FAST = 1e4  # times the problem's own velocity
 _FAR_TOO_SHORT = 1e-9  # times the time in which sound crosses a cell
+_CRUSHING = 1e-3  # times the same: a cell that such a step inverts is past saving
 _FIRST_STEP = 1e-5  # times the same, for a field whose start may be stiff
 _BRIEF = 1e-4  # times the end: the shortest pulse of a load that a run without inertia looks for
 _FITTINGS = 8  # meshes for the initial state, each of which may show a need for a finer one
 _OR_IMPLICIT = 'or set time.integrator = "generalized-alpha"'
+_EASE = "Lower the load, apply it more slowly, or spread it over more cells"
 _REFINE = (
     "Try a smaller mesh.size or time.tolerance. If that does not help, the model itself is "
     "singular here: give it more viscosity"
@@ -305,6 +307,8 @@ class Simulation:
                 return dt, lands, result
             self.stepper.undo(operator)
             clock.rejected += 1
+            if result.is_inverted and dt < _CRUSHING * self.domain.crossing_time:
+                raise self._failure(result.reason, _EASE)
             is_hopeless = self.unstable and (not solved or self.stepper.amplifies(operator, dt))
             if is_hopeless or self.control.step < _FAR_TOO_SHORT * self.domain.crossing_time:
                 why = f" ({result.reason})" if result.reason else ""
@@ -355,7 +359,12 @@ class Simulation:
         return min(self._top_velocity(), straining)
 
     def _limit_step(self, stable: float) -> None:
-        if stable < 0.98 * self.clock.stable_step or math.isinf(self.control.longest):
+        has_softened = self.domain.is_finite and stable > 1.1 * self.clock.stable_step
+        if (
+            stable < 0.98 * self.clock.stable_step
+            or has_softened
+            or math.isinf(self.control.longest)
+        ):
             self.clock.stable_step = stable
             accurate = self.operator.longest_step if math.isfinite(stable) else math.inf
             self.control.longest = self.options.step or min(
@@ -374,7 +383,7 @@ class Simulation:
     def _check_energy(self) -> None:
         """The last defence, since damage can hold an instability's velocity within bounds."""
         rings = self._watch.envelope > self._top_velocity() / 2
-        if rings and energy_from_nothing(columns(self.history)):
+        if rings and energy_from_nothing(columns(self.history), round_off(self.operator)):
             half = self.solution.time / self.clock.steps / 2
             remedy = f"Set time.step to {half:.2g} or less, {_OR_IMPLICIT}"
             raise self._failure("the explicit steps create energy", remedy)

@@ -24,12 +24,14 @@ class Result(NamedTuple):
         reason: Why it is infinite.
         jolt: The largest Δt Δa, if the method has a limit of stability.
         impulse_work: This rank's share of the work of the step's impulses.
+        is_inverted: Whether the reason is a cell that is turned inside out.
     """
 
     error: float
     reason: str = ""
     jolt: float = 0.0
     impulse_work: float = 0.0
+    is_inverted: bool = False
 
     @classmethod
     def unsolved(cls, what: str) -> "Result":
@@ -124,6 +126,9 @@ class Stepper(ABC):
         """The same for a state that did not come from a step."""
         for trend in self.workspace(operator).trends:
             trend.fill(0)
+        operator.tie(operator.solution.v)
+        if place := operator.inversion():
+            raise ComputationError(f"at t = {operator.solution.time:.6g} {place}")
         if not operator.solve_rates():
             state = "the state that was written" if operator.solution.time else "the initial state"
             raise ComputationError(f"the model's equations cannot be solved in {state}")
@@ -135,6 +140,8 @@ class Stepper(ABC):
         solution = operator.solution
         operator.bcs.apply(solution.time)
         solution.a *= self.workspace(operator).free
+        operator.tie(solution.v)
+        operator.tie(solution.a)
         if any(field.auxiliary for field in operator.model.fields) and not operator.solve_rates():
             raise ComputationError("the model's equations cannot be solved on the adapted mesh")
         operator.update_force()
@@ -157,7 +164,9 @@ class Stepper(ABC):
                 trend *= (self.last_step / dt) ** 2
         self._step_before, self.last_step = self.last_step, dt
         try:
-            return self._advance(operator, work, operator.solution.time + dt, dt)
+            result = self._advance(operator, work, operator.solution.time + dt, dt)
+            place = operator.inversion()
+            return Result(math.inf, place, is_inverted=True) if place else result
         except BaseException:  # So that a checkpoint holds the last state that was accepted.
             self.undo(operator)
             raise

@@ -66,8 +66,10 @@ class Request(SolverOptions):
     def material(self) -> Material:
         material = self.model.material
         if not isinstance(material, Material) or 1 not in material.dimensions:
-            reason = "travelling waves need a bar of a two-phase material"
-            raise InputError(f"{reason} (got {type(material).__name__})", key="material")
+            reason, why = "travelling waves need a bar of a two-phase material", material.why_not(1)
+            raise InputError(
+                f"{reason} (got {type(material).__name__}){why and ': '}{why}", key="material"
+            )
         return material
 
     @property

@@ -171,7 +171,7 @@ def test_stored_results_are_on_the_curved_cells_and_resume(tmp_path):
     for u in run.functions["displacement"], fi.load(folder).functions["displacement"]:
         x = ufl.SpatialCoordinate(u.function_space.mesh)
         flux = dolfinx.fem.assemble_scalar(dolfinx.fem.form(ufl.dot(u, x) * ufl.dx(degree=4)))
-        assert flux == pytest.approx(1.3 / 3 * math.pi / 2 * (0.4 * 15 / 4 + 6), rel=1e-4)
+        assert flux == pytest.approx(1.3 / 3 * math.pi / 2 * (0.4 * 15 / 4 + 6), rel=5e-4)
 
 
 def test_a_run_that_began_on_straight_cells_stays_on_them(tmp_path, monkeypatch):

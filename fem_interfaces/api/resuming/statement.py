@@ -153,7 +153,7 @@ def _release() -> str:
     files = [
         Path(__file__),
         *sorted(root.glob("models/**/*.py")),
-        *sorted(root.glob("materials/*.py")),
+        *sorted(root.glob("materials/**/*.py")),
     ]
     return _digest([ufl.__version__, *(file.read_text("utf-8") for file in files)])
 

@@ -15,8 +15,8 @@ import numpy as np
 from fem_interfaces.api.meshing import sizing
 from fem_interfaces.errors import InputError
 from fem_interfaces.io.case import Case
+from fem_interfaces.materials.crystals.crystal import isotropic
 from fem_interfaces.materials.elastic import Elastic
-from fem_interfaces.materials.material import Material
 from fem_interfaces.models.base import LocalModel, Model
 from fem_interfaces.parameters import Checked, Positive
 from fem_interfaces.problems.boundaries import Boundary
@@ -111,7 +111,9 @@ class Strip:
         (left, _), (right, _) = self.box.tolist()
         grips = [Boundary(side, displacement=0) for side in ("bottom", "top")]
         if not is_antiplane(self.model):  # It bears the stress along the strip.
-            grips.append(Boundary("right", displacement=0, component="x"))
+            material = self.model.material
+            along: Any = "x" if isotropic(material) is material else None
+            grips.append(Boundary("right", displacement=0, component=along))
         problem = FractureProblem(
             cracks=(((left, self.axis), (self.start, self.axis)),),
             strain=across(self.model, strain),
@@ -150,7 +152,7 @@ def is_crack(model: Model, of_waves: Mapping[str, Any], of_cracks: Mapping[str, 
     if not isinstance(model, Model):
         raise InputError(f"must be a model, made of a material (got {model!r:.80})", key="model")
     speeds, loads, name = next(iter(of_waves)), next(iter(of_cracks)), type(model).__name__
-    if cracks := model.bounded_field is not None and not isinstance(model.material, Material):
+    if cracks := model.bounded_field is not None and not model.material.has_phases:
         reason = f"is for travelling waves, and a {name} has a crack: its loads are {loads}"
     else:
         reason = f"is for a crack, and a {name} has none: its speeds are {speeds}"
@@ -176,13 +178,13 @@ def misfit(model: Model, box: Any, notch: float | None) -> str:
 
 
 def elastic(model: Model) -> Elastic:
-    """The model's material, if a crack can run in it."""
+    """The solid whose speeds the model's crack is measured by."""
     material = model.material
-    if not isinstance(material, Elastic):
+    if not isinstance(solid := isotropic(material), Elastic):
         raise InputError("a crack is measured by the speeds of an `Elastic`", key="material")
     if material.density is None:
         raise InputError("is missing, and a crack has no speed without it", key="material.density")
-    return material
+    return solid
 
 
 def is_antiplane(model: Model) -> bool:
@@ -195,8 +197,8 @@ def across(model: Model, strain: float) -> Any:
 
 
 def intact_energy(model: Model) -> Callable[[float], float]:
-    """The energy density of the material, as a function of the strain across the strip."""
-    return lambda strain: float(elastic(model).energy(np.array(across(model, strain))))
+    """The linear energy density of the material, as a function of the strain across the strip."""
+    return lambda strain: float(elastic(model).rate_energy(np.array(across(model, strain))))
 
 
 def _usual_mesh(model: Model, toughness: float, setup: Setup) -> Mesh:

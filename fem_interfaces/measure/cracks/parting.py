@@ -11,6 +11,7 @@ from fem_interfaces.fem.local_operator import LocalOperator
 from fem_interfaces.fem.operator import Operator
 from fem_interfaces.geometry.connected import nodes_of, pieces
 from fem_interfaces.kernels.assembly import CellIntegrals, cell_form
+from fem_interfaces.materials.crystals.crystal import isotropic
 from fem_interfaces.measure.cracks.faces import Faces, broken_cells, damage_of
 from fem_interfaces.measure.observer import Array, Findings, History, Observer, Row
 from fem_interfaces.models.base import LocalModel
@@ -115,7 +116,9 @@ class _Cut:
         domain, (areas, strains, stresses) = self._domain, self._cell_means()
         slides = domain.components < domain.dim  # In antiplane shear the faces never touch.
         modulus = "shear_modulus" if slides else "young"
-        moduli = domain.parts.each(lambda m: getattr(m.material, modulus))[domain.parts.of_cells]
+        moduli = domain.parts.each(lambda m: getattr(isotropic(m.material), modulus))[
+            domain.parts.of_cells
+        ]
         stored = self._total(areas * (strains * stresses).sum(axis=(1, 2)))
         mean = domain.sum(np.einsum("c,cij->ij", areas, stresses)) / self._total(areas)
         faces = self._operator.cached(Faces)
@@ -162,7 +165,8 @@ class _Cut:
     def _integrals(self) -> CellIntegrals:
         """Only a body that is cut pays for this compile."""
         physics = self._operator.physics
-        entries = (t[i] for t in (physics.strain, physics.stress) for i in np.ndindex(t.ufl_shape))
+        small = physics.strain_of(physics.solution.motion[0])
+        entries = (t[i] for t in (small, physics.stress) for i in np.ndindex(t.ufl_shape))
         return CellIntegrals(cell_form([1, *entries], physics.dx), physics.at)
 
 

@@ -11,6 +11,7 @@ from fem_interfaces.errors import InputError
 from fem_interfaces.fem.operator import Operator
 from fem_interfaces.geometry.domain import Domain
 from fem_interfaces.geometry.facets import slit_tips
+from fem_interfaces.materials.crystals.crystal import isotropic
 from fem_interfaces.materials.elastic import Elastic
 from fem_interfaces.measure.cracks.faces import BROKEN, damage_of
 from fem_interfaces.measure.cracks.resolution import WHOLE, too_coarse, too_thin
@@ -35,7 +36,7 @@ class CrackObserver(Observer):
 
     def __init__(self, operator: Operator) -> None:
         domain = operator.domain
-        if operator.inertia and not isinstance(domain.model.material, Elastic):
+        if operator.inertia and not isinstance(isotropic(domain.model.material), Elastic):
             raise InputError("a crack is measured by the speeds of an `Elastic`", key="material")
         self.meet(operator)
         _seen(operator)
@@ -50,7 +51,9 @@ class CrackObserver(Observer):
         self._inertia = operator.inertia
         if not self._inertia:
             return
-        self._waves = parts.each(lambda model: [getattr(model.material, c) for c in _WAVES])
+        self._waves = parts.each(
+            lambda model: [getattr(isotropic(model.material), c) for c in _WAVES]
+        )
         self._waves_vary = bool(np.ptp(self._waves, axis=0).any())
         self._windows = _WINDOW * self._lengths / self._waves[:, 0]
 

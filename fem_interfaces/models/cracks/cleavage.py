@@ -19,8 +19,7 @@ def unit_normal(normal: Sequence[float], dimensions: Sequence[int]) -> list[floa
     return [entry / size for entry in normal]
 
 
-def strain_across(strain: Expr, normal: Sequence[float]) -> Expr:
+def strain_across(strain: Expr, n: Expr) -> Expr:
     """n·εn. In antiplane shear it is |∇w·n|, since the faces may slide either way."""
-    n = ufl.as_vector(unit_normal(normal, strain.ufl_shape[:1]))
     across = ufl.dot(strain, n)
     return ufl.dot(across, n) if across.ufl_shape else abs(across)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from fem_interfaces.fem.equilibrium import Stiffness
 from fem_interfaces.fem.local_operator import LocalOperator
+from fem_interfaces.fem.statics.equilibrium import Stiffness
 from fem_interfaces.geometry.domain import Array
 from fem_interfaces.solvers import petsc, presets
 from fem_interfaces.solvers.patched import Patched
@@ -16,6 +16,8 @@ _CHECKED = 1e-3  # The like for a solver of the user's, which must pass a check 
 _WORTH = 15  # A preconditioner costs so many of its uses, and is made anew once as many are wasted.
 _OVERSHOOT = 0.3  # The energy's slope at the end of a step, over that at its start
 _TRIALS = 8
+# At finite strain the stiffness need not be positive. These shares of its diagonal are then added.
+_SHIFTS = 1e-8, 1e-6, 1e-4, 1e-2, 1.0
 _SLIGHT = 1e-6  # of the strain at which something happens: what stands for the load when none acts
 _NEGLIGIBLE = 1e-10  # of the forces: a residual that no solve would improve on
 
@@ -42,9 +44,11 @@ class Descent(Stiffness):
         domain, residual = self._domain, self._residual()
         if domain.max(abs(residual)) <= _NEGLIGIBLE * domain.max(abs(self._operator.force)):
             return 0.0
-        self._linearise()
-        with one_thread():
-            update = self._solved(-residual)
+        for shift in (None, *_SHIFTS * domain.is_finite):
+            self._linearise(shift) if shift else self._linearise()
+            with one_thread():
+                if (update := self._solved(-residual)) is not None:
+                    break
         if update is None:
             return math.inf
         step = self._straining(update)

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 
 from fem_interfaces.errors import ComputationError
-from fem_interfaces.fem.equilibrium import UNBALANCED
 from fem_interfaces.fem.local_operator import LocalOperator
 from fem_interfaces.fem.operator import Operator
 from fem_interfaces.fem.staggered import StaggeredOperator
+from fem_interfaces.fem.statics.equilibrium import UNBALANCED
 from fem_interfaces.geometry.domain import Array
 from fem_interfaces.stepping.slow.alternation import Alternation
 from fem_interfaces.stepping.slow.load_control import LoadControl
@@ -184,6 +184,8 @@ def _load(operator: Operator, time: float) -> None:
     """Apply the loads of this time to a body that stands still."""
     solution, bcs, motions = operator.solution, operator.bcs, operator.cached(_solver).motions
     bcs.apply(time)
+    bcs.follow()
+    motions.follow(solution.u)
     for rate in solution.v, solution.a, *(solution.z_rate[n] for n in settling(operator) if n):
         rate.fill(0)
     if (share := motions.imbalance(bcs.load * ~bcs.fixed)) > UNBALANCED:

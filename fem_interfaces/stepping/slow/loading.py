@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from fem_interfaces.errors import ComputationError, InputError
 from fem_interfaces.fem.local_operator import LocalOperator
+from fem_interfaces.fem.statics.gradual import equilibrium_for
 from fem_interfaces.measure.fronts import FrontObserver
 from fem_interfaces.measure.ledger import Ledger
 from fem_interfaces.measure.observer import Findings
@@ -61,6 +62,11 @@ class SlowLoading(Simulation):
 
     def _load(self) -> None:
         """Every such run starts as if with a preload, but a crack may grow in it."""
+        operator = self.operator
+        if self.domain.is_finite and not operator.bcs.tied_axes:
+            assert isinstance(operator, LocalOperator)
+            operator.bcs.apply(0.0)
+            equilibrium_for(operator, prefix="preload_").solve()
         self.stepper.restart(self.operator)
 
     def _begin(self) -> None:
@@ -106,6 +112,10 @@ class SlowLoading(Simulation):
                 failures >= (_WHEN_SHORT if self.stepper.was_short else _FAILURES)
                 or dt < 1e-15 * self.end
             ):
+                if result.is_inverted:
+                    raise ComputationError(
+                        f"just after t = {self.solution.time:.6g} {result.reason}"
+                    )
                 why = result.reason or "a field changes too fast"
                 raise ComputationError(
                     f"no equilibrium was found beyond t = {self.solution.time:.6g}, with steps "

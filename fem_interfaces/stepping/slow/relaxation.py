@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from petsc4py import PETSc
 
-from fem_interfaces.fem.corrections import Correction
 from fem_interfaces.fem.local_operator import LocalOperator
 from fem_interfaces.geometry.rigid import FreeMotions
 from fem_interfaces.solvers import matrices, presets
@@ -43,13 +42,7 @@ class Relaxation:
             "ksp_type": "preonly",
             **presets.factorisation(domain.comm, small=domain.dim == 1),
         }
-        self._newton = Correction(
-            operator,
-            operator.physics,
-            force=operator.internal,
-            fields=self._fields,
-            options=options,
-        )
+        self._newton = operator.motion_solver(self._fields, options)
         self._length = domain.spacing * domain.least_strain
         self._longest = _SLUGGISH * domain.crossing_time * domain.size / domain.spacing
         self._unit = self._own_time()

@@ -54,6 +54,8 @@ class Stiffness:
     A piece that nothing holds stays where it is on average.
     """
 
+    _share = 1.0  # of the loads
+
     def __init__(self, operator: LocalOperator) -> None:
         domain, fixed = operator.domain, operator.bcs.fixed
         self._operator, self._domain, self._solution = operator, domain, operator.solution
@@ -73,16 +75,21 @@ class Stiffness:
         return self.motions.imbalance(self._load * self._free)
 
     def _residual(self) -> Array:
-        residual = (self._operator.update_force() - self._load) * self._free
+        residual = self._excess() * self._free
+        self.motions.follow(self._solution.u)
         return residual - self.motions.unbalanced(residual)
 
-    def _linearise(self) -> None:
+    def _excess(self) -> Array:
+        return self._operator.update_force() - self._load
+
+    def _linearise(self, shift: float = _SHIFT) -> None:
         mat, diagonal = self._matrix.assemble(), self._vectors[0]
+        self._operator.bcs.stiffen(mat, self._share, self._domain.components, symmetric=True)
         mat.getDiagonal(diagonal)
         entries, sizes = diagonal.array, self._diagonal[: diagonal.local_size]
         sizes[:] = abs(entries) * self._free[: entries.size]
         self._stiffest = max(self._domain.max(sizes), np.finfo(float).tiny)
-        entries += _SHIFT * np.where(sizes > 0, sizes, self._stiffest * (entries == 0))
+        entries += shift * np.where(sizes > 0, sizes, self._stiffest * (entries == 0))
         mat.setDiagonal(diagonal, PETSc.InsertMode.INSERT_VALUES)
 
     def _straining(self, update: Array) -> Array:
@@ -155,12 +162,17 @@ class Equilibrium(Stiffness):
     def _searching(self) -> petsc.Newton:
         return self._newton(self._linearise, _SEARCH)
 
-    def _newton(self, jacobian: petsc.Action, options: petsc.Options) -> petsc.Newton:
-        operator, domain, mat = self._operator, self._domain, self._matrix.mat
-        linear = _DIRECT | presets.static_options(domain.comm, domain.dim, mat.size[0])
+    @property
+    def _linear_options(self) -> dict[str, object]:
+        domain = self._domain
+        linear = _DIRECT | presets.static_options(domain.comm, domain.dim, self._matrix.mat.size[0])
         if linear["ksp_type"] != "gmres":
             del linear["ksp_pc_side"]
-        parts = mat, self._residual, jacobian, self._move, {**linear, **options}
+        return linear
+
+    def _newton(self, jacobian: petsc.Action, options: petsc.Options) -> petsc.Newton:
+        operator, mat = self._operator, self._matrix.mat
+        parts = mat, self._residual, jacobian, self._move, {**self._linear_options, **options}
         return operator.own(petsc.Newton(*parts, prefix=self._prefix, attend=operator.heed))
 
     def _linearise_lazily(self) -> None:

@@ -1,0 +1,1 @@
+"""Anisotropic solids, their twins and their martensites."""
