@@ -10,20 +10,28 @@ from fem_interfaces.materials.kinematics import CRUSHED
 from fem_interfaces.problems.functions import coordinates
 
 _WHOLE = 0.5  # The damage below which a cell is solid. Those inside a crack may take any shape.
+_SQUARINGS = 4  # of |F⁻¹|², so that its integral is that of the worst cell
 
 
 class Inversion:
-    """Collective."""
+    """Collective.
+
+    Attributes:
+        squeeze: About the largest |F⁻¹| that was last found. A solid's stiffness may grow with it.
+    """
 
     def __init__(self, physics: Physics, solution: Solution) -> None:
         self._physics, self._solution = physics, solution
-        self._total = assembly.Integrals(physics.once(_crushed), 1, physics.at)
+        self._total = assembly.Integrals(physics.once(_crushed), 2, physics.at)
+        self.squeeze = 0.0
         self._by_cell: assembly.CellIntegrals | None = None
 
     def find(self) -> str:
         """Words for the first such cell, or ""."""
         domain, physics = self._solution.domain, self._physics
-        if not domain.sum(self._total.assemble())[0] > 0:
+        crushed, squeezed = domain.sum(self._total.assemble()).tolist()
+        self.squeeze = (squeezed / domain.spacing**domain.dim) ** (1 / 2**_SQUARINGS / 2)
+        if not crushed > 0:
             return ""
         self._by_cell = self._by_cell or assembly.CellIntegrals(physics.once(_crushed), physics.at)
         cells = np.flatnonzero(self._by_cell.assemble()[:, 0] > 0)
@@ -38,15 +46,18 @@ class Inversion:
             return ""
         return (
             f"the cell that was at {coordinates(min(found))} is inverted, or crushed to under "
-            f"{CRUSHED:.0%} of its volume"
+            f"{CRUSHED:.1%} of its volume"
         )
 
 
 def _crushed(physics: Physics) -> ufl.Form:
-    solution = physics.solution
-    is_crushed = ufl.lt(
-        ufl.det(ufl.Identity(physics.domain.dim) + ufl.grad(solution.motion[0])), CRUSHED
-    )
+    solution, whole = physics.solution, 1
     if field := physics.domain.model.bounded_field:
-        is_crushed = ufl.And(is_crushed, ufl.lt(solution.fields[field.name], _WHOLE * field.scale))
-    return assembly.cell_form([ufl.conditional(is_crushed, 1, 0)], physics.dx)
+        whole = ufl.conditional(ufl.lt(solution.fields[field.name], _WHOLE * field.scale), 1, 0)
+    F = ufl.Identity(physics.domain.dim) + ufl.grad(solution.motion[0])
+    squeeze = ufl.inner(ufl.cofac(F), ufl.cofac(F)) / ufl.max_value(ufl.det(F), CRUSHED) ** 2
+    squeeze = ufl.min_value(squeeze, CRUSHED**-2)
+    for _ in range(_SQUARINGS):
+        squeeze *= squeeze
+    crushed = ufl.conditional(ufl.lt(ufl.det(F), CRUSHED), whole, 0)
+    return assembly.cell_form([crushed, whole * squeeze], physics.dx)

@@ -84,6 +84,10 @@ class LocalOperator(Operator):
     def inversion(self) -> str:
         return self._inversion.find() if self.domain.is_finite else ""
 
+    @property
+    def squeeze(self) -> float:
+        return self._inversion.squeeze if self.domain.is_finite else 0.0
+
     @functools.cached_property
     def _inversion(self) -> Inversion:
         return Inversion(self.physics, self.solution)

@@ -136,6 +136,11 @@ class Operator(ABC):
         """Words for a cell that is turned inside out, or ""."""
         return ""
 
+    @property
+    def squeeze(self) -> float:
+        """How far the worst cell was squeezed, when `inversion` last looked."""
+        return 0.0
+
     def tie(self, values: Array) -> None:  # noqa: B027 (most bodies have no ties)
         """Make a velocity the same on sides that move alike."""
 

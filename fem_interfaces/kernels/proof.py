@@ -28,6 +28,7 @@ type Array = NDArray[np.float64]
 _PAIRS = 20  # Of cells: they fill one block of the loop and part of another.
 _TOLERANCE = 1e-9  # Single precision errs by 1e-7, and reordered sums of doubles by 1e-15.
 _NOISE = 1e-12  # Of the largest entry: what is left in a component whose terms cancel.
+_JIGGLES = 100  # times what stock assembly differs from itself by
 
 
 @dataclasses.dataclass(frozen=True)
@@ -75,12 +76,23 @@ def prove(
             expected, found = _both(stock, run, data.spaces[0], summed)
             finite = np.isfinite(expected)
             sizes = abs(np.where(finite, expected, 0)).max(axis=0)
-            close = abs(found - expected) <= _TOLERANCE * sizes + _NOISE * sizes.max()
+            allowed = _TOLERANCE * sizes + _NOISE * sizes.max()
+            if not (abs(found - expected) <= allowed)[finite].all():
+                _jiggle(data, random)
+                noise = abs(_both(stock, run, data.spaces[0], summed)[0] - expected)
+                allowed += _JIGGLES * np.where(np.isfinite(noise), noise, 0).max(axis=0)
+            close = abs(found - expected) <= allowed
         if not close[finite].all():
             raise compiler.CompileError("the fused loop disagrees with it on trial data")
         compared |= bool(finite.any())
     if not compared:
         raise compiler.CompileError("the form is not finite on the data that try the fused loop")
+
+
+def _jiggle(data: Data, random: np.random.Generator) -> None:
+    """Change the last digits. Where a law is near a singularity, its own round-off then shows."""
+    for function in data.coefficients:
+        function.x.array[:] *= 1 + 1e-15 * random.uniform(-1, 1, function.x.array.size)
 
 
 def _both(

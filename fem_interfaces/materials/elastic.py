@@ -58,8 +58,8 @@ class Elastic(Solid):
         squares = sum(strain[entry] ** 2 for entry in entries)
         return self.lame * trace(strain) ** 2 / 2 + self.shear_modulus * squares
 
-    def rate_energy(self, rate: Value) -> Value:
-        """½ ε̇ : C : ε̇, for the stiffness C of the undeformed solid."""
+    def rate_energy(self, rate: Value, strain: Value | None = None) -> Value:
+        """½ ε̇ : C : ε̇, for the stiffness C of the undeformed solid, at this strain."""
         return self.energy(rate)
 
     def dilatation(self, strain: Value) -> Value:

@@ -9,8 +9,10 @@ from pydantic import Field
 from fem_interfaces.materials.elastic import Elastic
 from fem_interfaces.materials.kinematics import log_volume
 from fem_interfaces.materials.material import Value
-from fem_interfaces.materials.principal import trace
+from fem_interfaces.materials.principal import size_of, trace
 from fem_interfaces.parameters import Real
+
+_FLAT = 1e-2  # The least eigenvalue of C that a viscosity sees.
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -35,16 +37,22 @@ class NeoHookean(Elastic):
         """The part of W that depends on ln J alone; in plane stress, on that of the area."""
         if self.plane == "strain":
             return self.lame * change**2 / 2
-        thinning = self._thinning(change)
+        thinning = self._thinning(change, steps=1)  # W is least there, so it has the error squared.
         own = _exp_minus_one(2 * thinning) / 2 - thinning
         return self.shear_modulus * (own + self._ratio * (change + thinning) ** 2 / 2)
 
-    def rate_energy(self, rate: Value) -> Value:
-        return Elastic.energy(self, rate)
+    def rate_energy(self, rate: Value, strain: Value | None = None) -> Value:
+        """In the rate of deformation d, which has the invariants of C⁻¹Ė. That stays finite in a
+        cell that is flat.
+        """
+        if strain is None:
+            return Elastic.energy(self, rate)
+        eye = ufl.Identity(size_of(strain))
+        turned = ufl.inv(eye + 2 * (1 - _FLAT) * strain) * rate
+        return self.lame * trace(turned) ** 2 / 2 + self.shear_modulus * ufl.tr(turned * turned)
 
-    def dilatation(self, strain: Value) -> Value:
-        """ln J."""
-        change = log_volume(strain)
+    def volume_change(self, change: Value) -> Value:
+        """ln J, from that of the mesh's own dimensions."""
         return change if self.plane == "strain" else change + self._thinning(change)
 
     def strain_zz(self, strain: Value) -> Value:
@@ -57,15 +65,14 @@ class NeoHookean(Elastic):
         """λ/μ in three dimensions."""
         return 2 * self.poisson / (1 - 2 * self.poisson)
 
-    def _thinning(self, change: Value) -> Value:
+    def _thinning(self, change: Value, steps: int = 3) -> Value:
         """The logarithm y of the stretch along z, at which e^(2y) − 1 + (λ/μ)(y + change) = 0.
 
-        Two of Halley's steps from the linear answer leave an error of 1e-8 at most in a sheet
-        whose area has changed by a factor between ½ and 20. W has its square.
+        It is found by Halley's method, from the linear answer.
         """
         ratio = self._ratio
         thinning = -change * ratio / (ratio + 2)
-        for _ in range(2):
+        for _ in range(steps):
             square = ufl.exp(2 * thinning)
             excess, slope = square - 1 + ratio * (thinning + change), 2 * square + ratio
             thinning -= excess / (slope - 2 * square * excess / slope)

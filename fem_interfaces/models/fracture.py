@@ -39,7 +39,7 @@ from fem_interfaces.models.base import (
 )
 from fem_interfaces.models.cracks.cleavage import strain_across, unit_normal
 from fem_interfaces.models.cracks.cohesive import LAWS, cost_of_cells, softened_energy, tension
-from fem_interfaces.models.cracks.finite_splits import released_energy
+from fem_interfaces.models.cracks.finite_splits import brokenness, pressed_energy, released_energy
 from fem_interfaces.models.cracks.splits import SPLITS, contact
 from fem_interfaces.parameters import NonNegative, Positive, Real, changed
 
@@ -182,7 +182,7 @@ class Fracture(LocalModel):
 
     def viscous_stress(self, state: State) -> Expr:
         rate = ufl.variable(state.strain_rate)
-        intact = ufl.diff(self.material.rate_energy(rate), rate)
+        intact = ufl.diff(self.material.rate_energy(rate, state.strain), rate)
         return self.viscous_time * (1 - self._loss(state.fields["damage"])) * intact
 
     def G(self, strain: Expr, damage: Expr) -> Expr:
@@ -212,6 +212,9 @@ class Fracture(LocalModel):
     def powers(self, state: State) -> dict[str, Expr]:
         rate = state.rates["damage"]
         lost = self.drag * rate**2
+        if isinstance(self.material, NeoHookean):
+            damage = ufl.variable(state.fields["damage"])
+            lost += ufl.diff(brokenness(damage), damage) * self._given_up(state.strain) * rate
         return super().powers(state) | {
             "interface": lost + self._surplus(state) * rate if self._has_surplus else lost,
             "work_G": self.G(state.strain, state.fields["damage"]) * rate,
@@ -276,6 +279,8 @@ class Fracture(LocalModel):
     def _elastic_energy(self, state: State, damage: Expr) -> Expr:
         """`energy_density`, with contact in place of ψ⁻ in the cells between a crack's faces."""
         energy = self.energy_density(state.strain, damage)
+        if isinstance(self.material, NeoHookean):
+            return energy - brokenness(state.fields["damage"]) * self._given_up(state.strain)
         if state.cell_values is None or not self.cell_values:
             return energy
         between_faces, *normal = state.cell_values
@@ -284,6 +289,12 @@ class Fracture(LocalModel):
             self._solid, state.strain, ufl.as_vector(normal[: state.strain.ufl_shape[0]])
         )
         return energy - self._loss(damage) * (between_faces * kept - pressed)
+
+    def _given_up(self, strain: Expr) -> Expr:
+        """What a neo-Hookean point loses of ψ⁻ as it breaks. It does not drive the damage."""
+        assert isinstance(material := self.material, NeoHookean)
+        kept = material.energy(strain) - self.driving_energy(strain)
+        return kept - pressed_energy(material, strain, self.split)
 
     def _loss(self, damage: Expr) -> Expr:
         """The share of the stiffness that is gone."""

@@ -27,7 +27,7 @@ type Surface = Any
 _WIDTH, _TALLEST = 720, 560  # Of the body, in pixels.
 _MARGIN, _ABOVE, _BELOW = 20, 36, 64
 _FRAMES = 100
-_OPEN = 0.95  # The mean damage of a cell that lies inside a crack.
+_OPEN = 0.95  # The damage of a node that a crack has set free.
 _SAMPLE = 20_000  # So many values of a frame are enough to set the colours by.
 _CELL_COLOUR, _EDGE_COLOUR = "#F2F2F2", "#2B5C80"
 
@@ -80,8 +80,9 @@ def _shoot(camera: "_Camera", body: "_Body", name: str, steps: list[int]) -> Ite
 
 def _shoot_cells(camera: "_Camera", series: Series, deformed: bool) -> Iterator[Picture]:
     for step in series.panels():
-        frame = _moved(series[step]) if deformed else series[step]
-        yield camera.shoot_cells(frame, f"{len(frame.cells):,} cells at t = {frame.time:.3g}")
+        frame = series[step]
+        text = f"{len(frame.cells):,} cells at t = {frame.time:.3g}"
+        yield camera.shoot_cells(_moved(frame) if deformed else frame, text)
 
 
 def _shoot_cracks(camera: "_Camera", series: Series) -> Iterator[Picture]:
@@ -149,18 +150,14 @@ class _DeformedBody(_Body):
 
     def at(self, step: int) -> Self:
         self.frame = frame = self._series[step]
-        if "damage" in frame.data:
-            is_whole = frame.field("damage")[frame.cells].mean(axis=1) < _OPEN
-            frame = dataclasses.replace(frame, cells=frame.cells[is_whole | ~is_whole.any()])
         self.surface = _surface(_moved(frame), splits=1)
         self.surface["shown"] = np.zeros(self.surface.n_points, dtype=np.float32)
         return self
 
     def bounds(self) -> NDArray[np.float64]:
         frames = (self._series[step] for step in self._series.spread(_FRAMES + 1))
-        corners = [
-            f(x, axis=0) for x in (_moved(f).points for f in frames) for f in (np.min, np.max)
-        ]
+        places = (frame.points[frame.cells.ravel()] for frame in map(_moved, frames))
+        corners = [f(x, axis=0) for x in places for f in (np.min, np.max)]
         corners += [f(self.frame.points, axis=0) for f in (np.min, np.max)]
         return np.array([np.min(corners, axis=0), np.max(corners, axis=0)])
 
@@ -170,7 +167,10 @@ class _DeformedBody(_Body):
 
 def _moved(frame: Frame) -> Frame:
     moves = np.nan_to_num(frame.data["displacement"], posinf=0, neginf=0)
-    return dataclasses.replace(frame, points=frame.points + moves)
+    damage = frame.data.get("damage", np.zeros(len(moves)))
+    is_whole = damage[frame.cells].max(axis=1) < _OPEN
+    cells = frame.cells[is_whole | ~is_whole.any()]
+    return dataclasses.replace(frame, points=frame.points + moves, cells=cells)
 
 
 def _surface(frame: Frame, *, splits: int) -> Surface:

@@ -123,7 +123,7 @@ class Linear(_Solver):
         self._b[:] = values[: self._b.size]
         self._load.stateIncrease()  # PETSc would otherwise use the norm of the last one.
         self._solve(self.ksp, self._load)
-        self._is_set_up = True
+        self._is_set_up = self.ksp.getConvergedReason() > 0  # A failure may have undone it.
         values[: self._b.size] = self._x
         return self.ksp.getConvergedReason() > 0 and (not self._is_tuned or _solved(self.ksp))
 

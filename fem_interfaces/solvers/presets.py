@@ -43,7 +43,11 @@ def factorisation(comm: MPI.Comm, *, small: bool) -> dict[str, object]:
 def cholesky(comm: MPI.Comm, *, small: bool) -> dict[str, object]:
     """For a positive definite matrix. On one rank CHOLMOD takes half the time of MUMPS."""
     if comm.size == 1 and PETSc.Sys.hasExternalPackage("cholmod"):
-        return {"pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod"}
+        return {
+            "pc_type": "cholesky",
+            "pc_factor_mat_solver_type": "cholmod",
+            "mat_cholmod_print": 0,
+        }
     options = factorisation(comm, small=small)
     if options["pc_type"] == "lu" and options.get("pc_factor_mat_solver_type") != "superlu_dist":
         options["pc_type"] = "cholesky"

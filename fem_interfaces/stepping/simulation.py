@@ -33,7 +33,7 @@ _FIRST_STEP = 1e-5  # times the same, for a field whose start may be stiff
 _BRIEF = 1e-4  # times the end: the shortest pulse of a load that a run without inertia looks for
 _FITTINGS = 8  # meshes for the initial state, each of which may show a need for a finer one
 _OR_IMPLICIT = 'or set time.integrator = "generalized-alpha"'
-_EASE = "Lower the load, apply it more slowly, or spread it over more cells"
+_EASE = "Lower the load or ramp it up. If shocks have met there, give the model more viscosity"
 _REFINE = (
     "Try a smaller mesh.size or time.tolerance. If that does not help, the model itself is "
     "singular here: give it more viscosity"
@@ -337,7 +337,9 @@ class Simulation:
         """Whether the step that was just solved is stable in the state that it led to."""
         clock, watch, jolt = self.clock, self._watch, result.jolt
         is_rough = watch.has_doubled(jolt) and watch.is_visible(jolt, self._velocity())
-        if is_rough or watch.is_due(clock.steps + 1):
+        squeeze = self.operator.squeeze
+        if watch.is_squeezed(squeeze) or is_rough or watch.is_due(clock.steps + 1):
+            watch.squeeze = squeeze
             stable = self.stepper.stable_step(self.operator)
             if stable < SAFETY * dt and not self.options.step:
                 # Such a step overshoots, so the state that it led to may be far too stiff.
@@ -359,12 +361,9 @@ class Simulation:
         return min(self._top_velocity(), straining)
 
     def _limit_step(self, stable: float) -> None:
-        has_softened = self.domain.is_finite and stable > 1.1 * self.clock.stable_step
-        if (
-            stable < 0.98 * self.clock.stable_step
-            or has_softened
-            or math.isinf(self.control.longest)
-        ):
+        steps, known = self.clock.steps, self.clock.stable_step
+        has_softened = self.domain.is_finite and self._watch.has_softened(steps, stable / known)
+        if stable < 0.98 * known or has_softened or math.isinf(self.control.longest):
             self.clock.stable_step = stable
             accurate = self.operator.longest_step if math.isfinite(stable) else math.inf
             self.control.longest = self.options.step or min(

@@ -9,6 +9,7 @@ from fem_interfaces.fem.operator import Operator
 
 _FIRST_GAP, _LONGEST_GAP = 16, 1024  # in steps
 _FALL = 0.04  # Aim to measure whenever the limit has fallen by this share: under half its margin.
+_SLACK = 1.25  # A limit that has risen by less than this is not followed.
 _VISIBLE = 0.01  # A jolt of this share of the velocity holds 1e-5 of its energy.
 _FADING = 0.995  # in each step, so that a shock that has passed does not hide what comes later
 
@@ -24,15 +25,33 @@ class Watch:
         gap: The steps from then until it is due.
         envelope: The largest jolt of late. A jolt is a step's Δt Δa, at its largest node.
         known: The jolt that is known to come from no instability.
+        squeeze: The operator's least since the limit was last measured.
+        tight: The step at which the limit was last near the one that the steps keep to.
     """
 
     last: int = 0
     gap: int = _FIRST_GAP
     envelope: float = 0.0
     known: float = 0.0
+    squeeze: float = 0.0
+    tight: int = 0
 
     def is_due(self, steps: int) -> bool:
         return steps >= self.last + self.gap
+
+    def is_squeezed(self, squeeze: float) -> bool:
+        """A cell that is being crushed stiffens faster than any gap foresees."""
+        self.squeeze = min(self.squeeze, squeeze)
+        return squeeze > (1 + _FALL) * self.squeeze
+
+    def has_softened(self, steps: int, ratio: float) -> bool:
+        """Whether the limit, now at this ratio to the known one, has been well above it for long.
+        Steps that followed it up and down more closely would feed the highest modes.
+        """
+        if ratio > _SLACK and steps < self.tight + _LONGEST_GAP:
+            return False
+        self.tight = steps
+        return ratio > _SLACK
 
     def has_doubled(self, jolt: float) -> bool:
         return jolt > 2 * self.known

@@ -45,7 +45,9 @@ def test_uniaxial_stretch(dim, plane, free, stretch):
     run = fi.simulate(model, problem, mesh=mesh, end=1e-3, samples=10)
     force, side = uniaxial(stretch, free)
     assert run.history["reaction_right_x"] == pytest.approx(force, rel=1e-6)
-    assert run.fields["displacement"][:, 1] == pytest.approx((side - 1) * run.fields["x"][:, 1], abs=1e-6)
+    assert run.fields["displacement"][:, 1] == pytest.approx(
+        (side - 1) * run.fields["x"][:, 1], abs=1e-6
+    )
     assert run.fields["stress"][:, 0] == pytest.approx(force / side**free, rel=1e-6)
     assert run.fields["strain"][:, 0] == pytest.approx((stretch**2 - 1) / 2, rel=1e-6)
 
@@ -96,7 +98,9 @@ def test_a_quarter_turn_leaves_no_stress_dissipation_or_G():
 
     rim = fi.Boundary(lambda x: np.isclose(x[:2] * (1 - x[:2]), 0).any(axis=0), displacement=turned)
     run = fi.simulate(model, fi.FractureProblem(boundaries=(rim,)), mesh=SQUARE, end=100)
-    assert run.fields["displacement"] == pytest.approx(run.fields["x"] @ np.transpose(QUARTER_TURN), abs=1e-4)
+    assert run.fields["displacement"] == pytest.approx(
+        run.fields["x"] @ np.transpose(QUARTER_TURN), abs=1e-4
+    )
     assert abs(run.fields["stress"]).max() < 1e-3 and run.fields["damage"].max() < 1e-12
     assert run.history["dissipated"][-1] < 1e-5 * run.history["kinetic"].max()
     still = fi.simulate(model, fi.FractureProblem(strain=QUARTER_TURN), mesh=SQUARE, end=1)
@@ -122,7 +126,9 @@ def test_at_small_strains_it_is_the_linear_solid(split, plane, dim):
     loads = fi.Boundary("left", displacement=0), fi.Boundary("right", velocity=speed, ramp=0.3)
     runs = [
         fi.simulate(
-            whole(kind(young=2.6, poisson=0.3, density=1, plane=plane), toughness=3e-7, split=split),
+            whole(
+                kind(young=2.6, poisson=0.3, density=1, plane=plane), toughness=3e-7, split=split
+            ),
             fi.FractureProblem(boundaries=loads),
             mesh=fi.Mesh(box=[[0] * dim, [1] * dim], size=0.25),
             end=1.5,
@@ -175,7 +181,9 @@ def test_a_pressure_follows_the_bore_of_a_tube(tmp_path, how):
     run = fi.simulate(whole(), problem, mesh=fi.Mesh(file=tmp_path / "ring.geo"), **options)
     radius = inflated(0.35)
     assert radius > 1.35
-    assert 1 + run.history["in_ux"][-1] == pytest.approx(radius, rel=0.03 if how == "explicit" else 2e-3)
+    assert 1 + run.history["in_ux"][-1] == pytest.approx(
+        radius, rel=0.03 if how == "explicit" else 2e-3
+    )
     if how != "explicit":  # Each cut bears the pressure on the bore's present radius.
         assert run.history["reaction_bottom_y"][-1] == pytest.approx(-0.35 * radius, rel=2e-3)
     if how != "preload":
@@ -199,7 +207,9 @@ def test_the_step_follows_the_stiffness_down_and_up():
     lid = fi.Boundary("top", displacement=0, component="y")
     problem = fi.FractureProblem(boundaries=(*rollers(2), lid, squeeze))
     mesh = fi.Mesh(box=[[0, 0], [1, 0.25]], size=1 / 16)
-    there, back = (fi.simulate(whole(), problem, mesh=mesh, end=end, samples=10) for end in (30, 150))
+    there, back = (
+        fi.simulate(whole(), problem, mesh=mesh, end=end, samples=10) for end in (30, 150)
+    )
     rest = fi.simulate(whole(), fi.FractureProblem(), mesh=mesh, end=30, samples=10)
     print([run.summary["steps"] for run in (there, back, rest)])
     assert there.summary["steps"] > 1.3 * rest.summary["steps"]
@@ -214,7 +224,9 @@ def test_an_inverted_cell_is_a_failure_with_its_place(integrator):
     below = fi.Boundary(box=[[0, 0], [1, 0.75]], displacement=0)
     held = fi.Boundary(box=[[0, 0.75], [1, 0.75]], displacement=0)
     problem = fi.FractureProblem(boundaries=(below, held, punch))
-    with pytest.raises(fi.ComputationError, match=r"t = 2\.\d.*cell that was at \(0.375, 0.875\) is inv"):
+    with pytest.raises(
+        fi.ComputationError, match=r"t = 2\.\d.*cell that was at \(0.375, 0.875\) is inv"
+    ):
         fi.simulate(whole(), problem, mesh=SQUARE, end=4, integrator=integrator)
 
 

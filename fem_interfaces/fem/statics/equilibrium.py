@@ -82,14 +82,16 @@ class Stiffness:
     def _excess(self) -> Array:
         return self._operator.update_force() - self._load
 
-    def _linearise(self, shift: float = _SHIFT) -> None:
+    def _linearise(self, shift: float = 0.0) -> None:
+        """The diagonal is raised by this share of its largest entry."""
         mat, diagonal = self._matrix.assemble(), self._vectors[0]
         self._operator.bcs.stiffen(mat, self._share, self._domain.components, symmetric=True)
         mat.getDiagonal(diagonal)
         entries, sizes = diagonal.array, self._diagonal[: diagonal.local_size]
         sizes[:] = abs(entries) * self._free[: entries.size]
         self._stiffest = max(self._domain.max(sizes), np.finfo(float).tiny)
-        entries += shift * np.where(sizes > 0, sizes, self._stiffest * (entries == 0))
+        entries += _SHIFT * np.where(sizes > 0, sizes, self._stiffest * (entries == 0))
+        entries += shift * self._stiffest
         mat.setDiagonal(diagonal, PETSc.InsertMode.INSERT_VALUES)
 
     def _straining(self, update: Array) -> Array:

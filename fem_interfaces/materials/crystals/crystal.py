@@ -213,7 +213,7 @@ class Crystal(TwoWells):
             return self.rate_energy(strain)
         return self.phase_energies(strain)[0] if tensor_shape(strain) else super().energy(strain)
 
-    def rate_energy(self, rate: Value) -> Value:
+    def rate_energy(self, rate: Value, strain: Value | None = None) -> Value:
         return quadratic(self.law.stiffness, rate)
 
     def phase_energies(self, strain: Value) -> tuple[Value, Value]:

@@ -1,7 +1,8 @@
 """The splits of a neo-Hookean solid. At small strain each is its namesake in `splits`.
 
-The cells inside an open crack are stretched to many times their size, and turn flat or inside out
-as its faces move. That is no compression, so ψ⁻ fades once the strain is far past any solid's.
+The cells inside a crack turn flat, or inside out, as its faces move. W is infinitely stiff there,
+however small a share of it is left, and no explicit step could follow that. So ψ⁺ is free of the
+singularity, and as a point breaks the rest of W gives way to a `pressed_energy` that is too.
 """
 
 from collections.abc import Callable
@@ -13,41 +14,67 @@ from fem_interfaces.materials.neo_hookean import NeoHookean
 from fem_interfaces.materials.principal import principal_values, trace
 from fem_interfaces.models.base import Expr
 
-_OPEN = 4.0  # The size of Green's strain at which half of ψ⁻ is left: that of a stretch of 3.
+_SOFT = 0.3  # The J below which ψ⁺ has the tangent of ln J.
+_BREAKING = 0.3, 0.7  # The damage between which the rest of W gives way. AT2 softens at 0.25.
+_ROUNDING = 0.98  # Below 1, it rounds off the corner that a stretch has at zero.
 
 
 def released_energy(material: NeoHookean, strain: Expr, split: str) -> Expr:
-    """ψ⁺."""
-    fading = 1 + (ufl.inner(strain, strain) / _OPEN**2) ** 2
-    return material.energy(strain) - _KEPT[split](material, strain) / fading
+    """ψ⁺. What a subclass has added to W is all released."""
+    released = _RELEASED[split](material, strain)
+    if type(material).energy is NeoHookean.energy:
+        return released
+    return released + material.energy(strain) - NeoHookean.energy(material, strain)
 
 
-def _volumetric(material: NeoHookean, strain: Expr) -> Expr:
-    """That of a uniform compression to the same volume."""
-    change, shear = ufl.min_value(material.dilatation(strain), 0), material.shear_modulus
-    lame = material.bulk_modulus - 2 * shear / 3
+def pressed_energy(material: NeoHookean, strain: Expr, split: str) -> Expr:
+    """ψ⁻ of a broken point: that of a linear solid, in the principal stretches less 1."""
+    if split == "none":
+        return 0
+    stretches = (ufl.sqrt(abs(1 + 2 * _ROUNDING * value)) for value in principal_values(strain))
+    strains = [(stretch - 1) / _ROUNDING for stretch in stretches]
+    shrinking = ufl.min_value(sum(strains), 0)
+    if split == "spectral":
+        squares = sum(ufl.min_value(value, 0) ** 2 for value in strains)
+        return material.lame * shrinking**2 / 2 + material.shear_modulus * squares
+    if material.plane == "stress":
+        shrinking *= 2 - 1 / (1 - material.poisson)
+    return material.bulk_modulus * shrinking**2 / 2
+
+
+def brokenness(damage: Expr) -> Expr:
+    """From 0 to 1, as `pressed_energy` takes over."""
+    low, high = _BREAKING
+    x = ufl.min_value(ufl.max_value((damage - low) / (high - low), 0), 1)
+    return x * x * (3 - 2 * x)
+
+
+def _whole(material: NeoHookean, strain: Expr) -> Expr:
+    change = log_volume(strain, _SOFT)
+    return material.shear_modulus * (trace(strain) - change) + material.swelling_energy(change)
+
+
+def _deviatoric(material: NeoHookean, strain: Expr) -> Expr:
+    """All but the energy of a uniform compression to the same volume."""
+    change = ufl.min_value(material.volume_change(log_volume(strain, _SOFT)), 0)
     series = change**2 / 3 * (1 + 2 * change / 9 * (1 + change / 6))
     plain = 3 * (ufl.exp(2 * change / 3) - 1) / 2 - change
-    return shear * ufl.conditional(ufl.gt(change, -1e-3), series, plain) + lame * change**2 / 2
+    distortion = ufl.conditional(ufl.gt(change, -1e-3), series, plain) - change**2 / 3
+    uniform = material.shear_modulus * distortion + material.bulk_modulus * change**2 / 2
+    return _whole(material, strain) - uniform
 
 
-def _spectral(material: NeoHookean, strain: Expr) -> Expr:
-    """The terms of W for the principal stretches below 1, and for J below 1."""
-    change, (first, *others) = log_volume(strain), principal_values(strain)
-    whole, last = trace(strain) - change, _of_one(ufl.min_value(others[-1], 0))
-    if len(others) == 2:
-        whole -= _of_one(ufl.max_value(first, 0))
-    stretches = ufl.conditional(ufl.gt([first, *others][-2], 0), last, whole)
-    swelling = ufl.conditional(ufl.lt(change, 0), material.swelling_energy(change), 0)
+def _tensile(material: NeoHookean, strain: Expr) -> Expr:
+    """The terms of W for the principal stretches above 1, and for J above 1."""
+    change, (*others, last) = log_volume(strain), principal_values(strain)
+    some = sum(value - log_stretch(value) for value in (ufl.max_value(v, 0) for v in others))
+    stretches = ufl.conditional(ufl.ge(last, 0), trace(strain) - change, some)
+    swelling = ufl.conditional(ufl.gt(change, 0), material.swelling_energy(change), 0)
     return material.shear_modulus * stretches + swelling
 
 
-def _of_one(strain: Expr) -> Expr:
-    return strain - log_stretch(strain)
-
-
-_KEPT: dict[str, Callable[[NeoHookean, Expr], Expr]] = {
-    "none": lambda material, strain: 0,
-    "volumetric-deviatoric": _volumetric,
-    "spectral": _spectral,
+_RELEASED: dict[str, Callable[[NeoHookean, Expr], Expr]] = {
+    "none": _whole,
+    "volumetric-deviatoric": _deviatoric,
+    "spectral": _tensile,
 }

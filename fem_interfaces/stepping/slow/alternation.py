@@ -11,6 +11,7 @@ from fem_interfaces.stepping.slow.descent import Descent
 _ROUGH = 5e-2  # Of a Newton step. After a larger one the strain is too wrong to do damage with.
 _NEWTON_STEPS = 100
 _ITERATIONS, _FOR_EACH_CELL = 2000, 20  # A crack crosses a cell in a few.
+_SQUEEZED = 1.2  # times what it was: how far an extrapolation may squeeze a cell
 _INNER = 0.1  # of the last change: how closely the fields are solved for on the way
 _LAP, _CIRCLING = 100, 0.1  # Iterations, and the share of their changes that must add up.
 
@@ -96,7 +97,10 @@ class Alternation:
                 mark, travelled = z.copy(), 0.0
             further = accelerator.beyond(np.r_[z / scale, u], residual)
             np.clip(z + scale * further[: z.size], operator.lower, operator.upper, out=z)
+            squeeze = operator.squeeze
             u += further[z.size :]
+            if operator.inversion() or operator.squeeze > _SQUEEZED * squeeze:
+                u -= further[z.size :]
         return False
 
     def follow(self, tolerance: float) -> None:
