@@ -8,9 +8,11 @@ import dataclasses
 import warnings
 
 import numpy as np
+
 from mpi4py import MPI  # isort: skip
 
 import fem_interfaces as fi
+
 import fem_interfaces.fem  # isort: skip
 
 import dolfinx  # isort: skip

@@ -188,6 +188,11 @@ class Material(Solid):
         """What a mixture with this share of phase 2 has beyond its phases' own energies."""
         return 0
 
+    @property
+    def mixing_barrier(self) -> float:
+        """The energy of an even mixture at no stress, as far as a front's cells must allow for it."""
+        return 0.0
+
     def sound_speed(self, strain: float) -> float:
         """The speed of sound at this strain, in the phase that the strain is nearer."""
         return self.c2 if strain > self.mid_strain else self.c1

@@ -25,7 +25,6 @@ from pydantic import Field as Range
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.materials.crystals.crystal import Crystal, isotropic
-from fem_interfaces.materials.crystals.entries import Entries
 from fem_interfaces.materials.elastic import Elastic
 from fem_interfaces.materials.neo_hookean import NeoHookean
 from fem_interfaces.models.base import (
@@ -44,7 +43,9 @@ from fem_interfaces.models.cracks.splits import SPLITS, contact
 from fem_interfaces.parameters import NonNegative, Positive, Real, changed
 
 _NOTICED = 5e-4  # of a body's stiffness: half of what a cut must bear to be warned of
-_CLEAVES = 4.0  # Enough to hold a crack on its plane when that is at 60° to the best one.
+_CLEAVES = 4.0  # It holds a crack within a few degrees of its plane.
+# A crystal's cleavage normal in the body's axes. As floats, its entries may differ between grains.
+_NORMAL = "_normal_x", "_normal_y", "_normal_z"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -91,7 +92,6 @@ class Fracture(LocalModel):
     residual_stiffness: Annotated[
         NonNegative, Range(lt=1), "Share of the stiffness that a broken solid keeps"
     ] = 1e-8
-    _normal: Entries | None = dataclasses.field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -105,7 +105,7 @@ class Fracture(LocalModel):
             object.__setattr__(self, "material", changed(material, twin=None, stretch2=None))
         if self.cleavage is not None and len(self.cleavage) != 2:
             normal = material.plane_normal(self.cleavage, key="cleavage")
-            object.__setattr__(self, "_normal", Entries.of(normal))
+            vars(self).update(zip(_NORMAL, (normal.round(13) + 0.0).tolist(), strict=True))
 
     def check(self) -> None:
         if self.G0 and not self.drag:
@@ -239,8 +239,8 @@ class Fracture(LocalModel):
 
     def _cleavage(self, dim: int) -> Expr:
         """The unit normal, or its part in the plane."""
-        if self._normal:
-            return ufl.as_vector([self._normal[axis] for axis in range(dim)])
+        if hasattr(self, _NORMAL[0]):
+            return ufl.as_vector([getattr(self, name) for name in _NORMAL[:dim]])
         return ufl.as_vector(unit_normal(self.cleavage or (), (dim,)))
 
     @property

@@ -46,7 +46,8 @@ class StandardPhaseField(PhaseField):
     @property
     def cell_size(self) -> float:
         """Half the distance over which φ changes by l, and so the modulus by much."""
-        return self.phi_smoothing * self.width
+        steeper = math.sqrt(1 + 16 * self.material.mixing_barrier / self.theta)
+        return self.phi_smoothing * self.width / steeper
 
     @property
     def supersonic_cell_size(self) -> float:

@@ -42,8 +42,10 @@ def cauchy_stress(model: LocalModel, state: State, piola: Expr) -> Expr:
     volume = ufl.det(deformation)
     if deformation.ufl_shape[0] == 2:
         volume *= ufl.sqrt(1 + 2 * model.material.strain_zz(state.strain))
-    # Inside a crack a cell may be flat, where it bears next to nothing.
-    return piola * deformation.T / ufl.max_value(volume, CRUSHED)
+    least = CRUSHED
+    if field := model.bounded_field:  # A cell inside a crack may be flat, or inside out.
+        least = ufl.conditional(ufl.gt(state.fields[field.name], field.scale / 2), 0.5, least)
+    return piola * deformation.T / ufl.max_value(abs(volume), least)
 
 
 def _out_of_plane(model: LocalModel, state: State) -> Expr:

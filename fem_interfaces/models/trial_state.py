@@ -9,6 +9,8 @@ import basix.ufl
 import numpy as np
 import ufl
 from ufl.algorithms import expand_derivatives, extract_coefficients
+from ufl.classes import Condition, Grad, Variable
+from ufl.corealg.map_dag import map_expr_dag
 from ufl.utils.stacks import StackDict
 
 from fem_interfaces.models.base import Expr, Model, State
@@ -23,6 +25,23 @@ class _Unknown(ufl.Coefficient):
         if self not in mapping:
             raise TypeError("an unknown is no float")
         return super().evaluate(x, mapping, *rest, **named)
+
+
+class _Remembered(Variable):
+    """UFL evaluates a shared term once for each way to it, which at finite strain takes hours."""
+
+    def evaluate(self, x: Any, mapping: Any, component: Any, indices: Any) -> Any:
+        if (key := (self.label().count(), component)) not in mapping:
+            mapping[key] = self.expression().evaluate(x, mapping, component, indices)
+        return mapping[key]
+
+
+def _remembering(node: Expr, *operands: Expr) -> Expr:
+    if node._ufl_is_terminal_:
+        return node
+    node = node._ufl_expr_reconstruct_(*operands)
+    is_plain = isinstance(node, Grad | Condition) or node._ufl_is_terminal_ or node.ufl_free_indices
+    return node if is_plain else _Remembered(node)
 
 
 class TrialState:
@@ -73,6 +92,7 @@ class TrialState:
         """Each component. What UFL cannot evaluate in Python is taken on trust, as zero."""
         point, components = (0.3,) * self._dim, np.ndindex(expression.ufl_shape)
         try:
+            expression, sample = map_expr_dag(_remembering, expression), dict(sample)
             with warnings.catch_warnings(action="ignore"):
                 values = [
                     complex(expression.evaluate(point, sample, i, StackDict())) for i in components

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
+import ufl
 from scipy.optimize import brentq
 
 import fem_interfaces as fi
@@ -34,7 +35,10 @@ def uniaxial(stretch, free, lame=1.5):
 
 @pytest.mark.parametrize(
     ("dim", "plane", "free"),
-    [(2, "strain", 1), (2, "stress", 2), pytest.param(3, "strain", 2, marks=validate)],
+    [
+        (2, "strain", 1),
+        *(pytest.param(*case, marks=validate) for case in [(2, "stress", 2), (3, "strain", 2)]),
+    ],
 )
 @pytest.mark.parametrize("stretch", [2, 0.6])
 def test_uniaxial_stretch(dim, plane, free, stretch):
@@ -249,3 +253,79 @@ def test_what_is_for_small_strain_is_refused(make, key):
     with pytest.raises(fi.InputError) as caught:
         make()
     assert caught.value.key == key
+
+
+def torn(plane="stress", poisson=0.48, integrator="explicit", **changes):
+    """A notched strip whose top is pulled until it holds 2.5 times the toughness."""
+    model = fi.Fracture(
+        fi.NeoHookean(young=3, poisson=poisson, density=1, plane=plane),
+        **{"toughness": 9, "length": 1} | changes,
+    )
+    end = 1 if integrator == "quasistatic" else 150
+    grips = (
+        fi.Boundary("bottom", displacement=0),
+        fi.Boundary("top", displacement=(0, 20), ramp=end / 1.5),
+    )
+    problem = fi.FractureProblem(cracks=([[0, 10.1], [10, 10.1]],), boundaries=grips)
+    mesh = fi.Mesh(box=[[0, 0], [40, 20]], size=0.5)
+    return fi.simulate(model, problem, mesh=mesh, end=end, integrator=integrator, samples=40)
+
+
+@validate
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"viscous_time": 0.2, "split": "volumetric-deviatoric"},
+        {"integrator": "quasistatic", "split": "none"},
+        {"plane": "strain", "poisson": 0.3, "viscous_time": 0.1, "crack": "AT1"},
+    ],
+    ids=str,
+)
+def test_a_strip_tears_through_at_a_stretch_near_two(options):
+    run = torn(**options)
+    force = run.history["reaction_top_y"]
+    print(run.summary["energy"], run.summary["steps"])
+    assert run.history["tip_x"][-1] > 39 and run.summary["energy"]["balance_error"] < 0.01
+    if options.get("integrator"):
+        assert abs(force[-1]) < 1e-3 * force.max()
+
+
+def test_damage_under_a_uniform_stretch():
+    """AT2 has d = 2Wℓ/(Gc + 2Wℓ)."""
+    held = fi.Boundary(box=[[0, 0], [1, 1]], displacement=0)
+    problem = fi.FractureProblem(strain=[[0.8, 0], [0, 0.2]], boundaries=(held,))
+    run = fi.simulate(whole(toughness=9), problem, mesh=SQUARE, end=0.1, samples=10)
+    energy = (1.8**2 + 1.2**2 - 2) / 2 - np.log(2.16) + 0.75 * np.log(2.16) ** 2
+    assert run.fields["damage"] == pytest.approx(2 * energy / (9 + 2 * energy), rel=1e-5)
+
+
+@validate
+def test_a_solid_of_one_s_own():
+    """Yeoh's second term, in simple shear."""
+
+    @dataclasses.dataclass(frozen=True, kw_only=True)
+    class Stiffening(fi.NeoHookean):
+        def energy(self, strain):
+            return super().energy(strain) + 0.1 * (2 * ufl.tr(strain)) ** 2
+
+    held = fi.Boundary(box=[[0, 0], [1, 1]], displacement=0)
+    problem = fi.FractureProblem(strain=[[0, 1.5], [0, 0]], boundaries=(held,))
+    model = whole(Stiffening(young=2.6, poisson=0.3, density=1))
+    run = fi.simulate(model, problem, mesh=SQUARE, end=0.1, samples=10)
+    assert run.fields["stress"][:, 1] == pytest.approx(1.5 + 0.4 * 1.5**3, rel=1e-7)
+
+
+@validate
+def test_the_frames_have_cauchy_s_stress_and_the_pictures_the_deformed_body(tmp_path, played):
+    from PIL import Image
+
+    held = fi.Boundary(box=[[0, 0], [1, 1]], displacement=0)
+    problem = fi.FractureProblem(strain=[[2, 0], [0, 0]], boundaries=(held,))
+    fi.simulate(whole(), problem, mesh=SQUARE, end=0.1, frames=1, output=tmp_path)
+    lateral = 1.5 * np.log(3) / 3
+    for grid in played(tmp_path).values():
+        assert grid["stress"] == pytest.approx(
+            np.tile([8 / 3 + lateral, lateral, lateral, 0, 0, 0], (25, 1)), abs=1e-5
+        )
+    assert Image.open(tmp_path / "damage.gif").height == 720 // 3 + 100

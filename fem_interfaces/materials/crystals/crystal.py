@@ -225,6 +225,10 @@ class Crystal(TwoWells):
     def mixing_energy(self, strain: Value, share: Value) -> Value:
         return 0 if tensor_shape(strain) else self.law.misfit_energy(strain, share)
 
+    @property
+    def mixing_barrier(self) -> float:
+        return self.moduli[0] * self.wells[1] ** 2 / 8
+
     def strain_measure(self, strain: Value) -> Value:
         """The bar's strain: for a twin, the shear along its system. With one phase, the largest
         principal strain.
