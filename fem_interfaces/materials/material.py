@@ -190,7 +190,7 @@ class Material(Solid):
 
     @property
     def mixing_barrier(self) -> float:
-        """The energy of an even mixture at no stress, as far as a front's cells must allow for it."""
+        """The energy of an even mixture at no stress, if a front's cells are to allow for it."""
         return 0.0
 
     def sound_speed(self, strain: float) -> float:

@@ -228,7 +228,8 @@ class LocalModel(Model):
 
     def stress(self, state: State) -> Expr:
         elastic, viscous = self.elastic_stress(state), self.viscous_stress(state)
-        return elastic + (viscous if state.deformation is None else state.deformation * viscous)
+        F = state.deformation
+        return elastic + (viscous if F is None else F * ufl.sym(viscous))
 
 
 @dataclasses.dataclass(frozen=True)

@@ -292,7 +292,8 @@ class Fracture(LocalModel):
 
     def _given_up(self, strain: Expr) -> Expr:
         """What a neo-Hookean point loses of ψ⁻ as it breaks. It does not drive the damage."""
-        assert isinstance(material := self.material, NeoHookean)
+        material = self.material
+        assert isinstance(material, NeoHookean)
         kept = material.energy(strain) - self.driving_energy(strain)
         return kept - pressed_energy(material, strain, self.split)
 

@@ -96,6 +96,7 @@ def test_cook_s_membrane_does_not_lock(tmp_path, poisson, exact):
     run = fi.simulate(solid(poisson), problem, mesh=mesh, end=1e-6, samples=10)
     assert run.summary["case"]["mesh"]["degree"] == 2 and run.summary["cells"] == 512
     assert not [warning for warning in run.summary["warnings"] if "lock" in warning]
+    print(poisson, f"{run.history['reaction_right_y'][0] / exact - 1:+.2%}")
     assert run.history["reaction_right_y"][0] == pytest.approx(exact, rel=0.03)
 
 

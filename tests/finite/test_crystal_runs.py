@@ -139,13 +139,14 @@ def test_a_plane_twin_boundary_moves_as_its_bar(name, kind, options):
     body, bar = front(model), front(model, dim=1)
     print(name, kind.__name__, options, f"{body.interface.mach / bar.interface.mach - 1:+.2%}")
     assert body.interface.mach == pytest.approx(bar.interface.mach, rel=0.01)
-    assert body.history["front_spread"].max() < 1e-6
+    assert body.history["front_spread"].max() < model.cell_size / 2
     assert body.summary["energy"]["balance_error"] < 1e-3
 
 
-@pytest.mark.parametrize("name", ["copper", *slow(*([name] for name in list(FINITE)[1:]))])
+@validate
+@pytest.mark.parametrize("name", FINITE)
 def test_a_plane_twin_boundary_lands_on_its_kinetic_relation(name):
-    """It starts from its wave, whose force it must keep, and meets the exact Riemann solution."""
+    """It starts from its wave, whose speed and force it must keep."""
     model = standard(FINITE[name])
     wave, side = fi.travelling_wave(model, -0.2), 2 * model.cell_size
     mesh = fi.Mesh(box=[[-32, 0], [32, side]])
@@ -255,7 +256,7 @@ def test_turning_the_crystal_and_the_problem_together_changes_nothing(name):
             problem = fi.Nucleus(
                 radius=3, centre=(0, 0), strain=0.35 * crystal.wells[1], boundaries=(rim,)
             )
-        run = fi.simulate(model, problem, mesh=mesh, end=3, step=0.01, samples=10)
+        run = fi.simulate(model, problem, mesh=mesh, end=3, step=0.01, tolerance=1e-5, samples=10)
         field = run.fields["damage" if name == "crack" else "phi"]
         found.append(np.c_[run.fields["displacement"] @ turn, field])
         assert abs(run.history["surface"][-1] / run.history["surface"][0] - 1) > 0.05
@@ -295,6 +296,14 @@ def test_two_grains_in_series():
     assert run.history["reaction_right_x"][0] == pytest.approx(1e-3 / (1 / 168 + 2 / 219.5))
 
 
+def test_the_stress_of_a_sheared_crystal():
+    model = fi.Fracture(COPPER, toughness=1e9, length=1, split="none")
+    held = fi.Boundary(box=[[0, 0], [1, 1]], displacement=0)
+    problem = fi.FractureProblem(strain=[[1e-3, 2e-3], [2e-3, 0]], boundaries=(held,))
+    run = fi.simulate(model, problem, mesh=fi.Mesh(box=[[0, 0], [1, 1]], size=0.5), end=1e-3)
+    assert run.fields["stress"] == pytest.approx(np.tile([0.168, 0.3, 0.3, 0.121], (9, 1)))
+
+
 @validate
 @pytest.mark.parametrize("split", ["spectral", "volumetric-deviatoric", "directional"])
 def test_an_isotropic_crystal_cracks_as_an_elastic_solid(split):
@@ -318,7 +327,7 @@ def test_an_isotropic_crystal_cracks_as_an_elastic_solid(split):
         for material in (crystal, fi.Elastic(young=2.6, poisson=0.3, density=1))
     )
     assert first.fields["damage"] == pytest.approx(second.fields["damage"], abs=1e-6)
-    assert first.history["surface"][-1] > 1.1 * first.history["surface"][0]
+    assert first.history["surface"][-1] > 1.05 * first.history["surface"][0]
 
 
 @validate

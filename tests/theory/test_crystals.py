@@ -151,7 +151,7 @@ def test_phases_that_fit_on_no_plane_have_no_waves():
     crystal = copper(stretch2=(1.02, 1.03, 0.9), kinematics="finite")
     model = fi.StandardPhaseField(crystal, alpha=1, theta=1, mu=1)
     assert crystal.twin_planes == ()
-    with pytest.raises(fi.InputError, match="fit on no plane.*middle one"):
+    with pytest.raises(fi.InputError, match=r"fit on no plane.*middle one"):
         fi.kinetic_relation(model, [0.1])
 
 

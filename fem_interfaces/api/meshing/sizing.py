@@ -11,6 +11,7 @@ import numpy as np
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.io.case import Case
+from fem_interfaces.materials.crystals.crystal import Crystal
 from fem_interfaces.models.base import LocalModel, Model, NonlocalModel
 from fem_interfaces.problems.functions import Array
 from fem_interfaces.problems.plane_fronts import FrontProblem
@@ -61,7 +62,10 @@ def with_mesh(case: Case, keeps_mesh: bool = False) -> Case:
         return dataclasses.replace(case, mesh=dataclasses.replace(mesh, degree=degree))  # type: ignore[arg-type]
     extent: Any = mesh.box or mesh.interval or case.problem.interval(model, end)
     models = [] if mesh.size and mesh.degree else _models(case, extent)
-    degree = mesh.degree or (body_degree(models) if mesh.box else max(m.degree for m in models))
+    # A twin boundary is steep. Linear cells that resolve it would take ten times as long.
+    is_twin = isinstance(model.material, Crystal) and np.size(extent) == 4 and _is_plane(case)
+    like_a_bar = not mesh.box or (is_twin and not (mesh.size or adapts))
+    degree = mesh.degree or (max(m.degree for m in models) if like_a_bar else body_degree(models))
     case = dataclasses.replace(case, mesh=dataclasses.replace(mesh, degree=degree))  # type: ignore[arg-type]
     size = mesh.size or mesh.finest or usual_finest(case, extent)
     if mesh.box and not (adapts or mesh.size):

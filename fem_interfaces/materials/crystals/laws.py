@@ -68,7 +68,9 @@ class OnePhase(Law):
         axes, entries = range(size_of(strain)), list(_entries(strain).values())
         matrix = self.in_plane if len(axes) == 2 else self.in_space
         found = {
-            entry: sum(matrix[row, column] * strain[ij] for column, ij in enumerate(entries))
+            entry: sum(
+                matrix[row, column] * _entry(strain, *ij) for column, ij in enumerate(entries)
+            )
             for row, entry in enumerate(entries)
         }
         return ufl.as_matrix([[found[min(i, j), max(i, j)] for j in axes] for i in axes])
@@ -148,7 +150,7 @@ class TwoPhases(Law):
 def quadratic(matrix: Entries, strain: Value, well: Entries | None = None) -> Value:
     """½ (E − well) : C : (E − well), over the entries that E has."""
     elastic = {
-        place: (strain[i, j] - (well[i, j] if well else 0)) * (1 if i == j else 2)
+        place: (_entry(strain, i, j) - (well[i, j] if well else 0)) * (1 if i == j else 2)
         for place, (i, j) in _entries(strain).items()
     }
     return sum(
@@ -160,6 +162,11 @@ def quadratic(matrix: Entries, strain: Value, well: Entries | None = None) -> Va
 def rounded(value: float) -> float:
     """So that round-off does not tell two grains, or two phases, apart."""
     return float(f"{value:.12g}")
+
+
+def _entry(strain: Value, i: int, j: int) -> Value:
+    """From both its places, so that a derivative in the strain is symmetric."""
+    return strain[i, i] if i == j else (strain[i, j] + strain[j, i]) / 2
 
 
 def _entries(strain: Value) -> dict[int, tuple[int, int]]:
