@@ -83,3 +83,24 @@ def test_nucleus():
     case = read_case(DEMOS / "nucleus.toml", ["mesh.size=0.4", "time.end=3", "output.samples=20"])
     growth = run_case(case, None).summary["growth"]
     assert 1 > growth["mach_y"] > 1.3 * growth["mach_x"] > 0
+
+
+@pytest.mark.validate
+def test_martensite(tmp_path):
+    run = demo("martensite")["main"](tmp_path, size=0.05)
+    assert run.history["phase_volume"][[0, -1]] == pytest.approx([1, 1.55], abs=0.15)
+    assert run.summary["energy"]["balance_error"] < 0.01
+
+
+@pytest.mark.validate
+def test_magnesium():
+    summary = run_case(read_case(DEMOS / "magnesium.toml"), None).summary
+    assert summary["growth"]["mach_x"] > 5 * abs(summary["growth"]["mach_y"])
+    assert not summary["warnings"]
+
+
+@pytest.mark.validate
+def test_rubber():
+    run = run_case(read_case(DEMOS / "rubber.toml"), None)
+    assert run.history["tip_x"][-1] > 0.08 and run.summary["crack"]["branching_time"] is None
+    assert not run.summary["warnings"]

@@ -210,3 +210,13 @@ def test_a_plate_of_bonds_from_two_ranks_resumes_on_one_with_its_crack():
         straight.history["surface"][-1], rel=0.05
     )
     assert resumed.summary["energy"]["balance_error"] < 0.01
+
+
+def test_a_finite_run_on_curved_cells_of_two_ranks_resumes_on_one():
+    before, later = fi.load("curved/ring"), ("run", "curved/ring.toml", "--set=time.end=3")
+    assert before.summary["kinematics"] == "finite" and len(before.fields["x"]) == 27
+    assert before.functions["displacement"].function_space.mesh.geometry.cmaps[0].degree == 2
+    assert main([*later, "-o", "curved/ring", "--resume"]) == main([*later, "-o", "straight"]) == 0
+    resumed, straight = fi.load("curved/ring"), fi.load("straight")
+    np.testing.assert_equal(resumed.history["work"][:11], before.history["work"])
+    assert resumed.history["work"][-1] == pytest.approx(straight.history["work"][-1], rel=0.01)

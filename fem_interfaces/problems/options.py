@@ -28,9 +28,8 @@ class Mesh(Checked):
     size: Annotated[Positive | None, "Cell size; by default it resolves the interface"] = None
     degree: Annotated[
         Literal[1, 2] | None,
-        "Degree of the elements; by default 2 for a phase-field bar and a crystal's plane front in 2-D, "
-        "for a nearly incompressible "
-        "solid and for curved cells, else 1",
+        "Degree of the elements; by default 2 for a phase-field bar, a crystal's plane front in "
+        "2-D, a nearly incompressible solid and curved cells, and else 1",
     ] = None
     file: Annotated[Path | None, "A mesh file or a Gmsh script, in place of a bar"] = None
     box: Annotated[
