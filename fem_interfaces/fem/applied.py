@@ -50,7 +50,7 @@ class Amounts:
         self.dofs: Entries = (nodes[:, None] * domain.components + axes).ravel()
         self.key, shape = key, () if is_scalar else (len(axes),)
         self._nodes = nodes
-        self._weights = np.broadcast_to(weights, (len(nodes), len(axes)))
+        self._weights = self._first_weights = np.broadcast_to(weights, (len(nodes), len(axes)))
         x = (domain.exact_x if callable(value) else domain.x)[nodes]
         self._values = functools.partial(evaluated, domain.comm, value, x, shape, key=key)
         is_steady = not (callable(value) and takes_time(value))
@@ -63,6 +63,10 @@ class Amounts:
     def at(self, time: float) -> Array:
         return self._weighed(float(time)) if self.steady is None else self.steady
 
+    def undeformed(self, time: float) -> Array:
+        """As `at`, before any `reweigh`."""
+        return self._weighed(float(time), self._first_weights)
+
     def values(self, time: float | None) -> Array:
         """Before they are weighed."""
         return self._values(time=time) if self._constant is None else self._constant
@@ -73,9 +77,9 @@ class Amounts:
         if self.steady is not None:
             self.steady = self._weighed(None)
 
-    def _weighed(self, time: float | None) -> Array:
-        values = self.values(time)
-        return np.ravel(self._weights * (values[:, None] if values.ndim == 1 else values))
+    def _weighed(self, time: float | None, weights: Array | None = None) -> Array:
+        values, weights = self.values(time), self._weights if weights is None else weights
+        return np.ravel(weights * (values[:, None] if values.ndim == 1 else values))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -140,9 +144,10 @@ class Applied:
         """The entries on which it is not zero."""
         return self.dofs[self.amounts.peaks > _NOISE * self.amounts.peak]
 
-    def at(self, time: float) -> Array:
+    def at(self, time: float, *, undeformed: bool = False) -> Array:
         """The amounts, times the factor of time."""
-        return np.asarray(self.amounts.at(time) * self.boundary.factor(time)[1])
+        amounts = self.amounts.undeformed(time) if undeformed else self.amounts.at(time)
+        return np.asarray(amounts * self.boundary.factor(time)[1])
 
     def __str__(self) -> str:
         return f"boundary.{self.number} (the {self.boundary.kind} on {self.boundary.where})"

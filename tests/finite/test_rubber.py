@@ -329,3 +329,15 @@ def test_the_frames_have_cauchy_s_stress_and_the_pictures_the_deformed_body(tmp_
             np.tile([8 / 3 + lateral, lateral, lateral, 0, 0, 0], (25, 1)), abs=1e-5
         )
     assert Image.open(tmp_path / "damage.gif").height == 720 // 3 + 100
+
+
+def test_a_run_resumes_under_a_pressure_that_is_a_function(tmp_path, monkeypatch):
+    monkeypatch.setattr("fem_interfaces.plot.runs.draw", lambda run: [])
+    load = fi.Boundary("top", pressure=lambda x, t: 0.05 * t * x[0])
+    case = whole(), fi.FractureProblem(boundaries=(fi.Boundary("left", displacement=0), load))
+    options = {"mesh": SQUARE, "step": 0.01, "against": "top"}
+    for end in 2, 3:
+        run = fi.simulate(*case, **options, end=end, output=tmp_path, resume=True)
+    straight = fi.simulate(*case, **options, end=3)
+    for name in "work", "force_top", "displacement_top":
+        assert run.history[name][-1] == pytest.approx(straight.history[name][-1], rel=1e-9)

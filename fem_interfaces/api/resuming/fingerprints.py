@@ -58,7 +58,9 @@ class Fingerprints:
                 )
 
     def _in_time(self, amounts: Amounts, time: float) -> list[float]:
-        return [s for t in _TIMES for s in self._at_entries(amounts.dofs, amounts.at(t * time))]
+        return [
+            s for t in _TIMES for s in self._at_entries(amounts.dofs, amounts.undeformed(t * time))
+        ]
 
     def _at_entries(self, dofs: Any, values: Any) -> list[float]:
         domain = self._domain

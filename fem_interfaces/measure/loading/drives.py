@@ -109,7 +109,8 @@ class _Load:
     """The loads of one name, as one force along their own direction, and the displacement on which
     it works. It adds up the sizes of the forces at the nodes, so a pressure in a hole has one too.
 
-    Loads whose pattern changes in time are projected on the one with which they first get large.
+    Loads whose pattern changes in time are projected on the one with which they first get large,
+    and pressures that follow the surface on their pattern in the undeformed body.
     """
 
     def __init__(self, operator: Operator, parts: list[Applied]) -> None:
@@ -121,14 +122,16 @@ class _Load:
         self._dofs, self._entries = np.unique(dofs[self._owned], return_inverse=True)
         corners = [time for part in parts for time in part.boundary.factor.times]
         times = np.unique(np.minimum([*operator.end * SAMPLES, *corners], operator.end))
-        sizes = domain.sum(np.array([abs(self._at(time)).sum() for time in times], dtype=float))
-        pattern = self._at(times[(sizes >= sizes.max() / 2).argmax()])
+        sizes = domain.sum(
+            np.array([abs(self._at(t, undeformed=True)).sum() for t in times], float)
+        )
+        pattern = self._at(times[(sizes >= sizes.max() / 2).argmax()], undeformed=True)
         at_nodes = np.bincount(self._dofs // domain.components, pattern**2) ** 0.5
         self._weights = pattern / (_total(operator, at_nodes.sum()) or 1)
         self._norm = _total(operator, self._weights @ self._weights) or 1
 
-    def _at(self, time: float) -> Array:
-        amounts = np.concatenate([part.at(time) for part in self._parts])
+    def _at(self, time: float, *, undeformed: bool = False) -> Array:
+        amounts = np.concatenate([part.at(time, undeformed=undeformed) for part in self._parts])
         return np.bincount(self._entries, amounts[self._owned])
 
     def read(self) -> Row:
