@@ -87,7 +87,7 @@ class Snapshot:
 
         from fem_interfaces.geometry.second_order import bulges_of, with_bulges
         from fem_interfaces.io.frames.frame import from_vtk
-        from fem_interfaces.kernels.elements import nodal_space
+        from fem_interfaces.kernels.nodal import nodal_space
 
         fields, cells = self.fields.copy(), self.cells
         x = fields.pop("x")
@@ -115,7 +115,7 @@ def functions_like(fields: Arrays, mesh: Any, degree: int) -> dict[str, "Functio
     """A function for each array of `Run.fields`: a scalar, a vector, or a square tensor."""
     import dolfinx
 
-    from fem_interfaces.kernels.elements import nodal_space
+    from fem_interfaces.kernels.nodal import nodal_space
 
     spaces, functions = {}, {}
     for name, values in fields.items():

@@ -7,7 +7,7 @@ import ufl
 
 from fem_interfaces.fem.solution import Solution
 from fem_interfaces.kernels.binding import Piecewise
-from fem_interfaces.kernels.elements import nodal_measure
+from fem_interfaces.kernels.nodal import nodal_measure
 from fem_interfaces.kernels.placement import Placement
 from fem_interfaces.models.base import Equation, Expr, LocalModel, State
 from fem_interfaces.models.thickness import cauchy_stress

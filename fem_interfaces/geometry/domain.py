@@ -9,7 +9,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from fem_interfaces.geometry.marked_mesh import MarkedMesh
-from fem_interfaces.kernels.elements import nodal_space
+from fem_interfaces.kernels.nodal import nodal_space
 from fem_interfaces.models.parts import Parts
 
 type Array = NDArray[np.float64]

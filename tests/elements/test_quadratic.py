@@ -14,7 +14,7 @@ from mpi4py import MPI
 
 import fem_interfaces as fi
 from fem_interfaces.io.meshes import read_mesh
-from fem_interfaces.kernels.elements import nodal_measure
+from fem_interfaces.kernels.nodal import nodal_measure
 
 pytestmark = pytest.mark.filterwarnings("ignore:the mesh cannot resolve")
 validate = pytest.mark.validate

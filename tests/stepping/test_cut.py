@@ -13,7 +13,7 @@ import pytest
 import fem_interfaces as fi
 from fem_interfaces import Boundary
 from fem_interfaces.errors import Interrupted
-from fem_interfaces.fem import equilibrium
+from fem_interfaces.fem.statics import equilibrium
 from fem_interfaces.plot import runs
 
 SOLID = fi.Elastic(young=2600.0, poisson=0.3, density=2600.0)

@@ -18,7 +18,7 @@ import numpy as np
 import ufl
 
 from fem_interfaces.materials.crystals import stiffness as tensors
-from fem_interfaces.materials.crystals.entries import Entries
+from fem_interfaces.materials.crystals.matrix_data import Entries
 from fem_interfaces.materials.crystals.stiffness import VOIGT, Array
 from fem_interfaces.materials.crystals.twinning import Across, Between, Phases
 from fem_interfaces.materials.elastic import Elastic

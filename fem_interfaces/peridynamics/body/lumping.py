@@ -7,7 +7,7 @@ import ufl
 from fem_interfaces.geometry.domain import Array, Domain
 from fem_interfaces.geometry.facets import facet_normals, outer_facets
 from fem_interfaces.kernels import assembly
-from fem_interfaces.kernels.elements import nodal_measure
+from fem_interfaces.kernels.nodal import nodal_measure
 from fem_interfaces.parameters import reach
 
 

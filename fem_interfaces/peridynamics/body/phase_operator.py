@@ -16,7 +16,7 @@ from fem_interfaces.errors import InputError
 from fem_interfaces.fem.solution import Solution
 from fem_interfaces.geometry.domain import Array, Domain
 from fem_interfaces.kernels import assembly
-from fem_interfaces.kernels.elements import nodal_measure
+from fem_interfaces.kernels.nodal import nodal_measure
 from fem_interfaces.materials.material import Material
 from fem_interfaces.models.base import NonlocalModel
 from fem_interfaces.peridynamics.body.body_operator import BodyOperator
