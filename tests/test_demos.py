@@ -87,7 +87,7 @@ def test_nucleus():
 
 @pytest.mark.validate
 def test_martensite(tmp_path):
-    run = demo("martensite")["main"](tmp_path, size=0.05)
+    run = demo("martensite")["main"](tmp_path)
     assert run.history["phase_volume"][[0, -1]] == pytest.approx([1, 1.55], abs=0.15)
     assert run.summary["energy"]["balance_error"] < 0.01
 
