@@ -56,6 +56,10 @@ class Continuation:
                 except NoWave as failure:
                     yield TravellingWave(mach, mach * self.material.c2, "no-wave", str(failure))
 
+    def near(self, guess: Profile) -> TravellingWave:
+        """The wave nearest to a guess, such as that of a like model. Raises `NoWave`."""
+        return self._refined(self._correct(guess))
+
     def _find(self, branch: _Branch, mach: float) -> Profile:
         if obstacle := self.discretisation.obstacle(mach) or self._without_chord(mach):
             raise NoWave(obstacle)
