@@ -42,18 +42,26 @@ class _Cellwise(dolfinx.fem.Function):
     evaluate = no_value
 
 
-def with_constants[M: Checked, T](model: M, mesh: dolfinx.mesh.Mesh, build: Callable[[M], T]) -> T:
-    """What `build` makes of the model, with `Constant`s for its numbers wherever they may be.
+class Bound[M: Checked, T]:
+    """What `build` has `made` of the model, with `Constant`s for its numbers wherever they may be.
 
     `build` is called more than once, and returns what `alike` can compare.
     """
-    truth = build(model)
-    symbols = {path: _constant(mesh, value) for path, value in floats(model).items()}
-    return bind(model, symbols, build, truth)[1]
+
+    def __init__(self, model: M, mesh: dolfinx.mesh.Mesh, build: Callable[[M], T]) -> None:
+        self._build, truth = build, build(model)
+        self._symbols = {path: _constant(mesh, value) for path, value in floats(model).items()}
+        self.made = bind(model, self._symbols, build, truth)[1]
+
+    def values_for(self, other: M) -> dict[Expr, float] | None:
+        """The constants' values that turn `made` into the other's, or None if none do."""
+        truth = self._build(other)
+        values = _values(other, self._symbols)
+        return values if _fits(self.made, truth, values) else None
 
 
 class Piecewise[M: Checked, T]:
-    """As `with_constants`, for a body in which each cell has one of several models.
+    """As `Bound`, for a body in which each cell has one of several models.
 
     A number that differs between them becomes a function. Models that also differ in what their
     Python does, or in more than floats, get variants of their own. In the cells of a grade, the

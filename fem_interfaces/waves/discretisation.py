@@ -5,15 +5,16 @@ it in `discretise`. Continuation, verdicts, files, pictures and the command then
 `wave_solvers.Solver` drives any `System`, square or not; `LocalWaves` is an example.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.models.base import LocalModel, Model, NonlocalModel
 from fem_interfaces.models.checker import check_model
 from fem_interfaces.waves.continuum.local_waves import LocalWaves
-from fem_interfaces.waves.profile import Profile
+from fem_interfaces.waves.profile import Array, Profile
 from fem_interfaces.waves.request import SolverOptions
+from fem_interfaces.waves.sensitivity import Neighbour
 
 
 class Discretisation(Protocol):
@@ -52,6 +53,13 @@ class Discretisation(Protocol):
         """The same wave with at most half the error, or None if no finer mesh is affordable.
 
         The change in f is the estimate of its error. May raise `NoWave`.
+        """
+
+    def respond(self, profiles: Sequence[Profile], neighbours: Sequence[Neighbour]) -> Array:
+        """The far strains of these subsonic waves in each neighbouring model, to first order.
+
+        The array is indexed by wave, neighbour and side. It is NaN where the wave's Jacobian
+        cannot tell, and a fit then solves for the neighbour's wave.
         """
 
 

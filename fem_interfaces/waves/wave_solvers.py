@@ -116,6 +116,14 @@ class Solver:
             raise NoWave("the solver broke down") from error
         return self._x.array_r.copy(), float(norm / np.sqrt(self._r.size))
 
+    def linear(self, load: Array) -> Array:
+        """J⁻¹ times a vector, for the Jacobian as it stands. Only Newton's method has that."""
+        ksp = cast(PETSc.SNES, self._petsc).ksp
+        ksp.setOperators(self._system.matrix)
+        self._r.array[:] = load
+        ksp.solve(self._r, self._x)
+        return self._x.array_r.copy()
+
     def _snes(self) -> PETSc.SNES:
         snes = PETSc.SNES().create(PETSc.COMM_SELF)
         residual, jacobian = _callbacks(self._system)

@@ -17,7 +17,7 @@ from fem_interfaces.fem.solution import Solution
 from fem_interfaces.fem.weak_forms import WeakForm
 from fem_interfaces.geometry.construction import interval
 from fem_interfaces.geometry.marked_mesh import MarkedMesh
-from fem_interfaces.kernels.binding import Piecewise, with_constants
+from fem_interfaces.kernels.binding import Bound, Piecewise
 from fem_interfaces.models.cracks.splits import SPLITS
 from fem_interfaces.parameters import Checked, changed
 from fem_interfaces.peridynamics.bond_law import BondLaw
@@ -118,7 +118,7 @@ def test_python_sees_the_number_in_a_body_and_in_each_of_its_parts(name):
     def build(law):
         return law.gain * X * look(law) + X
 
-    alone = [value_in(0, with_constants(law, BAR.mesh, build)) for law in laws]
+    alone = [value_in(0, Bound(law, BAR.mesh, build).made) for law in laws]
     joined = Piecewise(laws, np.arange(3), BAR.mesh, build).select(lambda _, made: made)
     expected = pytest.approx([2e9 * (10 * each + 1) for each in right])
     assert alone == expected
@@ -132,7 +132,7 @@ def test_a_branch_that_only_transposes_is_seen():
     def build(law):
         return matrix[i, j] * (matrix[j, i] if law.p == 2 else matrix[i, j])
 
-    assert with_constants(Law(p=2), BAR.mesh, build)((1.0,)) == 14
+    assert Bound(Law(p=2), BAR.mesh, build).made((1.0,)) == 14
 
 
 class Smooth(fi.Curve):

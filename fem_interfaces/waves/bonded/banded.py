@@ -79,6 +79,11 @@ class BorderedBand:
         last = np.linalg.solve(corner - side @ solved[:, :-1], load[count:] - side @ solved[:, -1])
         return np.concatenate([solved[:, -1] - solved[:, :-1] @ last, last])
 
+    def least_squares(self, load: Array) -> Array:
+        """The x at which Jx is nearest to a vector."""
+        with one_thread():
+            return self.solve_normal(self._transpose_times(load))
+
     def apply(self, _: PETSc.PC, load: PETSc.Vec, step: PETSc.Vec) -> None:
         step.array_w[:] = self.solve_normal(load.array_r)
 

@@ -3,7 +3,8 @@
 import contextlib
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import cast
 
 import numpy as np
 from mpi4py import MPI
@@ -16,6 +17,7 @@ from fem_interfaces.waves.bonded.banded import BandedSolver, one_thread
 from fem_interfaces.waves.bonded.lattice import LatticeProfile, LatticeSystem
 from fem_interfaces.waves.profile import Array, NoWave, Profile
 from fem_interfaces.waves.request import SolverOptions
+from fem_interfaces.waves.sensitivity import Neighbour
 
 _RESIDUAL = 1e-6
 _UNREST = 1e-5
@@ -108,6 +110,32 @@ class NonlocalWaves:
                 return found
         other = limit if finer.strain_ahead is None else None
         return self._fit(dataclasses.replace(finer, strain_ahead=other))
+
+    def respond(self, profiles: Sequence[Profile], neighbours: Sequence[Neighbour]) -> Array:
+        """A Gauss-Newton step against the change of the residual. That is a difference, since the
+        kernel and the tails are not UFL. The lattice is stretched with the model's width.
+        """
+        models = [cast(NonlocalModel, each.model) for each in neighbours]
+        laws = [BondLaw(model, MPI.COMM_SELF) for model in models]
+        strains = np.full((len(profiles), len(neighbours), 2), np.nan)
+        for profile, row in zip(profiles, strains, strict=True):
+            assert isinstance(profile, LatticeProfile)
+            system = LatticeSystem(self._model, self._law, profile)
+            system.jacobian(start := system.start())
+            misses, far = system.residual(start), system.profile(start, np.nan).far_strains
+            for neighbour, model, law, pair in zip(neighbours, models, laws, row, strict=True):
+                stretch = model.width / self._model.width
+                guess = neighbour.asked(profile, self._model.material)
+                guess = dataclasses.replace(
+                    guess, x=stretch * guess.x, spacing=stretch * guess.spacing
+                )
+                other = LatticeSystem(model, law, guess)
+                if other.matrix.size == system.matrix.size:  # Else the horizon has gained a cell.
+                    change = other.residual(moved := other.start()) - misses
+                    moved -= system.matrix.getPythonContext().least_squares(change)
+                    pair[:] = other.profile(moved, np.nan).far_strains
+                    pair += np.subtract(profile.far_strains, far)
+        return strains
 
     def _fit(self, guess: LatticeProfile) -> LatticeProfile:
         """Solve on one spacing. Lengthen the core until the tied layers obey their equations."""

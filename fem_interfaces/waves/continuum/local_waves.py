@@ -1,7 +1,8 @@
 """The waves of a local model, by finite elements on cells that follow the wave."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import cast
 
 import numpy as np
 from mpi4py import MPI
@@ -14,6 +15,7 @@ from fem_interfaces.waves.continuum.moving_frame import DEGREE, MovingFrame, pin
 from fem_interfaces.waves.continuum.wave_system import WaveSystem
 from fem_interfaces.waves.profile import Array, NoWave, Profile, legendre_modes, nodes
 from fem_interfaces.waves.request import SolverOptions
+from fem_interfaces.waves.sensitivity import Neighbour
 from fem_interfaces.waves.wave_solvers import Solver
 
 _RESIDUAL = 1e-10
@@ -118,13 +120,33 @@ class LocalWaves:
         except NoWave:  # Ripples can shift too far for Newton: grow them again on finer cells.
             return self.solve(profile, 4 / self._survey(profile).roughness.max())
 
-    def _converge(self, guess: Profile) -> Profile:
-        cells = len(guess.vertices) - 1
+    def respond(self, profiles: Sequence[Profile], neighbours: Sequence[Neighbour]) -> Array:
+        """J du = −dF, with UFL's derivative by the model's numbers."""
+        changes = [self._frame.changes_for(cast(LocalModel, each.model)) for each in neighbours]
+        strains = np.full((len(profiles), len(neighbours), 2), np.nan)
+        for profile, row in zip(profiles, strains, strict=True):
+            system, solver = self._equations(profile)
+            system.jacobian(unknowns := system.pose(profile))
+            for neighbour, change, pair in zip(neighbours, changes, row, strict=True):
+                if change is not None:
+                    speed = profile.mach * two_phase(self._model).c2
+                    self._frame.aim(change, (neighbour.speed_ratio - 1) * speed)
+                    ahead = neighbour.strain_ahead(profile)
+                    load = system.change(unknowns, (ahead or 0) - (profile.strain_ahead or 0))
+                    moved = system.profile(unknowns - solver.linear(load), np.nan)
+                    pair[:] = dataclasses.replace(moved, strain_ahead=ahead).far_strains
+        return strains
+
+    def _equations(self, profile: Profile) -> tuple[WaveSystem, Solver]:
+        cells = len(profile.vertices) - 1
         if cells not in self._solvers:
             system = WaveSystem(self._model, self._frame, cells)
             solver = Solver(system, self._options, damped=self.has_order_parameter)
             self._solvers[cells] = system, solver
-        system, solver = self._solvers[cells]
+        return self._solvers[cells]
+
+    def _converge(self, guess: Profile) -> Profile:
+        system, solver = self._equations(guess)
         profile = system.profile(*solver.solve(system.pose(guess)))
         if not profile.residual < _RESIDUAL:
             raise NoWave(f"the solver stalled at a residual of {profile.residual:.1e}")

@@ -11,6 +11,7 @@ growing and decaying modes decaying on cells of any size, and leaves one end con
 """
 
 import dataclasses
+import functools
 from typing import Literal
 
 import basix
@@ -18,10 +19,10 @@ import basix.ufl
 import dolfinx
 import numpy as np
 import ufl
-from ufl.algorithms import extract_type
+from ufl.algorithms import expand_derivatives, extract_type
 
 from fem_interfaces.kernels import jit
-from fem_interfaces.kernels.binding import with_constants
+from fem_interfaces.kernels.binding import Bound, Constant
 from fem_interfaces.models.base import Equation, Expr, Field, LocalModel, State
 from fem_interfaces.problems.problem import two_phase
 
@@ -54,7 +55,8 @@ class MovingFrame:
         named = {field.name: value for field, value in zip(model.fields, fields, strict=True)}
         rates = {name: -self._speed * value.dx(0) for name, value in named.items()}
         self._state = State(strain, -self._speed * strain.dx(0), named, rates)
-        self.kinds, F = with_constants(model, mesh, self._residual)
+        self._bound = Bound(model, mesh, self._residual)
+        self.kinds, F = self._bound.made
         self.test_element = F.arguments()[0].ufl_element()
         self.constants = F.constants()
         self.F, self.J = self._compile(F), self._compile(ufl.derivative(F, self.unknown))
@@ -67,6 +69,33 @@ class MovingFrame:
     def set_speed(self, mach: float) -> None:
         self._speed.value[...] = mach * two_phase(self._model).c2
         self._forward.value[...] = mach >= 0
+
+    @functools.cached_property
+    def dF(self) -> dolfinx.fem.forms.CompiledForm:
+        """The derivative of `F` by its constants, in the direction that `aim` has set."""
+        step = ufl.variable(self._step)
+        moved = {each: each + step * change for each, change in self._changes.items()}
+        F = ufl.replace(expand_derivatives(self._bound.made[1]), moved)
+        return self._compile(ufl.diff(F, step))
+
+    def changes_for(self, other: LocalModel) -> dict[Expr, float] | None:
+        """By how much another model's constants differ, or None if more than they do."""
+        values = self._bound.values_for(other)
+        return values and {c: values[c] - float(c.value) for c in self.constants if c in values}
+
+    def aim(self, changes: dict[Expr, float], speed_change: float) -> None:
+        for constant, change in self._changes.items():
+            change.value[...] = changes.get(constant, 0)
+        self._changes[self._speed].value[...] = speed_change
+
+    @functools.cached_property
+    def _step(self) -> Expr:
+        return Constant(self._mesh, 0.0)
+
+    @functools.cached_property
+    def _changes(self) -> dict[Expr, Expr]:
+        varied = (constant for constant in self.constants if constant is not self._forward)
+        return {constant: Constant(self._mesh, 0.0) for constant in varied}
 
     def _residual(self, bound: LocalModel) -> tuple[list[Kind], ufl.Form]:
         state, fields = self._state, self._model.fields

@@ -12,12 +12,15 @@ Nodes are numbered from behind to ahead, so the pattern is the same for either d
 """
 
 import dataclasses
+import functools
 
 import dolfinx
 import numpy as np
+import ufl
 from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
+from ufl.algorithms import extract_type
 
 from fem_interfaces.geometry.construction import interval
 from fem_interfaces.models.base import LocalModel
@@ -51,7 +54,7 @@ class WaveSystem:
         self._vertex = np.rint(self._geometry).astype(int)
         elements = frame.test_element, frame.unknown.ufl_element()
         spaces = [dolfinx.fem.functionspace(mesh, element) for element in elements]
-        self._function = dolfinx.fem.Function(spaces[1])
+        self._test_space, self._function = spaces[0], dolfinx.fem.Function(spaces[1])
         self._dofs = self._function.x.array
         self._F, self._J = self._bind(frame.F, spaces[:1]), self._bind(frame.J, spaces)
         self._vector = np.zeros(spaces[0].dofmap.index_map.size_local)
@@ -100,6 +103,21 @@ class WaveSystem:
         np.multiply(self._slopes, self._entry_weights, out=self.entries)
         self.matrix.assemble()
 
+    def change(self, unknowns: Array, change_ahead: float) -> Array:
+        """That of the residual, to first order, as the frame is aimed and as a strain that is
+        imposed ahead of a subsonic wave changes.
+        """
+        self._dofs[self._dof] = unknowns * self._scales
+        self._vector[:] = 0
+        dolfinx.fem.assemble_vector(self._vector, self._dF)
+        change_ahead /= self._scales[self._profiles[0, -1]]
+        linear = [-change_ahead * (condition is self._ahead) for condition in self._conditions]
+        return np.asarray(np.concatenate([self._vector, linear])[self._rows] * self._row_weights)
+
+    @functools.cached_property
+    def _dF(self) -> dolfinx.fem.Form:
+        return self._bind(self._frame.dF, [self._test_space])
+
     def _linearise(self, unknowns: Array) -> None:
         self._dofs[self._dof] = unknowns * self._scales
         data = self._assembled.data
@@ -116,7 +134,7 @@ class WaveSystem:
         self._entry_weights = np.repeat(self._row_weights, np.diff(self._indptr))
 
     def _bind(self, form: dolfinx.fem.forms.CompiledForm, spaces: list) -> dolfinx.fem.Form:
-        constants = {constant: constant for constant in self._frame.constants}
+        constants = {constant: constant for constant in extract_type(form.ufl_form, ufl.Constant)}
         coefficients = {self._frame.unknown: self._function}
         return dolfinx.fem.create_form(form, spaces, spaces[0].mesh, {}, coefficients, constants)
 
