@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import fcntl
 import functools
 import hashlib
 import os
@@ -79,7 +80,12 @@ def _install(path: Path, source: Callable[[], str], prove: Callable[[Path], None
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         # NFS keeps a loaded library's file, and so its folder, until the process ends.
-        with tempfile.TemporaryDirectory(dir=path.parent, ignore_cleanup_errors=True) as scratch:
+        with (
+            _turn(path),
+            tempfile.TemporaryDirectory(dir=path.parent, ignore_cleanup_errors=True) as scratch,
+        ):
+            if path.exists():
+                return ""
             built = build(Path(scratch, path.name), source(), (*FLAGS, *_X86_FLAGS))
             if prove:
                 prove(built)
@@ -87,6 +93,20 @@ def _install(path: Path, source: Callable[[], str], prove: Callable[[Path], None
     except (CompileError, OSError) as error:
         return str(error)
     return ""
+
+
+@contextlib.contextmanager
+def _turn(path: Path) -> Iterator[None]:
+    """Wait for any other process that builds this library, as all the workers of a sweep would."""
+    lock = path.with_suffix(".lock")
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(OSError):  # Without locks, each builds its own.
+            fcntl.flock(held.enter_context(lock.open("a")), fcntl.LOCK_EX)
+        try:
+            yield
+        finally:
+            with contextlib.suppress(OSError):
+                lock.unlink()
 
 
 def build(path: Path, source: str, flags: Sequence[str]) -> Path:
