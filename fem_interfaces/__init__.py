@@ -47,6 +47,7 @@ _HOMES = {
     "Mesh": "problems.options",
     "simulate": "api.simulate",
     "steps": "api.simulate",
+    "sweep": "api.sweeps.sweeping",
     "load": "api.load",
     "kinetic_relation": "api.travelling",
     "travelling_wave": "api.travelling",

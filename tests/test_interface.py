@@ -8,6 +8,7 @@ from pathlib import Path
 import fem_interfaces as fi
 from fem_interfaces.api.loop import Step
 from fem_interfaces.api.returned import CrackKinetics, KineticRelation, Run
+from fem_interfaces.api.sweeps.sweep_table import SweepTable
 from fem_interfaces.cli.main import parser
 from fem_interfaces.measure.interface import Interface
 from fem_interfaces.theory.riemann import RiemannSolution
@@ -51,6 +52,7 @@ def python_lines():
             yield from members(value)
     for cls in RESULTS:
         yield from members(cls)
+    yield from members(SweepTable)
 
 
 def command_lines():

@@ -220,3 +220,17 @@ def test_a_finite_run_on_curved_cells_of_two_ranks_resumes_on_one():
     resumed, straight = fi.load("curved/ring"), fi.load("straight")
     np.testing.assert_equal(resumed.history["work"][:11], before.history["work"])
     assert resumed.history["work"][-1] == pytest.approx(straight.history["work"][-1], rel=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")
+def test_the_table_of_a_sweep_opens_and_gains_a_value():
+    before, lines = fi.load("table"), Path("table/sweep.csv").read_text().splitlines()
+    assert before.vary == {"model.mu": [1, -1], "initial.strain.0": [0.5, 0.25]}
+    assert before["status"].tolist() == ["completed"] * 2 + ["invalid"] * 2
+    assert before["energy.elastic"][0] == pytest.approx(fi.load("run").history["elastic"][-1], 1e-3)
+    assert before.plot().axes[0].get_xlabel() == "initial.strain.0"
+    vary = {"model.mu": [1, -1, 2], "initial.strain.0": [0.5, 0.25]}
+    after = fi.sweep("case.toml", vary=vary, output="table", resume=True)
+    assert after["status"][4:].tolist() == ["completed"] * 2
+    for name in lines[0].split(",")[:-2]:
+        np.testing.assert_equal(after[name][:4], before[name])

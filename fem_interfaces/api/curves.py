@@ -123,7 +123,8 @@ def _stored(folder: Path, base: Request, requests: list[Request]) -> dict[str, R
         return {}
     summary, now = results.read_summary(folder), _question(base)
     if summary.get("kind") != "kinetics":
-        held = "a run, not kinetics" if summary.get("kind") == "run" else "a crack's kinetics"
+        others = {"run": "a run, not kinetics", results.CRACK_KINETICS: "a crack's kinetics"}
+        held = others.get(summary.get("kind", ""), "another command's results")
         raise InputError(f"{folder} holds {held}; choose another folder with -o")
     check_unchanged(summary.get("case", {}), now.pop("case"))
     check_unchanged({key: summary.get(key) for key in now}, now)

@@ -7,6 +7,7 @@ from typing import Any
 
 from fem_interfaces.api.returned import CrackKinetics, KineticRelation, Run, Sweep
 from fem_interfaces.api.snapshot import Snapshot
+from fem_interfaces.api.sweeps.sweep_table import SweepTable
 from fem_interfaces.errors import InputError
 from fem_interfaces.io import results, stored_speeds
 from fem_interfaces.io.frames.series import Series
@@ -25,6 +26,10 @@ def load(folder: str | os.PathLike[str], *, frame: int | None = None) -> Any:
         if frame is not None:
             raise InputError(f"{folder} holds a kinetic relation, which has no frames", key="frame")
         return _kinetics(folder, kind)
+    if kind == results.SWEEP:
+        if frame is not None:
+            raise InputError(f"{folder} holds a sweep, which has no frames", key="frame")
+        return SweepTable.stored(folder)
     frames = Series(folder)
     if frame is not None:
         _check_frame(frame, len(frames), folder)
@@ -62,6 +67,8 @@ def redraw(folder: Path) -> list[Path]:
         from fem_interfaces.plot.runs import draw
 
         return draw(stored)
+    if isinstance(stored, SweepTable):
+        return stored.draw(folder)
     curves = stored if isinstance(stored, Sweep) else [stored]
     if isinstance(curves[0], CrackKinetics):
         from fem_interfaces.plot.speed_plots import draw_speeds

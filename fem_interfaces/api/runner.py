@@ -80,6 +80,7 @@ def _rows(
     overwrite: bool = False,
     progress: Callable[[float], None] | None = None,
     keeps_mesh: bool = False,
+    pictures: bool = True,
 ) -> Generator[Simulation, bool | None, Run | Case]:
     """The run, or the case to try next. The folder is untouched until the input proves good."""
     began = time.perf_counter()
@@ -122,7 +123,7 @@ def _rows(
     if recorder:
         # After a failure to write, a second one must not hide the first.
         with contextlib.suppress(*([ComputationError] if stop else [])):
-            recorder.close(run, pictures=not isinstance(stop, Interrupted))
+            recorder.close(run, pictures=pictures and not isinstance(stop, Interrupted))
     if stop:
         raise stop
     return run

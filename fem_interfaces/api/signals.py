@@ -9,12 +9,14 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from mpi4py import MPI
 
 from fem_interfaces.errors import Interrupted
+
+if TYPE_CHECKING:  # A process that only starts workers leaves MPI to them.
+    from mpi4py import MPI
 
 STOPS = signal.SIGTERM, signal.SIGUSR1, signal.SIGINT
 # Calls that follow each other faster than this share a poll, which takes a few microseconds.
@@ -47,6 +49,13 @@ def deferred_stops() -> Iterator[list[int]]:
         signal.raise_signal(received[0])
 
 
+def as_worker() -> None:
+    """Forget the blocks that a forked process was born in, and leave Ctrl-C to its parent."""
+    _listeners.clear()
+    for number in STOPS:
+        signal.signal(number, signal.SIG_IGN if number == signal.SIGINT else signal.SIG_DFL)
+
+
 def _note(number: int, _: object) -> None:
     if number == signal.SIGINT and any(number in received for received in _listeners.values()):
         raise KeyboardInterrupt
@@ -54,14 +63,14 @@ def _note(number: int, _: object) -> None:
         received.append(number)
 
 
-def _stop(number: int) -> Interrupted:
+def interruption(number: int) -> Interrupted:
     return Interrupted(signal.Signals(number).name, number)
 
 
 class LockstepPoll:
     """For ranks that make the same calls: all raise `Interrupted` in the same one."""
 
-    def __init__(self, comm: MPI.Comm, signals: list[int]) -> None:
+    def __init__(self, comm: "MPI.Comm", signals: list[int]) -> None:
         self._comm, self._signals, self._alone = comm, signals, comm.size == 1
         self._calls = self._left = 1
         self._polled_at = time.monotonic()
@@ -73,19 +82,23 @@ class LockstepPoll:
 
     def poll(self) -> None:
         """Ask every rank now. The slowest one's clock decides when they ask next."""
+        from mpi4py import MPI
+
         pace = (time.monotonic() - self._polled_at) / self._calls
         news = np.array([max(self._signals, default=0), pace])
         self._comm.Allreduce(MPI.IN_PLACE, news, op=MPI.MAX)
         self._calls = self._left = _CALLS_A_POLL if news[1] < _BRISK_SECONDS else 1
         self._polled_at = time.monotonic()
         if news[0]:
-            raise _stop(int(news[0]))
+            raise interruption(int(news[0]))
 
 
 class LoosePoll:
     """For ranks that work apart: a poll is always under way, and nobody waits for it."""
 
-    def __init__(self, comm: MPI.Comm, signals: list[int]) -> None:
+    def __init__(self, comm: "MPI.Comm", signals: list[int]) -> None:
+        from mpi4py import MPI
+
         self._comm, self._signals = comm, signals
         self._news = np.array([0, 1])  # A signal that some rank has had; whether some rank works.
         self._request, self._is_over = MPI.REQUEST_NULL, False
@@ -94,7 +107,7 @@ class LoosePoll:
         """Raise `Interrupted` once this rank knows of a signal to any."""
         self._advance(working=True)
         if number := self._news[0] if self._is_over else max(self._signals, default=0):
-            raise _stop(int(number))
+            raise interruption(int(number))
 
     def finish(self) -> None:
         """Pass on this rank's signals until all ranks have heard of one, or have no more work."""
@@ -102,6 +115,8 @@ class LoosePoll:
             time.sleep(_NAP_SECONDS)
 
     def _advance(self, *, working: bool) -> bool:
+        from mpi4py import MPI
+
         if not self._is_over and self._request.Test():
             self._is_over = bool(self._news[0] or not self._news[1])
             if not self._is_over:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import itertools
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -102,7 +103,7 @@ def read_model(path: Path, overrides: Iterable[str] = ()) -> Model:
 def read_tables(path: Path, overrides: Iterable[str]) -> Table:
     tables = respelt(read_toml(path, lambda found: _keys(found, path.parent)), TABLES, "")
     for override in overrides:
-        _override(tables, override)
+        _override(tables, override, path.parent)
     for name, content in tables.items():
         if name not in TABLES:
             if not isinstance(content, dict | list):
@@ -121,26 +122,60 @@ def _keys(tables: Table, folder: Path) -> set[str]:
     return {"kind", "box", *(key for cls in classes for key in fields(cls))}
 
 
-def _override(tables: Table, override: str) -> None:
+def _override(tables: Table, override: str, folder: Path) -> None:
     key, equals, text = (part.strip() for part in override.partition("="))
-    *parents, last = key.split(".")
-    if not (equals and parents):
+    if not (equals and "." in key):
         raise InputError(f"'{override}' must look like model.nu=0.5", key="--set")
+    set_key(tables, key, value_of(text) if text else None, folder)
+
+
+def value_of(text: str) -> Any:
+    """As in a case file, but a word needs no quotation marks."""
     try:
-        value = parse(f"value = {text}")["value"]
+        return parse(f"value = {text}")["value"]
     except InputError:
-        value = text
+        return text
+
+
+def set_key(tables: Table, key: str, value: Any, folder: Path | None = None) -> None:
+    """Set a dotted key, in which a number is a place in a list. None takes the key out.
+
+    Args:
+        folder: That of the case file. With it, a list that the file leaves out has its default.
+    """
+    *parents, last = key.split(".")
     table: Any = tables
     try:
-        for name in parents:
-            is_list = isinstance(table, list)
-            table = table[int(name)] if is_list else table.setdefault(spelt(name, TABLES), {})
+        for depth, (name, following) in enumerate(itertools.pairwise([*parents, last])):
+            if isinstance(table, list):
+                table = table[int(name)]
+                continue
+            alike = [given for given in table if given.lower() == name.lower()]
+            name = name if name in table or not alike else alike[-1]
+            if name not in table and following.isdigit():
+                table[name] = _default(tables, parents[: depth + 1], folder)
+            table = table.setdefault(name if depth else spelt(name, TABLES), {})
+        if isinstance(table, list) and value is not None:
+            table[int(last)] = value
+            return
         table.pop(last, None)
-        if text:
+        if value is not None:
             table[Overriding(last)] = value
-    except (ValueError, IndexError, TypeError, AttributeError):
-        reason = "names nothing that can be set; the first [[boundary]] is boundary.0"
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError):
+        reason = (
+            "names nothing that can be set; the first [[boundary]] is boundary.0, and an entry of "
+            "a list that the case has is such as initial.strain.0"
+        )
         raise InputError(reason, key=key) from None
+
+
+def _default(tables: Table, path: Sequence[str], folder: Path | None) -> Any:
+    found: Any = describe(build_case(tables, folder)) if folder else {}
+    for name in path:
+        found = found[int(name) if isinstance(found, list) else spelt(name, found)]
+    return found
 
 
 def build_case(tables: Table, folder: Path) -> Case:

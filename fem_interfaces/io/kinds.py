@@ -35,6 +35,8 @@ KINDS = {
 def resolve(table: str, kind: object, folder: Path) -> type:
     """A built-in kind, or a user's class as "file.py:Class" or "package.module:Class"."""
     key = f"{table}.kind"
+    if isinstance(kind, type):  # A sweep reads a user's file once.
+        return kind
     if isinstance(kind, str) and ":" in kind:
         return _import_class(kind, folder, key)
     if not isinstance(kind, str) or kind.lower() not in KINDS[table]:

@@ -26,11 +26,13 @@ SUMMARY, HISTORY, PROFILES, CHECKPOINT = "summary.json", "history.csv", "profile
 MEASURED = "measured.npz"
 KINETICS = "kinetics.csv", "curves"
 CRACK_KINETICS, RUNS = "crack-kinetics", "runs"  # That kind of folder has a run for each load.
+SWEEP, SWEEP_FILES = "sweep", ("sweep.csv", "rows.jsonl")  # It may keep a run for each row.
 CHECKPOINT_INDEX = f"{CHECKPOINT}/index.json"
 DAMAGE = OSError, ValueError, LookupError, EOFError, zipfile.BadZipFile  # of a stored file
 _OURS = HISTORY, PROFILES, MEASURED, CHECKPOINT, *series.NAMES, SUMMARY
 _OUR_ENTRY = re.compile(r"\d+(\.p?vtu)?|.*\.npz|\..*\.partial")
 _RUN = re.compile(r"(\w+=[^,]+,)?G=\d[\d.e+-]*")
+_SWEPT_RUN = re.compile(r"\w+\.[\w.-]+=.*")
 _LOCK = ".lock"
 _LAST_COLUMNS = "viscous", "interface", "work_G", "remeshing"
 
@@ -115,12 +117,15 @@ def _listed(folder: Path) -> list[str]:
     pictures = [Path(name).name for name in summary.get("pictures", []) if Path(name).suffix]
     if summary.get("kind") == CRACK_KINETICS:
         return [*pictures, KINETICS[0], RUNS]
+    if summary.get("kind") == SWEEP:
+        return [*pictures, *SWEEP_FILES, RUNS]
     return [*pictures, *(KINETICS if summary.get("kind") == "kinetics" else ())]
 
 
 def _runs(folder: Path) -> list[Path]:
-    """Those of a crack's kinetics, which are named after their loads."""
-    return [path for path in folder.glob(f"{RUNS}/*/") if _RUN.fullmatch(path.name)]
+    """Those of a crack's kinetics or of a sweep, which are named after their values."""
+    name = _SWEPT_RUN if read_summary(folder).get("kind") == SWEEP else _RUN
+    return [path for path in folder.glob(f"{RUNS}/*/") if name.fullmatch(path.name)]
 
 
 def write_history(folder: Path, rows: Sequence[Row]) -> None:

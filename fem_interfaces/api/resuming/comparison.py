@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import MISSING
 from pathlib import Path
 from typing import Any
@@ -25,10 +25,10 @@ _MAY_CHANGE = (
 def facts(case: Case) -> dict[str, Any]:
     """What a checkpoint keeps of its case."""
     mesh = case.mesh.file and _digest(case.mesh.file)
-    return {"case": describe(case), "mesh_sha256": mesh, **statement.record(*_stated(case))}
+    return {"case": describe(case), "mesh_sha256": mesh, **statement.record(*stated(case))}
 
 
-def _stated(case: Case) -> tuple[list[Model], list[int]]:
+def stated(case: Case) -> tuple[list[Model], list[int]]:
     """The models of a case, and the dimensions that its mesh may have."""
     models = [case.model]
     for region in case.problem.regions:
@@ -65,8 +65,8 @@ def continued(case: Case, index: dict[str, Any]) -> Case:
         chosen["adapt"] = stored.get("adapt")
     case = dataclasses.replace(case, mesh=dataclasses.replace(mesh, **chosen), time=time)
     now = facts(case)
-    check_unchanged(_with_defaults(index["case"], case), now["case"])
-    statement.check(index, *_stated(case))
+    check_unchanged(with_defaults(index["case"], now["case"], parts_of(case)), now["case"])
+    statement.check(index, *stated(case))
     if now["mesh_sha256"] != index["mesh_sha256"]:
         raise InputError("is not the file that the checkpoint was made on", key="mesh.file")
     if case.time.end < index["time"]:
@@ -74,10 +74,16 @@ def continued(case: Case, index: dict[str, Any]) -> Case:
     return case
 
 
-def _with_defaults(stored: dict[str, Any], case: Case) -> dict[str, Any]:
+def parts_of(case: Case) -> dict[str, Any]:
+    """What each table of a case has filled."""
+    return vars(case) | {"material": case.model.material, "initial": case.problem}
+
+
+def with_defaults(
+    stored: dict[str, Any], now: dict[str, Any], parts: dict[str, Any]
+) -> dict[str, Any]:
     """An earlier release ran as if each key that it did not know had its default."""
-    parts = vars(case) | {"material": case.model.material, "initial": case.problem}
-    tables, now = dict(stored), describe(case)
+    tables = dict(stored)
     for name in parts.keys() & stored.keys() & now.keys():
         usual = {key: field.default for key, field in fields(parts[name]).items()}
         new = (usual.keys() & now[name].keys()) - stored[name].keys()
@@ -85,11 +91,13 @@ def _with_defaults(stored: dict[str, Any], case: Case) -> dict[str, Any]:
     return tables
 
 
-def check_unchanged(before: dict[str, Any], now: dict[str, Any]) -> None:
+def check_unchanged(
+    before: dict[str, Any], now: dict[str, Any], may_change: Collection[str] = _MAY_CHANGE
+) -> None:
     """Refuse tables that differ from those of the stored results, and name the key."""
     old, new = dict(_flatten(before)), dict(_flatten(now))
     for key in [*old, *new]:
-        if old.get(key) != new.get(key) and key not in _MAY_CHANGE:
+        if old.get(key) != new.get(key) and key not in may_change:
             raise InputError(
                 f"is {new.get(key, 'unset')!s:.80}, but was {old.get(key, 'unset')!s:.80} in the "
                 "results to resume. Put it back, or start afresh with --overwrite or in another "

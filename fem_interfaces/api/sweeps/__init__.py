@@ -1,0 +1,1 @@
+"""One question, asked at every combination of some keys' values."""

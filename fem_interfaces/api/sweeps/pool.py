@@ -1,0 +1,219 @@
+"""Worker processes on this machine's cores. Each gets its next task when it has done the last."""
+
+import collections
+import contextlib
+import dataclasses
+import gc
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Generator, Sequence
+from multiprocessing.connection import Connection, wait
+from typing import Any, Literal
+
+import threadpoolctl
+
+from fem_interfaces import _mpi
+from fem_interfaces.api.signals import as_worker, interruption
+from fem_interfaces.errors import ComputationError, Interrupted
+
+type Report = Callable[[float], None]
+"""A task calls it often with its share done. It raises `Interrupted` if the task is to stop."""
+type Task[T] = Callable[[Report], T]
+type Hear = Callable[[int, float], None]
+"""Is told of a task's place in the list, and of its share done."""
+
+REPORT_SECONDS = 0.5  # A progress bar needs no more.
+_WAKE_SECONDS = 0.1  # A signal that is only noted does not end a wait.
+_START_SECONDS = 120  # for imports from a slow file system
+# A process that a launcher started cannot have children that start MPI on their own.
+_LAUNCHED = {"PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK"}
+
+
+class NoWorkers(ComputationError):
+    """Not even one worker is left to do the tasks, since none could be started."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Crash:
+    """What stands for the result of a task whose process ended."""
+
+    code: int
+
+    def __str__(self) -> str:
+        if self.code == -signal.SIGKILL:
+            return "a worker process was killed, perhaps for want of memory"
+        how = f"exit code {self.code}" if self.code >= 0 else signal.strsignal(-self.code)
+        return f"a worker process ended: {how}"
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def is_possible() -> bool:
+    """Whether this process may have workers."""
+    is_launched = _LAUNCHED & os.environ.keys() or _mpi.launched()[0] > 1
+    return not (is_launched or multiprocessing.current_process().daemon)
+
+
+def pooled[T](
+    tasks: Sequence[Task[T]],
+    processes: int,
+    method: Literal["fork", "spawn"],
+    *,
+    prepare: Callable[[], object] = bool,
+    hear: Hear = lambda index, share: None,
+    signals: Sequence[int] = (),
+) -> Generator[tuple[int, T | Crash]]:
+    """Each task's place in the list and its result, as they come. Closing it stops the workers.
+
+    Args:
+        method: A forked worker has all that its parent has, such as a notebook's classes. For a
+            spawned one the tasks are pickled.
+        prepare: What a worker must be able to do before it gets a task.
+        signals: Those noted so far. The first raises `Interrupted`.
+    """
+    waiting, workers = collections.deque(range(len(tasks))), list[_Worker]()
+
+    def hire() -> None:
+        with contextlib.suppress(OSError):  # The system may allow no more processes.
+            workers.append(_Worker(method, tasks, prepare))
+
+    try:
+        for _ in range(min(processes, len(tasks))):
+            hire()
+        while waiting or any(worker.task is not None for worker in workers):
+            if not workers:
+                raise NoWorkers("no worker process could be started")
+            wait([worker.pipe for worker in workers], _WAKE_SECONDS)
+            for worker in workers.copy():
+                kind, content = worker.news()
+                if signals:  # It may have ended this worker too, and that is no crash.
+                    raise interruption(signals[0])
+                if kind == "raised":
+                    raise content
+                if (index := worker.task) is not None and kind == "share":
+                    hear(index, content)
+                elif kind == "done":
+                    worker.give(waiting.popleft() if waiting else None)
+                elif kind == "ended":
+                    workers.remove(worker)
+                    if index is not None and waiting:
+                        hire()
+                if index is not None and kind in ("done", "ended"):
+                    yield index, content
+    finally:
+        _dismiss(workers)
+
+
+class _Worker:
+    """A process, as its parent sees it.
+
+    Attributes:
+        task: The one that it is doing.
+        due: Until it is ready, the time at which it is given up.
+    """
+
+    def __init__(self, method: str, tasks: Sequence[Task[Any]], prepare: Callable[[], Any]) -> None:
+        context: Any = multiprocessing.get_context(method)
+        self.pipe, theirs = context.Pipe()
+        self.process = context.Process(target=_serve, args=(theirs, tasks, prepare))
+        self.task: int | None = None
+        self.due: float | None = time.monotonic() + _START_SECONDS
+        # Python warns of a fork beside any thread, such as an idle one of BLAS.
+        with theirs, warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            self.process.start()
+
+    def give(self, task: int | None) -> None:
+        """With None, it ends."""
+        self.task, self.due = task, None
+        with contextlib.suppress(OSError):  # `news` will tell.
+            self.pipe.send(task)
+
+    def news(self) -> tuple[str, Any]:
+        is_alive = self.process.is_alive()
+        with contextlib.suppress(EOFError, OSError):
+            if self.pipe.poll():
+                message: tuple[str, Any] = self.pipe.recv()
+                return message
+            if is_alive and not (self.due and time.monotonic() > self.due):
+                return "", None
+        self.process.join(1)  # Its pipe closes just before it ends.
+        self.end()
+        return "ended", Crash(self.process.exitcode)
+
+    def end(self) -> None:
+        self.process.kill()
+        self.process.join()
+        self.pipe.close()
+
+
+def _dismiss(workers: Sequence[_Worker]) -> None:
+    """A run that has a folder saves itself on SIGTERM. A second Ctrl-C does not wait for that."""
+    try:
+        for worker in workers:
+            if worker.task is not None or worker.due:
+                worker.process.terminate()
+            worker.give(None)
+        for worker in workers:
+            while worker.news()[0] != "ended":  # It may be waiting to be heard.
+                wait([worker.pipe], _WAKE_SECONDS)
+    finally:
+        for worker in workers:
+            worker.end()
+
+
+def _serve(pipe: Connection, tasks: Sequence[Task[Any]], prepare: Callable[[], object]) -> None:
+    _enlist()
+    try:
+        prepare()
+    except Exception:
+        return  # The parent meets the cause when it does the tasks itself.
+    gc.freeze()  # Collections, which runs ask for, then pass over all that was imported.
+    result, report = None, now_and_then(lambda share: pipe.send(("share", share)))
+    try:
+        while True:
+            pipe.send(("done", result))
+            if (index := pipe.recv()) is None:
+                return
+            result = tasks[index](report)
+    except Interrupted as stop:
+        os._exit(128 + stop.signal)
+    except Exception as error:
+        with contextlib.suppress(OSError):  # Its parent may be gone.
+            pipe.send(("raised", error))
+
+
+def now_and_then(report: Report, seconds: float = REPORT_SECONDS) -> Report:
+    """The same function, passing on one call in so many seconds."""
+    due = time.monotonic() + seconds
+
+    def sparing(share: float) -> None:
+        nonlocal due
+        if (now := time.monotonic()) >= due:
+            due = now + seconds
+            report(share)
+
+    return sparing
+
+
+def _enlist() -> None:
+    """A worker has one thread, leaves Ctrl-C to its parent, and ends if that is killed."""
+
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    as_worker()
+    os.environ.update(dict.fromkeys(_mpi.THREAD_VARIABLES, "1"))
+    threadpoolctl.threadpool_limits(1)
+    for name in "stdout", "stderr":  # The parent's progress bar has them, and may hold their lock.
+        stream = getattr(sys, name)
+        setattr(sys, name, getattr(stream, "rich_proxied_file", stream))
+    threading.Thread(target=follow_parent, daemon=True).start()

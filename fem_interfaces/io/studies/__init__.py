@@ -1,0 +1,1 @@
+"""The folders of studies that are made of many runs."""

@@ -1,0 +1,1 @@
+"""The pictures of studies that are made of many runs."""
