@@ -159,6 +159,20 @@ def test_a_plain_script_with_its_own_class_function_and_mesh(python, ranks, comm
     assert len(list(Path().glob("*.pid"))) == processes
 
 
+def test_workers_leave_no_shared_memory_behind(cli):
+    Path("own.py").write_text(
+        "import os, fem_interfaces as fi\n"
+        "class Own(fi.StandardPhaseField):\n"
+        "    def initial_fields(self, phase):\n"
+        "        held = [m.split()[5] for m in open('/proc/self/maps') if '/dev/shm/' in m]\n"
+        "        print(*held, flush=True)\n"
+        "        os._exit(3)\n"
+    )
+    result = cli("sweep", "case.toml", "--set=model.kind=own.py:Own", "--vary=model.mu=1")
+    assert result.returncode == 1 and "exit code 3" in result.stderr
+    assert not [w for w in result.stdout.split() if w.startswith("/dev/") and os.path.exists(w)]
+
+
 def test_no_rank_idles_while_another_has_a_long_task(python):
     assert python("-c", DEALING, ranks=2, timeout=60).stdout == "0 1 1 1 1 1\n0 1 0 0 0 0\n"
 

@@ -101,6 +101,14 @@ def test_each_warning_is_in_its_row_and_is_given_once():
     assert "time.end = 1 and in 1 more" in str(told.message) and told.filename == __file__
 
 
+def test_a_force_that_is_still_rising_is_not_passed_off_as_a_peak():
+    vary = {"region.0.strength": [2.5], "time.end": [0.1, 0.3]}
+    table = fi.sweep(STORED / "slow" / "bar.toml", vary=vary)
+    assert ["still rising" in text for text in table["warnings"]] == [True, False]
+    assert table["load.peak_force"][0] == pytest.approx(30000 * 0.002 / 30 * 2, rel=1e-3)
+    assert 2 * 2.5 <= table["load.peak_force"][1] <= 2 * 3
+
+
 def test_kinetics_have_a_row_for_each_point_and_can_gain_speeds(undrawn):
     model, machs = fi.StandardPhaseField(alpha=10, theta=100, mu=1, nu=0.2), [0.3, 0.1, 1.5]
     options = {"vary": {"material.E1": [5, 2]}, "output": "out", "resume": True}
@@ -155,3 +163,28 @@ def test_an_error_in_progress_is_the_callers_and_the_rows_so_far_are_kept():
     with pytest.raises(ZeroDivisionError):
         fi.sweep("case.toml", vary={"model.mu": [1, 2]}, output="out", progress=lambda _: 1 / 0)
     assert set(fi.load("out")["status"]) <= {"completed"}
+
+
+def test_mesh_files_are_values_and_an_edited_one_is_refused(undrawn):
+    """A held strip stores ½ E ε² times its area."""
+    Path("case").mkdir()
+    Path("case/plate.toml").write_text(
+        'material = {kind = "elastic", young = 2, poisson = 0, density = 1}\n'
+        'model = {kind = "fracture", toughness = 1e3, length = 1}\n'
+        'boundary = [{on = "left", displacement = 0}, {on = "right", displacement = 0}]\n'
+        "initial.strain = [[0.1, 0], [0, 0]]\ntime.end = 0.1\noutput.samples = 10\n"
+    )
+
+    def write(name, width):
+        nodes = f"1, 0, 0\n2, {width}, 0\n3, {width}, 1\n4, 0, 1"
+        cells = "1, 1, 2, 3\n2, 1, 3, 4"
+        Path("case", name).write_text(f"*NODE\n{nodes}\n*ELEMENT, TYPE=CPE3\n{cells}\n")
+
+    write("a.inp", 1), write("b.inp", 3)
+    sweep = "sweep", "case/plate.toml", "--vary=mesh.file=a.inp,b.inp,c.inp", "--resume"
+    assert main(sweep) == 0
+    table = fi.load("results/plate")
+    assert table["energy.elastic"][:2] == pytest.approx([0.01, 0.03], rel=1e-3)
+    assert "there is no file" in table["reason"][2]
+    write("b.inp", 2)
+    assert main(sweep) == 2

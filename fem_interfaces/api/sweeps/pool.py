@@ -29,7 +29,7 @@ type Hear = Callable[[int, float], None]
 
 REPORT_SECONDS = 0.5  # A progress bar needs no more.
 _WAKE_SECONDS = 0.1  # A signal that is only noted does not end a wait.
-_START_SECONDS = 120  # for imports from a slow file system
+_START_SECONDS, _END_SECONDS = 120, 10  # for a slow file system
 # A process that a launcher started cannot have children that start MPI on their own.
 _LAUNCHED = {"PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK"}
 
@@ -143,7 +143,7 @@ class _Worker:
                 return message
             if is_alive and not (self.due and time.monotonic() > self.due):
                 return "", None
-        self.process.join(1)  # Its pipe closes just before it ends.
+        self.process.join(_END_SECONDS)  # Its pipe closes just before it ends.
         self.end()
         return "ended", Crash(self.process.exitcode)
 
@@ -151,6 +151,17 @@ class _Worker:
         self.process.kill()
         self.process.join()
         self.pipe.close()
+        _tidy(self.process.pid)
+
+
+def _tidy(pid: int) -> None:
+    """MPICH and LLVM's OpenMP remove these at an orderly exit, which no forked process has.
+
+    The first takes a megabyte of memory, and may stop a later process of this number from starting.
+    """
+    for name in f"mpich_shm_{pid:x}_0", f"__KMP_REGISTERED_LIB_{pid}_{os.getuid()}":
+        with contextlib.suppress(OSError):
+            os.unlink(f"/dev/shm/{name}")
 
 
 def _dismiss(workers: Sequence[_Worker]) -> None:
@@ -208,6 +219,7 @@ def _enlist() -> None:
     def follow_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
+            _tidy(os.getpid())
             os._exit(1)
 
     as_worker()

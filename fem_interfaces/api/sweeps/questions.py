@@ -158,7 +158,10 @@ class Runs(Question):
             summary = run_case(self.subject.case(values), folder, **options).summary
         found = {name: entry for name, entry in summary.items() if name not in _NOT_FINDINGS}
         found = dict(sorted(found.items(), key=lambda item: _rank(*item)))
-        yield Row(values, summary["status"], "", dict(_dotted(found)), summary["warnings"])
+        numbers, cautions = dict(_dotted(found)), list(summary["warnings"])
+        if "crack" in found and numbers.get("load.peak_time", 0) >= summary["time"]:
+            cautions.append("the force is still rising at the end, so load.peak_force is no peak")
+        yield Row(values, summary["status"], "", numbers, cautions)
 
 
 def _rank(name: str, entry: Any) -> int:

@@ -30,6 +30,7 @@ _OF_A_SPLIT = "interface.strain_front_mach", "interface.phi_front_mach"
 _OTHERWISE = "energy.elastic", "energy.kinetic", "energy.surface"
 _MOST_HEADLINES, _MOST_LINES, _MOST_CAVEATS = 5, 30, 8
 _SOUND = "completed", "ok", "edge"
+_OF_A_CRACK = "no-start", "arrested", "branched"  # These are findings, though of no steady speed.
 _NO_RESULT = *FAILURES, "no-wave", "damaged"
 
 
@@ -177,7 +178,7 @@ class SweepTable:
         """What a user should know. Messages that differ only in their numbers are told once."""
         alike: dict[str, list[tuple[Row, str]]] = {}
         for row in sorted(self._rows, key=lambda row: row.status not in _NO_RESULT):
-            has_reason = row.reason and row.status not in _SOUND
+            has_reason = row.reason and row.status not in _SOUND + _OF_A_CRACK
             own = [f"{row.status}: {row.reason}"] if has_reason else []
             for message in (*own, *row.warnings, *row.notes):
                 pattern = re.sub(r"[-+]?\d[\d.,]*(e[-+]?\d+)?", "", message)

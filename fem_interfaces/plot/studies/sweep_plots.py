@@ -62,14 +62,14 @@ class _Scale:
         is_drawn, has_result = (statuses != "invalid").any(axis=1), (statuses == "").any(axis=1)
         is_drawn |= not is_drawn.any()
         self.is_numeric = all(type(v) in (int, float) for v in itertools.compress(values, is_drawn))
-        order = np.flatnonzero(is_drawn)
+        order: Grid = np.flatnonzero(is_drawn)
         at = np.array([values[i] for i in order] if self.is_numeric else range(len(order)), float)
         if (good := at[has_result[order]]).size > 1:
             is_near = abs(at - good.mean()) < _FAR * np.ptp(good)
             order, at = order[is_near], at[is_near]
         self.order, self.at = order[np.argsort(at)], np.sort(at)
         self.words = [_word(values[i]) for i in self.order]
-        self.omitted = [_word(values[i]) for i in sorted({*range(len(values))} - {*order.tolist()})]
+        self.omitted = [_word(value) for i, value in enumerate(values) if i not in order]
         self._has_zero = self.is_numeric and self.at[0] == 0
         rest = self.at[1:] if self._has_zero else self.at
         if self.is_numeric and len(rest) > 2 and rest[-1] >= _WIDE * rest[0] > 0:
