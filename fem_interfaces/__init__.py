@@ -48,6 +48,8 @@ _HOMES = {
     "simulate": "api.simulate",
     "steps": "api.simulate",
     "sweep": "api.sweeps.sweeping",
+    "augment": "api.studies.augmentation",
+    "fit": "api.studies.calibration",
     "load": "api.load",
     "kinetic_relation": "api.travelling",
     "travelling_wave": "api.travelling",

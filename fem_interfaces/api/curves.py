@@ -38,6 +38,7 @@ def run_curves(
     resume: bool,
     overwrite: bool,
     progress: Callable[[float], None],
+    augmentation: Mapping[str, Any] | None = None,
 ) -> list[Relation]:
     """Each rank computes and stores its own curves. `progress` hears of this rank's share."""
     comm, started = _mpi.world(), time.perf_counter()
@@ -45,6 +46,7 @@ def run_curves(
     summary: dict[str, Any] = {"format": results.FORMAT, "kind": "kinetics", "status": "running"}
     summary |= _question(base) | statement.record([base.model], [1])
     summary |= {"sweep": sweep, "versions": versions()}
+    summary |= {"augmentation": augmentation} if augmentation else {}
     summary["curves"] = [{"label": request.label} for request in requests]
     stored = on_first_rank(comm, lambda: _stored(folder, base, requests) if resume else {})
     if not (resume or overwrite):

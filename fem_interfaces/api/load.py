@@ -5,13 +5,14 @@ import os
 from pathlib import Path
 from typing import Any
 
-from fem_interfaces.api.returned import CrackKinetics, KineticRelation, Run, Sweep
+from fem_interfaces.api.returned import CrackKinetics, Fit, KineticRelation, Run, Sweep
 from fem_interfaces.api.snapshot import Snapshot
 from fem_interfaces.api.sweeps.sweep_table import SweepTable
 from fem_interfaces.errors import InputError
 from fem_interfaces.io import results, stored_speeds
 from fem_interfaces.io.frames.series import Series
 from fem_interfaces.io.stored_curves import read_curves
+from fem_interfaces.io.studies import stored_fit
 
 
 def load(folder: str | os.PathLike[str], *, frame: int | None = None) -> Any:
@@ -22,6 +23,10 @@ def load(folder: str | os.PathLike[str], *, frame: int | None = None) -> Any:
             its `frame_times`. By default the last.
     """
     folder = Path(folder)
+    if (folder / stored_fit.RECORD).exists() and not (folder / results.SUMMARY).exists():
+        if frame is not None:
+            raise InputError(f"{folder} holds a fit, which has no frames", key="frame")
+        return Fit.stored(stored_fit.read(folder)[0], folder)
     if (kind := results.read_summary(folder).get("kind")) in ("kinetics", stored_speeds.KIND):
         if frame is not None:
             raise InputError(f"{folder} holds a kinetic relation, which has no frames", key="frame")
@@ -69,6 +74,9 @@ def redraw(folder: Path) -> list[Path]:
         return draw(stored)
     if isinstance(stored, SweepTable):
         return stored.draw(folder)
+    if isinstance(stored, Fit):
+        stored.plot(folder / stored_fit.PICTURE)
+        return [folder / stored_fit.PICTURE]
     curves = stored if isinstance(stored, Sweep) else [stored]
     if isinstance(curves[0], CrackKinetics):
         from fem_interfaces.plot.speed_plots import draw_speeds

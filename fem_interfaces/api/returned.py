@@ -1,16 +1,22 @@
 """What the calls return: the analyses' results, able to draw themselves."""
 
 import dataclasses
+import functools
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fem_interfaces.api.snapshot import Snapshot
+from fem_interfaces.io.case import read_model
 from fem_interfaces.io.frames.series import Series
+from fem_interfaces.io.studies import stored_fit
 from fem_interfaces.measure.cracks.speed_curve import SpeedCurve
 from fem_interfaces.measure.observer import Array
 from fem_interfaces.measure.outcome import Outcome
+from fem_interfaces.models.base import Model
+from fem_interfaces.studies.fitting.estimates import Estimates
 from fem_interfaces.waves.relation import Relation
 
 if TYPE_CHECKING:
@@ -63,6 +69,32 @@ class CrackKinetics(SpeedCurve):
     def plot(self, path: str | Path | None = None) -> "Figure":
         """Draw the speed and the dissipation, and save them if a path is given."""
         return Sweep([self]).plot(path)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Fit(Estimates):
+    """A model's parameters, fitted to data. See `Estimates` for its numbers."""
+
+    _model: Callable[[], Model]
+
+    @classmethod
+    def stored(cls, found: Estimates, folder: Path) -> "Fit":
+        """Its model is read when it is asked for, since that may run a user's file."""
+        return cls(**vars(found), _model=functools.partial(read_model, folder / stored_fit.CASE))
+
+    @functools.cached_property
+    def model(self) -> Any:
+        """The model with the fitted values."""
+        return self._model()
+
+    def plot(self, path: str | Path | None = None) -> "Figure":
+        """Draw the fitted curve over the data, and save it if a path is given."""
+        from fem_interfaces.plot.studies.fit_plots import fit_figure
+
+        figure = fit_figure(self)
+        if path is not None:
+            figure.savefig(path)
+        return figure
 
 
 class Sweep(tuple[Any, ...]):

@@ -57,6 +57,7 @@ def run_case(case: Case, folder: Path | None, **options: Any) -> Run:
 
 def rows_of(case: Case, folder: Path | None, comm: MPI.Comm | None = None, **options: Any) -> Rows:
     """The work has a frame of its own, which `lifetime` can clear when an error leaves it."""
+    assert not case.augment, "the case needs `augmentation.settled` first"
     comm, attempts = communicator(case, comm), Attempts(case)
     if case.time.accuracy and options.get("keeps_mesh"):
         raise InputError("may start the run anew, so it is for `simulate` alone", key="accuracy")
@@ -87,6 +88,7 @@ def _rows(
     index = on_first_rank(comm, lambda: _starting_point(folder, resume, overwrite))
     case = sizing.with_mesh(comparison.continued(case, index) if index else case, keeps_mesh)
     cautions, measured = _Cautions(comm), on_first_rank(comm, lambda: measured_curves(case))
+    cautions.give(case.augmentation.get("warnings", ()))
     may_curve = not index or index.get("curved", False)
     simulation = build(case, comm, cautions.give, resources, may_curve=may_curve)
     case = with_degree(case, simulation.domain.degree)
@@ -235,6 +237,7 @@ def _summary(case: Case, simulation: Simulation, cautions: list[str]) -> dict[st
         "ranks": domain.comm.size,
         "warnings": cautions,
         "case": describe(case),
+        **({"augmentation": case.augmentation} if case.augmentation else {}),
         "versions": versions(),
     }
 

@@ -29,11 +29,14 @@ def main(arguments: argparse.Namespace) -> int:
     from fem_interfaces.io.case import read_case
 
     given = None if arguments.sizes is None else _sizes(arguments.sizes)
-    ladder = Ladder(read_case(arguments.case, arguments.set))
+    case = read_case(arguments.case, arguments.set)
+    folder = arguments.output or Path("results", arguments.case.stem)
+    if case.augment:
+        case = run.augmented(case, folder.glob("*/") if arguments.resume else ())
+    ladder = Ladder(case)
     sizes = ladder.sizes(given, machines=console.launched_ranks())
     from fem_interfaces.api.convergence.study import Study
 
-    folder = arguments.output or Path("results", arguments.case.stem)
     earlier = {"resume": arguments.resume, "overwrite": arguments.overwrite}
     found = Study(ladder, folder, console.progress, **earlier).run(sizes)
     console.table([*_aligned(list(_rows(found))), ("results", str(folder))])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from fem_interfaces import _mpi
 from fem_interfaces.cli import console
-from fem_interfaces.cli.run import add_options
+from fem_interfaces.cli.run import add_options, show_choice
 from fem_interfaces.errors import ComputationError, InputError
 
 if TYPE_CHECKING:
@@ -47,16 +47,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     from fem_interfaces.api.strips.strip import is_crack
-    from fem_interfaces.io.case import build_model, read_tables
+    from fem_interfaces.io.case import build_model, load_to_augment, read_tables
 
     tables = read_tables(arguments.case, arguments.set)
     model = build_model(tables, arguments.case.parent)
     of_waves = {"--mach": arguments.mach, "--strain-ahead": arguments.strain_ahead}
     of_waves |= {"--tolerance": arguments.tolerance, "--solver": arguments.solver}
     of_waves["--petsc"] = arguments.petsc or None
+    told: dict[str, Any] = {}
+    arguments.output = arguments.output or Path("results", arguments.case.stem)
+    if load := load_to_augment(tables, arguments.case.parent, model):
+        from fem_interfaces.api.studies.augmentation import augmented
+        from fem_interfaces.io.results import SUMMARY
+
+        model, told = augmented(model, load, [arguments.output / SUMMARY] * arguments.resume)
+        show_choice(told)
+        for warning in told["warnings"]:
+            console.warn(warning)
     if is_crack(model, of_waves, {"--release-rate": arguments.release_rate}):
         return _of_crack(model, tables, arguments)
-    return _of_waves(model, arguments)
+    return _of_waves(model, told, arguments)
 
 
 def main_by_default(arguments: argparse.Namespace) -> int:
@@ -76,7 +86,7 @@ def _of_crack(model: "Model", tables: dict[str, Any], arguments: argparse.Namesp
     from fem_interfaces.api.strips.tearing import plan
     from fem_interfaces.measure.cracks.speed_curve import UNANSWERED
 
-    comm, folder = _mpi.world(), arguments.output or Path("results", arguments.case.stem)
+    comm, folder = _mpi.world(), arguments.output
     planned = plan(model, loads, setup, sweep, measured, comm)
     for note in notes:
         console.warn(note)
@@ -105,7 +115,7 @@ def _onset(loads: tuple[float, float] | None) -> str:
     )
 
 
-def _of_waves(model: "Model", arguments: argparse.Namespace) -> int:
+def _of_waves(model: "Model", told: dict[str, Any], arguments: argparse.Namespace) -> int:
     from fem_interfaces.waves.request import Request
 
     options = (option.lstrip("-").partition("=") for option in arguments.petsc)
@@ -121,11 +131,10 @@ def _of_waves(model: "Model", arguments: argparse.Namespace) -> int:
         request.swept(sweep)
     from fem_interfaces.api.curves import run_curves
 
-    name = arguments.case.stem
-    folder = arguments.output or Path("results", name)
+    name, folder = arguments.case.stem, arguments.output
     earlier = {"resume": arguments.resume, "overwrite": arguments.overwrite}
     with console.progress(name) as progress:
-        curves = run_curves(request, sweep, folder, progress=progress, **earlier)
+        curves = run_curves(request, sweep, folder, progress=progress, augmentation=told, **earlier)
     for curve in curves:
         statuses = curve.status.tolist()
         counts = ", ".join(f"{statuses.count(each)} {each}" for each in dict.fromkeys(statuses))

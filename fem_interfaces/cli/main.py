@@ -14,7 +14,7 @@ from fem_interfaces.cli import console
 from fem_interfaces.errors import ComputationError, InputError, Interrupted
 
 # Each is a module with a docstring, `add_arguments` and `main`, and imports nothing heavy.
-COMMANDS = "run", "demo", "sweep", "converge", "kinetics", "paper", "plot", "mesh", "doctor"
+COMMANDS = "run", "demo", "sweep", "converge", "kinetics", "fit", "paper", "plot", "mesh", "doctor"
 
 
 def parser() -> argparse.ArgumentParser:

@@ -1,13 +1,19 @@
 """Run a case file."""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fem_interfaces.cli import console
 
-_NOT_SECTIONS = "case", "versions", "timings", "energy", "interface", "estimate", "load"
+if TYPE_CHECKING:
+    from fem_interfaces.io.case import Case
+
+_NOT_SECTIONS = (
+    *("case", "versions", "timings", "augmentation"),
+    *("energy", "interface", "estimate", "load"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,10 +37,10 @@ def add_accuracy(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_options(parser: argparse.ArgumentParser) -> None:
+def add_options(parser: argparse.ArgumentParser, folder: str = "results/<case>") -> None:
     """The options of every command that computes a case."""
     parser.add_argument(
-        "-o", "--output", metavar="DIR", type=Path, help="results folder; default results/<case>"
+        "-o", "--output", metavar="DIR", type=Path, help=f"results folder; default {folder}"
     )
     parser.add_argument(
         "--set",
@@ -53,18 +59,34 @@ def main(arguments: argparse.Namespace) -> int:
     from fem_interfaces.io.case import read_case
 
     case = read_case(arguments.case, arguments.set)
+    name = arguments.case.stem
+    folder = arguments.output or Path("results", name)
+    if case.augment:
+        case = augmented(case, [folder] * arguments.resume)
     if case.mesh.is_bar and not arguments.resume:
         sizing.check_bar(sizing.with_mesh(case), machines=console.launched_ranks())
     from fem_interfaces.api.runner import run_case
 
-    name = arguments.case.stem
-    folder = arguments.output or Path("results", name)
     with console.progress(name) as progress:
         run = run_case(
             case, folder, resume=arguments.resume, overwrite=arguments.overwrite, progress=progress
         )
     console.table([*closing_rows(run.summary), ("results", str(folder))])
     return 0
+
+
+def augmented(case: "Case", earlier: Iterable[Path]) -> "Case":
+    """The case with the choice that it asks for, which is shown. `earlier` may have that."""
+    from fem_interfaces.api.studies.augmentation import settled
+
+    show_choice((case := settled(case, earlier)).augmentation)
+    return case
+
+
+def show_choice(told: Mapping[str, Any]) -> None:
+    from fem_interfaces.studies.augmenting.account import rows
+
+    console.table(rows(told))
 
 
 def closing_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:

@@ -4,7 +4,7 @@ import dataclasses
 import inspect
 import itertools
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -41,19 +41,28 @@ TABLES = (
 CSV_COLUMNS = {"material": ("strain", "stress"), "cycle": ("time", "stress")}
 # A problem's fields that have tables of their own.
 LISTS = {"boundaries": "boundary", "regions": "region", "probes": "probe"}
+# The key of [model] that is no parameter of the model.
+AUGMENT = "augment"
 # What stands in a description for the things that only Python can state.
 FUNCTION, OWN_MESH = "<a function>", "<a DOLFINx mesh>"
 
 
 @dataclasses.dataclass(frozen=True)
 class Case:
-    """All that a run needs."""
+    """All that a run needs.
+
+    Attributes:
+        augment: Whether the model's ν and G are still to be chosen, before it can run.
+        augmentation: Once they are chosen, the account of that.
+    """
 
     model: Model
     problem: Problem
     mesh: Mesh
     time: Time
     output: Output
+    augment: bool = False
+    augmentation: Mapping[str, Any] = dataclasses.field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         for name, base, example in (
@@ -102,6 +111,8 @@ def read_model(path: Path, overrides: Iterable[str] = ()) -> Model:
 
 def read_tables(path: Path, overrides: Iterable[str]) -> Table:
     tables = respelt(read_toml(path, lambda found: _keys(found, path.parent)), TABLES, "")
+    if not isinstance(tables.get(top := spelt(AUGMENT, tables), {}), dict | list):
+        set_key(tables, f"model.{AUGMENT}", tables.pop(top))
     for override in overrides:
         _override(tables, override, path.parent)
     for name, content in tables.items():
@@ -119,7 +130,7 @@ def _keys(tables: Table, folder: Path) -> set[str]:
     for name, kinds in KINDS.items():
         own = _table(tables, name).get("kind")
         classes += [resolve(name, kind, folder) for kind in [*kinds, own] if kind]
-    return {"kind", "box", *(key for cls in classes for key in fields(cls))}
+    return {"kind", "box", AUGMENT, *(key for cls in classes for key in fields(cls))}
 
 
 def _override(tables: Table, override: str, folder: Path) -> None:
@@ -182,7 +193,26 @@ def build_case(tables: Table, folder: Path) -> Case:
     """A case from its tables. Paths in them are relative to `folder`."""
     model = build_model(tables, folder)
     mesh, time, output = build_options(tables, folder)
-    return Case(model, build_problem(tables, folder, model, mesh), mesh, time, output)
+    problem = build_problem(tables, folder, model, mesh)
+    return Case(model, problem, mesh, time, output, _asks_to_augment(tables, type(model)))
+
+
+def load_to_augment(tables: Table, folder: Path, model: Model) -> Problem | None:
+    """The problem of a case that is read for its model alone, if that is to be augmented."""
+    if not _asks_to_augment(tables, type(model)):
+        return None
+    if not tables.keys() & {"initial", "cycle"}:
+        reason = "needs the load to choose for: add [initial], as in strain = [-2.0, 1.2]"
+        raise InputError(reason, key=f"model.{AUGMENT}")
+    return build_problem(tables, folder, model, build_options(tables, folder)[0])
+
+
+def _asks_to_augment(tables: Table, model_class: type) -> bool:
+    """A user's own model may have a parameter of that name, and then it is that."""
+    asks = AUGMENT not in fields(model_class) and _table(tables, "model").get(AUGMENT, False)
+    if not isinstance(asks, bool):
+        raise InputError(f"must be true or false (got {asks!r:.80})", key=f"model.{AUGMENT}")
+    return asks
 
 
 def build_options(tables: Table, folder: Path) -> tuple[Mesh, Time, Output]:
@@ -203,6 +233,8 @@ def build_model(tables: Table, folder: Path) -> Model:
     kind = material.pop("kind") if "kind" in material else _usual_kind(material)
     material_class = _class("material", kind, folder, Solid)
     model_class = _class("model", model.pop("kind", None), folder, Model)
+    if AUGMENT not in fields(model_class):
+        model.pop(AUGMENT, None)
     solid: Solid = _build_with_file(material_class, material, "material", folder)
     built: Model = build(model_class, model, "model", material=solid)
     return built
@@ -294,7 +326,7 @@ def _path(folder: Path, given: str | Path) -> Path:
 def _table(tables: Table, name: str) -> Table:
     if not isinstance(table := tables.get(name, {}), dict):
         raise InputError(f"must be one table, written [{name}]", key=name)
-    return respelt(table, ("kind", "file"), name)
+    return respelt(table, ("kind", "file", *[AUGMENT] * (name == "model")), name)
 
 
 def _list(tables: Table, name: str) -> list[Table]:
@@ -306,8 +338,19 @@ def _list(tables: Table, name: str) -> list[Table]:
 
 def describe(case: Case) -> Table:
     """The tables of a case, with every default filled in. `build_case` reads them back."""
-    problem = case.problem
-    tables = describe_model(case.model)
+    tables = describe_model(case.model) | describe_problem(case.problem)
+    tables["model"] |= {AUGMENT: True} if case.augment else {}
+    tables |= {
+        name: table_of(getattr(case, name), without=["domain"])
+        for name in ("mesh", "time", "output")
+    }
+    if case.mesh.domain is not None:
+        tables["mesh"]["domain"] = OWN_MESH
+    return dict(plain(tables))
+
+
+def describe_problem(problem: Problem) -> Table:
+    tables: Table = {}
     if isinstance(problem, LoadCycle):
         tables["cycle"] = table_of(problem)
     elif type(problem) is RiemannProblem:
@@ -321,13 +364,7 @@ def describe(case: Case) -> Table:
     for field, name in LISTS.items():
         if entries := getattr(problem, field):
             tables[name] = [_stated(entry) for entry in entries]
-    tables |= {
-        name: table_of(getattr(case, name), without=["domain"])
-        for name in ("mesh", "time", "output")
-    }
-    if case.mesh.domain is not None:
-        tables["mesh"]["domain"] = OWN_MESH
-    return dict(plain(tables))
+    return tables
 
 
 def _stated(part: Any, *, without: Iterable[str] = ()) -> Table:
@@ -361,14 +398,14 @@ def write_case(case: Case, path: Path, *, title: str = "") -> None:
     for name, key in ("mesh", "file"), ("output", "measured"):
         if isinstance(file := getattr(getattr(case, name), key), Path):
             tables[name][key] = os.path.relpath(file.resolve(), path.parent.resolve())
-    _write(tables, path, title)
+    write_tables(tables, path, title)
 
 
 def write_model(model: Model, path: Path, *, title: str = "") -> None:
     """Write a file from which `read_model` gives this model."""
-    _write(plain(describe_model(model)), path, title)
+    write_tables(plain(describe_model(model)), path, title)
 
 
-def _write(tables: Table, path: Path, title: str) -> None:
+def write_tables(tables: Table, path: Path, title: str) -> None:
     comment = "".join(f"# {line}\n" for line in title.splitlines())
     write_text(path, comment + "\n" * bool(comment) + dumps(tables))

@@ -47,12 +47,7 @@ class Relation:
 
     def __call__(self, mach: ArrayLike) -> Any:
         """f at any speeds, by monotone cubics. NaN outside the curve and across its gaps."""
-        mach = np.asarray(mach, dtype=float)
-        force = np.full(mach.shape, np.nan)
-        for first, last, piece in self._pieces:
-            inside = (first <= mach) & (mach <= last)
-            force[inside] = piece(mach[inside])
-        return force[()]
+        return self._curve(mach)
 
     def __len__(self) -> int:
         return len(self.waves)
@@ -75,36 +70,48 @@ class Relation:
         if negative.any():
             shift = f"; it moves the Maxwell stress by {self.maxwell_shift:+.3g}"
             notes.append(
-                f"the dissipation f ṡ is negative at {_speeds(self.mach[negative])}: the model "
+                f"the dissipation f ṡ is negative at {speeds(self.mach[negative])}: the model "
                 "(its G, as a rule) does work inside the interface"
                 + (shift if np.isfinite(self.maxwell_shift) else "")
             )
         if (outside := (self.status == "inadmissible") & ~negative).any():
             notes.append(
-                f"the waves at {_speeds(self.mach[outside])} are inadmissible, and a run in time "
+                f"the waves at {speeds(self.mach[outside])} are inadmissible, and a run in time "
                 f"may not reproduce them: in the first, {self.reason[outside][0]}"
             )
         missing = self.status == "no-wave"
         for reason in dict.fromkeys(self.reason[missing]):
-            notes.append(f"no wave at {_speeds(self.mach[self.reason == reason])}: {reason}")
+            notes.append(f"no wave at {speeds(self.mach[self.reason == reason])}: {reason}")
         return [f"{self.label}: {note}" if self.label else note for note in notes]
 
     @functools.cached_property
-    def _pieces(self) -> list[tuple[float, float, Callable[[NDArray], Any]]]:
-        from scipy.interpolate import PchipInterpolator
-
-        points = sorted({wave.mach: wave.driving_force for wave in self.waves}.items())
-        pieces = []
-        for found, run in itertools.groupby(points, key=lambda point: np.isfinite(point[1])):
-            x, y = np.transpose(list(run))
-            if found:
-                pieces.append(
-                    (x[0], x[-1], PchipInterpolator(x, y) if len(x) > 1 else np.poly1d(y))
-                )
-        return pieces
+    def _curve(self) -> Callable[[ArrayLike], Any]:
+        return interpolant(self.mach, self.driving_force)
 
 
-def _speeds(machs: NDArray) -> str:
+def interpolant(machs: NDArray, forces: NDArray) -> Callable[[ArrayLike], Any]:
+    """Monotone cubics through each run of points that no NaN breaks."""
+    from scipy.interpolate import PchipInterpolator
+
+    points, pieces = sorted(dict(zip(machs, forces, strict=True)).items()), []
+    for found, run in itertools.groupby(points, key=lambda point: np.isfinite(point[1])):
+        x, y = np.transpose(list(run))
+        if found:
+            pieces.append((x[0], x[-1], PchipInterpolator(x, y) if len(x) > 1 else np.poly1d(y)))
+
+    def at(mach: ArrayLike) -> Any:
+        mach = np.asarray(mach, dtype=float)
+        force = np.full(mach.shape, np.nan)
+        for first, last, piece in pieces:
+            inside = (first <= mach) & (mach <= last)
+            force[inside] = piece(mach[inside])
+        return force[()]
+
+    return at
+
+
+def speeds(machs: NDArray) -> str:
+    """In words, for a message."""
     if len(machs) <= 3:
         return "M = " + ", ".join(f"{mach:g}" for mach in machs)
     return f"{len(machs)} speeds from M = {machs.min():g} to {machs.max():g}"

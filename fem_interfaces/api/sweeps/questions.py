@@ -15,7 +15,7 @@ from fem_interfaces.api.strips.strip import elastic, is_crack
 from fem_interfaces.api.sweeps.pool import Report
 from fem_interfaces.api.sweeps.subjects import Subject
 from fem_interfaces.errors import ComputationError, InputError, ResultWarning
-from fem_interfaces.io.case import describe_model
+from fem_interfaces.io.case import describe_model, describe_problem
 from fem_interfaces.io.files import plain
 from fem_interfaces.io.measured import measured_curves
 from fem_interfaces.io.schema import table_of
@@ -148,6 +148,7 @@ class Runs(Question):
 
     def _rows(self, task: Sequence[Values], comm: "MPI.Comm", report: Report) -> Iterator[Row]:
         from fem_interfaces.api.runner import run_case
+        from fem_interfaces.api.studies.augmentation import settled
         from fem_interfaces.waves.wave_solvers import attending
 
         (values,) = task
@@ -155,13 +156,22 @@ class Runs(Question):
         options = {"comm": comm, "progress": report, "resume": bool(folder), "pictures": False}
         # The error of a speed takes travelling waves, for which other ranks must not wait.
         with attending(lambda: report(0) if comm.size == 1 else None):
-            summary = run_case(self.subject.case(values), folder, **options).summary
+            if (case := self.subject.case(values)).augment:
+                case = settled(case, [folder] if folder else [], comm)
+            summary = run_case(case, folder, **options).summary
         found = {name: entry for name, entry in summary.items() if name not in _NOT_FINDINGS}
+        if case.augmentation:
+            found["augmentation"] = _choice(case.augmentation)
         found = dict(sorted(found.items(), key=lambda item: _rank(*item)))
         numbers, cautions = dict(_dotted(found)), list(summary["warnings"])
         if "crack" in found and numbers.get("load.peak_time", 0) >= summary["time"]:
             cautions.append("the force is still rising at the end, so load.peak_force is no peak")
         yield Row(values, summary["status"], "", numbers, cautions)
+
+
+def _choice(told: Mapping[str, Any]) -> dict[str, Any]:
+    """The part of an augmentation's account that a row shows."""
+    return dict(told["chosen"], maxwell_shift=told["maxwell_shift"])
 
 
 def _rank(name: str, entry: Any) -> int:
@@ -186,10 +196,13 @@ class Waves(Question):
 
     def check(self, values: Values) -> list[str]:
         self._request(values, values[self.axis])
+        self.subject.load(self._keys(values))
         return []
 
     def stated(self, values: Values) -> Statement:
-        options = {"strain_ahead": self.strain_ahead, "tolerance": self.tolerance}
+        options: dict[str, Any] = {"strain_ahead": self.strain_ahead, "tolerance": self.tolerance}
+        if load := self.subject.load(self._keys(values)):
+            options["augment"] = describe_problem(load)
         return Statement.of(self.subject.model(self._keys(values)), 1, options)
 
     def _request(self, values: Values, mach: Any) -> Request:
@@ -201,6 +214,7 @@ class Waves(Question):
         )
 
     def _rows(self, task: Sequence[Values], comm: "MPI.Comm", report: Report) -> Iterator[Row]:
+        from fem_interfaces.api.studies.augmentation import augmented
         from fem_interfaces.api.travelling import collect, follow
         from fem_interfaces.solvers.lifetime import lifetime
         from fem_interfaces.waves.wave_solvers import attending
@@ -215,14 +229,19 @@ class Waves(Question):
         if not asked:
             return
         request = dataclasses.replace(base, mach=tuple(values[self.axis] for values in asked))
+        choice, cautions = {}, []
         with lifetime(comm), attending(lambda: report(len(waves) / (len(asked) + 1))):
+            if load := self.subject.load(self._keys(task[0])):
+                model, told = augmented(request.model, load, (), comm)
+                request, cautions = dataclasses.replace(request, model=model), told["warnings"]
+                choice = dict(_dotted(_choice(told), "augmentation"))
             for wave in follow(request, request.mach):
                 waves.append(wave)
         curve = collect(request, waves)
         for values, wave in zip(asked, curve.waves, strict=True):
             numbers = {name: getattr(wave, name) for name in _OF_A_WAVE}
             numbers["maxwell_shift"] = curve.maxwell_shift
-            yield Row(values, wave.status, wave.reason, plain(numbers))
+            yield Row(values, wave.status, wave.reason, plain(numbers | choice), cautions)
 
 
 @dataclasses.dataclass(frozen=True)

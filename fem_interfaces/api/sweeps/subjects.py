@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from fem_interfaces.api.strips.strip import Setup
 from fem_interfaces.api.strips.strip_case import read_strip
 from fem_interfaces.errors import InputError, suggest
-from fem_interfaces.io.case import LISTS, Case, build_case, build_model, set_key
+from fem_interfaces.io.case import LISTS, Case, build_case, build_model, load_to_augment, set_key
 from fem_interfaces.io.kinds import KINDS, resolve
 from fem_interfaces.io.schema import fields, spelt
 from fem_interfaces.io.studies.stored_sweeps import Values
@@ -28,6 +28,9 @@ class Subject(Protocol):
 
     def model(self, values: Values) -> Model: ...
 
+    def load(self, values: Values) -> Problem | None:
+        """The problem that the `model` is still to be augmented for, if any."""
+
     def case(self, values: Values) -> Case: ...
 
     def strip(self, values: Values) -> tuple[Model, Setup, list[str]]:
@@ -43,6 +46,9 @@ class CaseFile:
 
     def model(self, values: Values) -> Model:
         return build_model(self._with(values), self._folder)
+
+    def load(self, values: Values) -> Problem | None:
+        return load_to_augment(self._with(values), self._folder, self.model(values))
 
     def case(self, values: Values) -> Case:
         return build_case(self._with(values), self._folder)
@@ -79,6 +85,9 @@ class Objects:
     def model(self, values: Values) -> Model:
         material = _varied(self.base.material, "material", values)
         return _varied(self.base, "model", values, material=material)
+
+    def load(self, values: Values) -> None:
+        return None
 
     def case(self, values: Values) -> Case:
         assert self.problem

@@ -23,6 +23,8 @@ _OTHER_NAMES = {
     "strain": ("eps", "epsilon", "ε", "microstrain", "millistrain"),
     "stress": ("sig", "sigma", "σ"),
     "factor": ("load", "value", "amplitude"),
+    "speed": ("velocity", "vel", "v", "vn", "sdot", "ṡ", "mach"),
+    "force": ("f", "traction"),
 }
 # The units that are pure numbers, and so mean the same in any system of units.
 _PARTS = {
@@ -37,21 +39,37 @@ _SUMMARY = re.compile(
 _UNIT = re.compile(r"[kMG]?Pa|k?psi|ksi|bar|k?N/[cm]?m\^?[2²]|[mµμun]?s|min")
 
 
+@dataclasses.dataclass(frozen=True)
+class Column:
+    """`is_share` if its numbers were given in per cent or the like."""
+
+    title: str
+    values: tuple[float, ...]
+    is_share: bool
+
+
 def read_columns(path: Path, names: Sequence[str]) -> dict[str, tuple[float, ...]]:
     """The columns with these names in the header, or else the file's numbers in this order."""
     lines = read_text(path).translate(TYPOGRAPHY).split("\n")
     try:
         delimiter = delimiter_of(lines)
-        header, data, places = _parts(list(rows_of(lines, delimiter)), names, delimiter)
-        mark = decimal_mark([(row, row.at(place)) for row in data for place in places], delimiter)
-        table = [[number_in(row, row.at(place), mark) for place in places] for row in data]
-        divisors = [divisors_of(header, data, place) for place in places]
+        columns = columns_in(list(rows_of(lines, delimiter)), names, delimiter)
     except InputError as error:
         raise InputError(f"{path}, {error}") from None
-    return {
-        name: tuple(row[i] / divisor for row, divisor in zip(table, divisors[i], strict=True))
-        for i, name in enumerate(names)
-    }
+    return {name: column.values for name, column in zip(names, columns, strict=True)}
+
+
+def columns_in(rows: list[Row], names: Sequence[str], delimiter: str) -> list[Column]:
+    header, data, places = _parts(rows, names, delimiter)
+    mark = decimal_mark([(row, row.at(place)) for row in data for place in places], delimiter)
+    table = [[number_in(row, row.at(place), mark) for place in places] for row in data]
+    columns = []
+    for place, numbers in zip(places, zip(*table, strict=True), strict=True):
+        divisors = divisors_of(header, data, place)
+        values = tuple(number / by for number, by in zip(numbers, divisors, strict=True))
+        title = " ".join(row.at(place) for row in header if len(row.cells) > 1)
+        columns.append(Column(title, values, set(divisors) != {1}))
+    return columns
 
 
 def _parts(

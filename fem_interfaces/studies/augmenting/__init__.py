@@ -1,0 +1,1 @@
+"""Choose the viscosity and the G that a phase-field model needs for a load."""

@@ -1,0 +1,76 @@
+"""What a fit has found, as plain numbers. No solver is imported."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from typing import Literal
+
+import numpy as np
+
+from fem_interfaces.waves.profile import Array
+
+type Status = Literal["converged", "not-converged", "running"]
+
+
+@dataclasses.dataclass(frozen=True)
+class Parameter:
+    """`error` is one standard error: infinite if undetermined, NaN if no points are to spare."""
+
+    value: float
+    error: float
+    start: float
+
+    def __str__(self) -> str:
+        if self.error == math.inf:
+            return f"{self.value:.6g}, undetermined"
+        return f"{self.value:.6g} ± {'?' if math.isnan(self.error) else f'{self.error:.2g}'}"
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Estimates:
+    """The result of a fit.
+
+    Attributes:
+        parameters: By their keys in a case, as "model.mu".
+        combinations: Products of powers that the data fix, though not their factors, by formula.
+        points: The columns `mach`, `driving_force`, `uncertainty`, and the model's `fitted` f.
+        curve: The columns `mach` and `driving_force` of the fitted model, in order of speed.
+        trials: The number of kinetic curves that were computed.
+    """
+
+    status: Status
+    parameters: Mapping[str, Parameter]
+    combinations: Mapping[str, Parameter]
+    points: Mapping[str, Array]
+    curve: Mapping[str, Array]
+    trials: int
+    warnings: Sequence[str]
+
+    @property
+    def converged(self) -> bool:
+        return self.status == "converged"
+
+    @property
+    def undetermined(self) -> list[str]:
+        return [key for key, each in self.parameters.items() if each.error == math.inf]
+
+    @property
+    def misfit(self) -> float:
+        """The root mean square of the misses in f."""
+        misses = self.points["fitted"] - self.points["driving_force"]
+        return float(np.sqrt(np.mean(misses[np.isfinite(misses)] ** 2)))
+
+    def rows(self) -> list[tuple[str, str]]:
+        numbers = [
+            (key, str(each)) for key, each in {**self.parameters, **self.combinations}.items()
+        ]
+        count = np.count_nonzero(np.isfinite(self.points["fitted"]))
+        return [
+            *numbers,
+            ("misfit in f", f"{self.misfit:.3g} (root mean square of {count} points)"),
+            ("fit", f"{self.status.replace('-', ' ')} after {self.trials} curves"),
+        ]
+
+    def __repr__(self) -> str:
+        width = max(len(label) for label, _ in self.rows())
+        return "\n".join(f"{label:<{width}}  {text}" for label, text in self.rows())

@@ -1,0 +1,119 @@
+"""One trial of a fit: the model's waves at the observed speeds, and the slopes of their f."""
+
+import contextlib
+import dataclasses
+import functools
+
+import numpy as np
+
+from fem_interfaces.errors import InputError
+from fem_interfaces.problems.problem import two_phase
+from fem_interfaces.studies.fitting.freedom import Freedom
+from fem_interfaces.studies.fitting.observed import Observed
+from fem_interfaces.studies.searching import search
+from fem_interfaces.waves import verdict
+from fem_interfaces.waves.profile import Array, NoWave, Profile
+from fem_interfaces.waves.sensitivity import Neighbour
+from fem_interfaces.waves.wave import TravellingWave
+
+_NUDGE = 2e-4
+"""The change of a coordinate that is followed to first order."""
+_LEAP = 0.05
+"""The change for which waves are solved anew: it must stand out from their errors."""
+_ROUGH = 2e-3
+"""The relative error of a slope: the cells stay as they are while the wave changes."""
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Slopes:
+    """The derivatives of the misses by the coordinates, as a singular value decomposition.
+
+    Attributes:
+        flat: The directions that are left out, since along them the slopes are only noise.
+    """
+
+    left: Array
+    values: Array
+    right: Array
+    flat: Array
+
+    @classmethod
+    def of(cls, matrix: Array, noise: Array) -> "Slopes":
+        """`noise` is the norm of each column's error."""
+        left, values, right = np.linalg.svd(matrix)
+        values = np.pad(values, (0, len(right) - len(values)))
+        (kept,) = np.nonzero(values > np.linalg.norm(right * noise, axis=1))
+        return cls(left[:, kept], values[kept], right[kept], np.delete(right, kept, axis=0))
+
+    @property
+    def matrix(self) -> Array:
+        return self.left * self.values @ self.right
+
+
+class Trial:
+    """The waves are found as for a kinetic relation, so they do not depend on earlier trials.
+
+    Attributes:
+        waves: One for each observed point, as are the `forces` and the `squares` of the misses.
+        found: Which of them exist. `misses`, `errors` and `slopes` are of those, and are weighted.
+    """
+
+    def __init__(
+        self, freedom: Freedom, data: Observed, point: Array, tolerance: float | None
+    ) -> None:
+        self._freedom, self._data, self._tolerance = freedom, data, tolerance
+        self.point, self.model = point, freedom.model(freedom.values(point))
+        self._material, self._search = two_phase(self.model), search(self.model, tolerance)
+        machs = data.machs(self._material).tolist()
+        top = min(self._material.c1 / self._material.c2, 1)
+        waves = {w.mach: w for w in self._search.waves(m for m in machs if -top < m <= top)}
+        self.waves = [waves.get(mach) or self._too_fast(mach) for mach in machs]
+        self.forces = np.array([wave.driving_force for wave in self.waves])
+        self.found = np.isfinite(self.forces)
+        self._weights = data.weights[self.found]
+        misses = data.weights * (self.forces - data.force)
+        self.misses, self.squares = misses[self.found], misses**2
+        self.errors = self._weights * [wave.error for wave in self.waves if wave.solution]
+
+    @property
+    def resolution(self) -> float:
+        """The norm of a change in the `misses` that the waves are too coarse to show."""
+        sizes = np.maximum(abs(self.forces[self.found]), verdict.force_scale(self._material))
+        return float(self._search.tolerance * np.linalg.norm(self._weights * sizes))
+
+    @functools.cached_property
+    def slopes(self) -> Slopes:
+        profiles = [wave.solution for wave in self.waves if wave.solution]
+        nudges = [self._neighbour(index, _NUDGE) for index in range(len(self.point))]
+        strains = self._search.discretisation.respond(profiles, [each for each, _ in nudges])
+        slopes, forces = np.zeros(strains.shape[:2]), self.forces[self.found]
+        floors = np.full(len(nudges), self.resolution)
+        for index, (neighbour, step) in enumerate(nudges):
+            moved = two_phase(neighbour.model).driving_force(*strains[:, index].T)
+            if np.isnan(moved).any():
+                neighbour, step = self._neighbour(index, _LEAP)
+                moved, floors[index] = self._solved_anew(neighbour, profiles), floors[index] / _LEAP
+            slopes[:, index] = np.nan_to_num((moved - forces) / step)
+        slopes *= self._weights[:, None]
+        return Slopes.of(slopes, np.maximum(floors, _ROUGH * np.linalg.norm(slopes, axis=0)))
+
+    def _neighbour(self, index: int, step: float) -> tuple[Neighbour, float]:
+        """A step along one coordinate: back, if the model refuses it."""
+        along = step * np.eye(len(self.point))[index]
+        try:
+            model = self._freedom.model(self._freedom.values(self.point + along))
+        except InputError:
+            model, step = self._freedom.model(self._freedom.values(self.point - along)), -step
+        ratio = two_phase(model).c2 / self._material.c2 if self._data.measure == "mach" else 1
+        return Neighbour(model, ratio), step
+
+    def _solved_anew(self, neighbour: Neighbour, profiles: list[Profile]) -> Array:
+        forces, other = np.full(len(profiles), np.nan), search(neighbour.model, self._tolerance)
+        for index, profile in enumerate(profiles):
+            with contextlib.suppress(NoWave):
+                forces[index] = other.near(neighbour.asked(profile, self._material)).driving_force
+        return forces
+
+    def _too_fast(self, mach: float) -> TravellingWave:
+        reason = "the search failed: this speed is no longer subsonic in the fitted material"
+        return TravellingWave(mach, mach * self._material.c2, "no-wave", reason)

@@ -1,0 +1,96 @@
+"""How well the data fix each parameter, from the slopes of the misses at the minimum."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import chdtri
+
+from fem_interfaces.studies.fitting.trial import Trial
+from fem_interfaces.waves.profile import Array
+
+_INVOLVED = 0.03
+"""The share that a coordinate must have in a flat direction, to be undetermined by it."""
+_ALIKE = 0.99
+"""The correlation above which two parameters are hardly told apart."""
+_UNLIKELY = 1e-3
+"""The chance of a χ² so large that the stated uncertainties cannot explain it."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Combination:
+    """A weighted sum of coordinates that the data fix, though they do not fix its terms."""
+
+    weights: Array
+    error: float
+    is_exact: bool
+
+
+@dataclasses.dataclass(frozen=True)
+class Uncertainty:
+    """In the coordinates.
+
+    Attributes:
+        covariance: Without the `flat` directions. NaN if there are too few points to tell.
+        flat: Rows along which the curve does not change.
+        inflation: The factor by which the scatter exceeds the stated uncertainties, or 1.
+    """
+
+    covariance: Array
+    flat: Array
+    inflation: float
+
+    @classmethod
+    def of(cls, best: Trial, *, stated: bool) -> "Uncertainty":
+        """`stated` if the misses are over known standard deviations."""
+        slopes = best.slopes
+        inverse = slopes.right.T / slopes.values @ slopes.left.T
+        spare, squares = best.misses.size - slopes.values.size, float(best.misses @ best.misses)
+        variance = squares / spare if spare else np.nan
+        if stated and not (spare and squares > chdtri(spare, _UNLIKELY)):
+            variance = 1.0
+        covariance = variance * inverse @ inverse.T
+        if spare and not stated:
+            # The noise may differ from point to point, as it does if it is a share of f. MacKinnon
+            # and White's HC3 allows for that. It is erratic on few points, so it may only add.
+            unexplained = (1 - np.sum(slopes.left**2, axis=1)).clip(0.05)
+            spread = inverse * best.misses / unexplained
+            covariance *= max(1.0, *np.diag(spread @ spread.T) / np.diag(covariance).clip(1e-300))
+        covariance += (inverse * best.errors) @ (inverse * best.errors).T
+        return cls(covariance, slopes.flat, np.sqrt(variance) if stated else 1.0)
+
+    @property
+    def undetermined(self) -> NDArray[np.bool_]:
+        return np.asarray(np.linalg.norm(self.flat, axis=0) > _INVOLVED)
+
+    @property
+    def errors(self) -> Array:
+        return np.where(self.undetermined, np.inf, np.sqrt(np.diag(self.covariance)))
+
+    def combinations(self) -> Iterator[Combination]:
+        """Each has the weight 1 on its first coordinate."""
+        across = np.eye(self.flat.shape[1]) - self.flat.T @ self.flat
+        for row in _echelon(across[self.undetermined] * self.undetermined):
+            yield self._combination(row, is_exact=True)
+        with np.errstate(all="ignore"):
+            correlation = self.covariance / np.outer(self.errors, self.errors)
+        for pair in np.argwhere(np.triu(abs(correlation) > _ALIKE, 1)):
+            row = np.zeros(len(correlation))
+            row[pair] = np.linalg.eigh(self.covariance[np.ix_(pair, pair)])[1][:, 0]
+            yield self._combination(row / row[pair[0]], is_exact=False)
+
+    def _combination(self, row: Array, *, is_exact: bool) -> Combination:
+        return Combination(row, float(np.sqrt(row @ self.covariance @ row)), is_exact)
+
+
+def _echelon(rows: Array) -> list[Array]:
+    """A basis of these rows in which each has a coordinate of its own, and so few terms."""
+    basis: list[Array] = []
+    for column in range(rows.shape[1]):
+        if rows.size and abs(rows[:, column]).max() > _INVOLVED:
+            pivot = rows[abs(rows[:, column]).argmax()]
+            pivot = pivot / pivot[column]
+            rows = rows - np.outer(rows[:, column], pivot)
+            basis = [*(row - row[column] * pivot for row in basis), pivot]
+    return [np.where(abs(row) > _INVOLVED, row, 0) for row in basis]
