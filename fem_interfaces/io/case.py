@@ -135,6 +135,7 @@ def _keys(tables: Table, folder: Path) -> set[str]:
 
 def _override(tables: Table, override: str, folder: Path) -> None:
     key, equals, text = (part.strip() for part in override.partition("="))
+    key = f"model.{key}" if key == AUGMENT else key
     if not (equals and "." in key):
         raise InputError(f"'{override}' must look like model.nu=0.5", key="--set")
     set_key(tables, key, value_of(text) if text else None, folder)
@@ -236,7 +237,8 @@ def build_model(tables: Table, folder: Path) -> Model:
     if AUGMENT not in fields(model_class):
         model.pop(AUGMENT, None)
     solid: Solid = _build_with_file(material_class, material, "material", folder)
-    built: Model = build(model_class, model, "model", material=solid)
+    others = {AUGMENT} if "G0" in fields(model_class) else ()
+    built: Model = build(model_class, model, "model", others, material=solid)
     return built
 
 

@@ -43,13 +43,19 @@ def is_required(field: dataclasses.Field[Any]) -> bool:
     return field.default is field.default_factory is dataclasses.MISSING
 
 
-def build[T](cls: type[T], table: Mapping[str, Any], name: str, **given: Any) -> T:
-    """Fill a dataclass from a table, and name the table's key in any error."""
+def build[T](
+    cls: type[T], table: Mapping[str, Any], name: str, others: Iterable[str] = (), /, **given: Any
+) -> T:
+    """Fill a dataclass from a table, and name the table's key in any error.
+
+    Args:
+        others: Keys that the caller has taken out of the table, and that a slip may have meant.
+    """
     keys = {key: field for key, field in fields(cls).items() if field.name not in given}
     table = respelt(table, keys, name)
     for key in table:
         if key not in keys:
-            reason = f"is no known key; {suggest(key, keys)}"
+            reason = f"is no known key; {suggest(key, [*keys, *others])}"
             if key.strip().lower() == "thickness" and name != "initial":
                 reason = "belongs under [initial], and is that of a whole 2-D body"
             raise InputError(reason, key=f"{name}.{key}")

@@ -23,7 +23,11 @@ class Parameter:
     def __str__(self) -> str:
         if self.error == math.inf:
             return f"{self.value:.6g}, undetermined"
-        return f"{self.value:.6g} ± {'?' if math.isnan(self.error) else f'{self.error:.2g}'}"
+        if not (self.error > 0 and self.value):
+            return f"{self.value:.6g} ± {'?' if math.isnan(self.error) else f'{self.error:.2g}'}"
+        value, error = (math.floor(math.log10(abs(each))) for each in (self.value, self.error))
+        digits = min(max(value - error + 2, 2), 6)
+        return f"{float(f'{self.value:.{digits}g}'):g} ± {float(f'{self.error:.2g}'):g}"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -65,10 +69,11 @@ class Estimates:
             (key, str(each)) for key, each in {**self.parameters, **self.combinations}.items()
         ]
         count = np.count_nonzero(np.isfinite(self.points["fitted"]))
+        curves = f"{self.trials} curve{'s' * (self.trials > 1)}"
         return [
             *numbers,
             ("misfit in f", f"{self.misfit:.3g} (root mean square of {count} points)"),
-            ("fit", f"{self.status.replace('-', ' ')} after {self.trials} curves"),
+            ("fit", f"{self.status.replace('-', ' ')} after {curves}"),
         ]
 
     def __repr__(self) -> str:

@@ -16,6 +16,8 @@ from fem_interfaces.waves.wave import TravellingWave
 
 _POOR = 0.25
 """The misses, over the spread of the data, beyond which a model does not describe them."""
+_SHARP = 1e-3
+"""The error of a coordinate below which it does not matter how it is correlated."""
 _VAGUE = 0.5
 """The error of a coordinate beyond which a straight line through the slopes says little."""
 
@@ -33,13 +35,16 @@ def estimates(minimum: Minimum, freedom: Freedom, data: Observed) -> Estimates:
         keys = [key for key, weight in zip(parameters, each.weights, strict=True) if weight]
         formula, product = _product(each, freedom, best.point)
         combinations[formula] = product
-        named |= set(keys) if each.is_exact else set()
-        warnings.append(
-            f"{_listed(keys)} are undetermined: the data cannot separate them, and fix only "
-            f"{formula}"
-            if each.is_exact
-            else f"the data hardly separate {_listed(keys)}: they fix {formula} far better"
-        )
+        if each.is_exact:
+            named |= set(keys)
+            warnings.append(
+                f"{_listed(keys)} are undetermined: the data cannot separate them, and fix only "
+                f"{formula}"
+            )
+        elif doubt.errors[each.weights != 0].max() > _SHARP:
+            warnings.append(
+                f"the data hardly separate {_listed(keys)}: they fix {formula} far better"
+            )
     warnings += _of_each(freedom, best.point, doubt, named)
     machs = data.machs(two_phase(best.model))
     uncertainty = np.full(machs.size, np.nan) if data.uncertainty is None else data.uncertainty
