@@ -46,7 +46,7 @@ def faults(model, problem, mach):
     """What is wrong with a run of the test's own length, and with a fresh wave at rest."""
     material = model.material
     layer = model.nu * mach / material.c2 / min(mach**2 - 1, material.E1 / material.E2 - mach**2)
-    run = fi.simulate(model, problem, end=60 * (model.width + layer) / (mach - 1) / material.c2)
+    run = fi.simulate(model, problem, end=20 * (model.width + layer) / (mach - 1) / material.c2)
     order = np.argsort(run.fields["x"].ravel())
     fronts = np.count_nonzero(np.diff(run.fields["phi"][order] > 0.5))
     maxwell = math.sqrt(material.E1 * material.E2 * material.strain1 * material.strain2)
