@@ -40,6 +40,8 @@ MOST_TRIALS = 80
 _DAMPING = 0.1
 """Levenberg's, over the squared misses that a step could remove. While those are large, the
 parameters that matter little wait for the others."""
+_REACH = 3.0
+"""The longest such step. Without a limit, a parameter on its way to 0 would creep ever slower."""
 _SETTLED = 5e-4
 """The step that is too short to take, in the coordinates."""
 _NEGLIGIBLE = 0.03
@@ -146,7 +148,7 @@ class LeastSquares:
             here = self._at(x)
             known = np.where(here.found[first.found], here.squares[first.found], known)
             slopes = here.slopes.matrix
-            damping = _DAMPING * np.sum((here.misses @ here.slopes.left) ** 2) * np.eye(len(x))
+            damping = _DAMPING * _removable(here) * np.eye(len(x))
             return slopes.T @ here.misses / unit, (slopes.T @ slopes + damping) / unit
 
         if not self._is_settled(first):
@@ -183,6 +185,11 @@ class LeastSquares:
                 return True
             self._best = best  # A gain that is lost in the waves' errors is none.
         return False
+
+
+def _removable(trial: Trial) -> float:
+    along = abs(trial.misses @ trial.slopes.left)
+    return float(np.sum(along**2 - (along - _REACH * trial.slopes.values).clip(0) ** 2))
 
 
 def _rank(trial: Trial) -> tuple[int, float]:

@@ -18,6 +18,8 @@ _POOR = 0.25
 """The misses, over the spread of the data, beyond which a model does not describe them."""
 _SHARP = 1e-3
 """The error of a coordinate below which it does not matter how it is correlated."""
+_FAR = 2.0
+"""The change of a coordinate that shows which way the data pull it."""
 _VAGUE = 0.5
 """The error of a coordinate beyond which a straight line through the slopes says little."""
 
@@ -81,9 +83,10 @@ def _of_each(freedom: Freedom, point: Array, doubt: Uncertainty, named: set[str]
         if at and np.isclose(at, free.bounds).any():
             warnings.append(f"{free.key} is at the end of its range, and the data ask for more")
         elif error == math.inf and free.key not in named:
+            driven = f"the data drive it {'up' if at > 0 else 'down'}, until " * int(abs(at) > _FAR)
             warnings.append(
-                f"{free.key} is undetermined: near {free.value(at):.3g} the curve does not depend "
-                "on it at these speeds"
+                f"{free.key} is undetermined: {driven}near {free.value(at):.3g} the curve does not "
+                "depend on it at these speeds"
             )
         elif _VAGUE < error < math.inf:
             warnings.append(f"the data hardly fix {free.key}, and its error is only a rough guide")
