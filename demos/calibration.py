@@ -1,9 +1,10 @@
 """A phase field is fitted to peridynamics, and both then solve one Riemann problem.
 
-Peridynamics has a kinetic relation without being given one. A phase field with a viscous stress has
-two ways to dissipate, by the drag μ on φ and by the viscosity ν, and the fit shares the driving
-force between them. It sees only steady waves. The runs test whether a model with the same kinetics
-also does the same in time, from a sharp step and with sound waves on both sides.
+Peridynamics has a kinetic relation without being given one. The viscous stress is what lets a phase
+field match it: free the drag μ too, and the fit drives that to zero.
+
+The fit sees only steady waves. The runs test whether a model with the same kinetics also does the
+same in time, from a sharp step and with sound waves on both sides.
 """
 
 from pathlib import Path
@@ -15,9 +16,9 @@ from mpi4py import MPI
 import fem_interfaces as fi
 
 BONDS = fi.Peridynamic(l0=0.5, nu_b=1)
-START = fi.StandardPhaseField(alpha=10, theta=100, mu=1, nu=0.05, G0=1)
+START = fi.StandardPhaseField(alpha=10, theta=100, mu=0.1, nu=0.1, G0=1)
 PROBLEM, END = fi.RiemannProblem(0.1, 2.6), 20
-MACH = tuple(np.linspace(0.05, 0.5, 10))
+MACH = tuple(np.linspace(0.15, 0.7, 12))
 STYLES = {
     "peridynamics": {"color": "black"},
     "phase field, before the fit": {"color": "gray", "linestyle": ":"},
@@ -27,7 +28,7 @@ STYLES = {
 
 def main(output: Path, mach=MACH, end: float = END) -> dict:
     data = fi.kinetic_relation(BONDS, mach)
-    found = fi.fit(START, data, ["model.mu", "model.nu"])
+    found = fi.fit(START, data, "model.nu")
     models = dict(zip(STYLES, (BONDS, START, found.model), strict=True))
     curves = [data, *(fi.kinetic_relation(model, mach) for model in (START, found.model))]
     runs = {name: fi.simulate(model, PROBLEM, end=end) for name, model in models.items()}
@@ -48,10 +49,11 @@ def draw(curves: list, runs: dict, time: float, path: Path) -> None:
         label = f"{name}: M = {run.interface.mach:.3f}"
         right.plot(run.profiles["x"], run.profiles["strain"][-1], label=label, **STYLES[name])
     material = BONDS.material
+    left.set_ylim(bottom=-0.3)
     left.set(title="The kinetic relations", xlabel="Mach number M", ylabel="driving force f")
     right.set(title=f"One Riemann problem, at t = {time:g}", xlabel="position x", ylabel="strain ε")
     right.set_xlim(-1.2 * material.c1 * time, 1.6 * material.c2 * time)
-    left.legend()
+    left.legend(loc="lower right")
     right.legend()
     figure.savefig(path)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-from fem_interfaces.io.case import CSV_COLUMNS, LISTS, RiemannTable
+from fem_interfaces.io.case import AUGMENT, CSV_COLUMNS, LISTS, RiemannTable
 from fem_interfaces.io.kinds import KINDS, resolve
 from fem_interfaces.io.schema import fields, is_required
 from fem_interfaces.parameters import annotations
@@ -59,6 +59,9 @@ def _section(title: str, table: str, cls: type, python_name: str) -> str:
     if (columns := CSV_COLUMNS.get(table)) and keys.keys() >= set(columns):
         meaning = f"A [CSV table](#csv-tables), in place of `{columns[0]}` and `{columns[1]}`"
         rows.append(f"| `file` | path | | {meaning} |")
+    if "strain_forward" in keys:
+        meaning = "[Choose](augment.md) those of `nu`, `G0` and the thresholds that are not set"
+        rows.append(f"| `{AUGMENT}` | true or false | `false` | {meaning} |")
     python = f"In Python: `fi.{python_name}`.\n\n" if python_name else ""
     head = "| Key | Value | Default | Meaning |\n|---|---|---|---|\n"
     return f"\n### {title}\n\n{python}{head}" + "".join(f"{row}\n" for row in rows)

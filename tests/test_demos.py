@@ -36,6 +36,12 @@ def test_the_cubic_s_closed_form_holds_in_si_units():
     assert found["force"] < 1e-4 and found["profile"] < 1e-4
 
 
+def test_calibration(tmp_path):
+    found = demo("calibration")["main"](tmp_path, mach=(0.2, 0.3, 0.4, 0.5), end=8)
+    bonds, before, fitted = (run.interface.mach for run in found["runs"].values())
+    assert fitted == pytest.approx(bonds, rel=0.03) and before > 1.3 * bonds
+
+
 def test_stick_slip(tmp_path):
     found = demo("stick_slip")["main"](tmp_path, stresses=(2.2, 3.0), mach=(-0.2, 0.2), end=8)
     slipping, stuck = found["runs"].values()

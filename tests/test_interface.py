@@ -7,7 +7,7 @@ from pathlib import Path
 
 import fem_interfaces as fi
 from fem_interfaces.api.loop import Step
-from fem_interfaces.api.returned import CrackKinetics, KineticRelation, Run
+from fem_interfaces.api.returned import CrackKinetics, Fit, KineticRelation, Run
 from fem_interfaces.api.sweeps.sweep_table import SweepTable
 from fem_interfaces.cli.main import parser
 from fem_interfaces.measure.interface import Interface
@@ -16,7 +16,7 @@ from fem_interfaces.waves.wave import TravellingWave
 
 DOCS = Path(__file__).parents[1] / "docs"
 PINNED = Path(__file__).parent / "stored" / "interface.txt"
-RESULTS = Run, Step, Interface, TravellingWave, KineticRelation, CrackKinetics, RiemannSolution
+RESULTS = Run, Step, Interface, TravellingWave, KineticRelation, CrackKinetics, RiemannSolution, Fit
 
 
 def quoted(*pages):

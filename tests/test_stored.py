@@ -234,3 +234,16 @@ def test_the_table_of_a_sweep_opens_and_gains_a_value():
     assert after["status"][4:].tolist() == ["completed"] * 2
     for name in lines[0].split(",")[:-2]:
         np.testing.assert_equal(after[name][:4], before[name])
+
+
+@pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")
+def test_a_fit_opens_whole_and_resumes():
+    before = fi.load("fit")
+    mu = before.parameters["model.mu"]
+    assert (mu.value, mu.error, mu.start) == pytest.approx((1.5756385, 1.3540541, 1))
+    assert before.converged and before.model.mu == mu.value
+    assert before.points["uncertainty"].tolist() == [0.05, 0.1] and before.plot().axes
+    assert (
+        main(["fit", "case.toml", "fit/data.csv", "--free=model.mu", "-o", "fit", "--resume"]) == 0
+    )
+    assert fi.load("fit").model.mu == pytest.approx(mu.value, abs=mu.error / 10)

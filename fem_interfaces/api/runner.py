@@ -14,7 +14,7 @@ from mpi4py import MPI
 
 from fem_interfaces import _mpi
 from fem_interfaces.api.accuracy.attempts import Attempts
-from fem_interfaces.api.accuracy.estimate import estimate
+from fem_interfaces.api.accuracy.estimate import estimate, sticking
 from fem_interfaces.api.meshing import sizing
 from fem_interfaces.api.meshing.building import build, with_degree
 from fem_interfaces.api.recorder import Recorder
@@ -260,9 +260,11 @@ def _conclude(
     summary |= {"status": "completed", **findings.sections}
     if findings.front:
         judge = functools.partial(estimate, findings.front, accuracy=simulation.options.accuracy)
-        summary["estimate"] = dataclasses.asdict(on_first_rank(simulation.domain.comm, judge))
+        found = on_first_rank(simulation.domain.comm, judge)
+        summary["estimate"] = dataclasses.asdict(found)
         summary["interface"]["mach_error"] = summary["estimate"].pop("error")
         summary["timings"]["estimate"] = time.perf_counter() - began
+        return [*findings.warnings, *sticking(findings.front, found)]
     return findings.warnings
 
 

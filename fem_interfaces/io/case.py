@@ -237,7 +237,7 @@ def build_model(tables: Table, folder: Path) -> Model:
     if AUGMENT not in fields(model_class):
         model.pop(AUGMENT, None)
     solid: Solid = _build_with_file(material_class, material, "material", folder)
-    others = {AUGMENT} if "G0" in fields(model_class) else ()
+    others = {AUGMENT} if "strain_forward" in fields(model_class) else ()
     built: Model = build(model_class, model, "model", others, material=solid)
     return built
 

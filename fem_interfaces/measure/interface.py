@@ -124,7 +124,8 @@ def identify(
     if _parted(record, clear, material.c2):
         warnings.append(
             "the fronts of the strain and of φ have parted, so there is no interface speed. "
-            "A phase-field model needs a strong G0 to hold them together, and nu > 0"
+            "A phase-field model needs a strong G0 to hold them together, and nu > 0: leave both "
+            "to `augment`"
         )
         return Interface("split", strain_front_mach=speed, phi_front_mach=phi_speed), 0.0
     if speed is None:

@@ -167,3 +167,12 @@ def test_the_command_takes_an_accuracy_and_prints_the_error(tmp_path, capsys):
 def test_an_accuracy_is_refused_where_it_has_no_meaning(call, problem, options, words):
     with pytest.raises(fi.InputError, match=words):
         next(call(SUBSONIC, problem, accuracy=1e-3, **options))
+
+
+def test_a_slow_front_that_a_strong_G_has_stuck_to_the_mesh_is_warned_of():
+    model = fi.StandardPhaseField(alpha=10, theta=1e3, mu=1, nu=0.13, G0=2e3, strain_reverse=0.8166)
+    problem = fi.RiemannProblem(0.55, 3.1)
+    with pytest.warns(fi.ResultWarning, match=r"stuck to the mesh.* M = 0\.031"):
+        fi.simulate(model, problem, end=2)
+    finer = fi.simulate(model, problem, end=2, mesh=fi.Mesh(size=model.cell_size / 2))
+    assert finer.interface.mach == pytest.approx(0.031, rel=0.02) and not finer.summary["warnings"]

@@ -2,15 +2,33 @@
 
 import dataclasses
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import fem_interfaces as fi
+from fem_interfaces.cli.main import main
+from fem_interfaces.parameters import changed
+from fem_interfaces.studies.augmenting.hardest import hardest_load
 
 pytestmark = pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")
 
 STANDARD = fi.StandardPhaseField(alpha=10, theta=1e3, mu=1)
+CASE = """\
+[model]
+kind = "standard"
+alpha = 10.0
+theta = 1e3
+mu = 1.0
+augment = true
+
+[initial]
+strain = [-10.0, 3.16227766]
+
+[time]
+end = 2.0
+"""
 
 
 def load_for(material, mach, right):
@@ -71,3 +89,92 @@ def test_random_materials_and_loads_get_a_clean_front_and_keep_their_maxwell_str
             missed[seed] = str(error)
     missed = {seed: fault for seed, fault in missed.items() if fault}
     assert len(missed) <= 1, missed
+
+
+def test_a_material_in_other_units_gets_a_clean_front():
+    model, problem, mach = drawn("dynamic", 1)
+    assert not faults(fi.augment(model, problem, report=None), problem, mach)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_hardest_load_has_the_speed_that_it_was_made_from_also_in_a_mirror(seed):
+    model, problem, mach = drawn("standard", seed)
+    for each in problem, fi.RiemannProblem(problem.right, problem.left):
+        assert hardest_load(model.material, each).mach == pytest.approx(mach)
+
+
+def test_what_is_set_is_kept_and_the_rest_is_told():
+    problem, told = load_for(STANDARD.material, 1.7, 3.2), []
+    model = fi.augment(changed(STANDARD, nu=0.4, strain_forward=1.8), problem, report=told.append)
+    assert (model.nu, model.strain_forward) == (0.4, 1.8) and not faults(model, problem, 1.7)
+    assert f"G0 = {model.G0:g}" in told[0] and "nu = 0.4, strain_forward = 1.8" in told[0]
+    assert f"{fi.travelling_wave(model, 0.3).driving_force:.3g}"[:-1] in told[0].split("after")[1]
+
+
+def test_where_no_choice_works_it_says_what_it_tried():
+    with pytest.raises(fi.ComputationError, match=r"(?s)It kept nu = 0.2, G0 = 1.*parted"):
+        fi.augment(changed(STANDARD, nu=0.2, G0=1), load_for(STANDARD.material, 1.7, 3.2))
+
+
+@pytest.mark.parametrize(
+    ("model", "problem", "message"),
+    [
+        (fi.Peridynamic(l0=1, nu_b=1), fi.RiemannProblem(-5, 3), "is for a phase-field model"),
+        (fi.StrainGradient(lambda_=1, nu=1), fi.RiemannProblem(-5, 3), "is for a phase-field"),
+        (STANDARD, (-5, 3), "must be a problem"),
+    ],
+)
+def test_bad_input_is_named(model, problem, message):
+    with pytest.raises(fi.InputError, match=message):
+        fi.augment(model, problem)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Sluggish(fi.StandardPhaseField):
+    """Its G counts for a tenth, and its wells are of another shape."""
+
+    def barrier(self, phi):
+        return super().barrier(phi) * (1 + 4 * (phi - 0.5) ** 2)
+
+    def G(self, strain, phi):
+        return super().G(strain, phi) / 10
+
+
+@pytest.mark.validate
+def test_a_subclass_gets_the_G_that_its_own_equation_needs():
+    problem = load_for(STANDARD.material, 1.7, 3.2)
+    assert not faults(fi.augment(Sluggish(alpha=10, theta=1e3, mu=1), problem), problem, 1.7)
+
+
+def test_a_case_is_augmented_once_and_resumes_with_that_choice(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("fem_interfaces.plot.runs.draw", lambda run: [])
+    Path("bar.toml").write_text(CASE)
+    assert main(["run", "bar.toml", "-o", "run"]) == 0
+    summary = fi.load("run").summary
+    assert summary["interface"]["mach"] == pytest.approx(1.8063, rel=0.005)
+    assert summary["augmentation"]["chosen"].items() <= summary["case"]["model"].items()
+    monkeypatch.setattr("fem_interfaces.api.studies.augmentation.chosen_for", None)
+    assert main(["run", "bar.toml", "-o", "run", "--resume", "--set=time.end=2.1"]) == 0
+    assert fi.load("run").summary["augmentation"] == summary["augmentation"]
+    assert main(["run", "bar.toml", "--set=model.augmnt=true"]) == 2
+    assert "did you mean 'augment'" in capsys.readouterr().err
+
+
+@pytest.mark.validate
+def test_each_command_takes_such_a_case_also_on_two_ranks(cli, tmp_path):
+    (tmp_path / "bar.toml").write_text(CASE)
+    for name, *options in (
+        ("run",),
+        ("kinetics", "--mach=0,0.1,0.2"),
+        ("sweep", "--vary=initial.strain.0=-10,-6"),
+        ("fit", "kinetics/kinetics.csv", "--free=model.mu", "--set=model.mu=1.1"),
+    ):
+        done = cli(name, "bar.toml", *options, "-o", name, ranks=2)
+        assert done.returncode == 0, done.stderr
+    assert fi.load(tmp_path / "run").interface.mach == pytest.approx(1.8063, rel=0.005)
+    assert abs(fi.load(tmp_path / "kinetics").maxwell_shift) < 0.01 * 10**0.5
+    table = fi.load(tmp_path / "sweep")
+    assert table["interface.mach"] == pytest.approx(table["interface.exact_mach"], rel=0.005)
+    assert table["augmentation.chosen.G0"][0] > table["augmentation.chosen.G0"][1]
+    assert fi.load(tmp_path / "fit").model.G0 > 0

@@ -29,6 +29,7 @@ _FLOOR = 3e-5
 LEFT_OF_START = 5
 _SLOW = 0.1  # An error at a lower Mach number is no smaller than at this one.
 _USUAL = 0.005  # of the speed: what a model's own cell size and degree leave
+_STILL = 1e-3  # The Mach number below which a front may as well be at rest.
 _PROBE, _NEAR, _ROUNDS = 0.01, 0.03, 4  # for the secants: their width, their reach, their number
 
 
@@ -67,6 +68,17 @@ def estimate(seen: Sighting, *, accuracy: float | None = None) -> Estimate:
     usual = _USUAL * (model.degree / min(seen.degree, model.degree)) ** 2
     mesh = usual * (seen.spacing / model.cell_size) ** 2
     return Estimate(min(mesh, 1) * scale + LEFT_OF_START * drift, "scales", seen.drift)
+
+
+def sticking(seen: Sighting, found: Estimate) -> list[str]:
+    """What to warn of, if the front stands still where its own wave would move."""
+    settled = seen.mach - (found.offset or 0)
+    if not (seen.data and abs(settled) > max(10 * abs(seen.mach), 3 * found.doubt, _STILL)):
+        return []
+    return [
+        f"the front has stuck to the mesh: by the model's {found.basis} it should move at M = "
+        f"{settled:.2g}. A strong G steepens it. Lower mesh.size, or ask for an accuracy"
+    ]
 
 
 def _settled(seen: Sighting, tolerance: float | None) -> tuple[Basis, float, float]:
