@@ -146,6 +146,16 @@ def test_a_parameter_stays_in_its_range_and_the_fit_says_what_it_lacks():
     assert any("check the units, and that f" in warning for warning in found.warnings)
 
 
+def test_a_parameter_that_goes_to_zero_still_makes_the_others_uncertain():
+    """μ and ν both drag. These data want no μ, but would bear a little in place of some ν."""
+    truth, machs = MODELS["standard"], np.linspace(-0.33, 0.37, 15)
+    noise = 0.02 * np.random.default_rng(15).standard_normal(15)
+    forces = fi.kinetic_relation(truth, machs).driving_force * (1 + noise)
+    with pytest.warns(fi.ResultWarning, match="drive model.mu to zero"):
+        found = fi.fit(truth, {"mach": machs, "driving_force": forces}, "mu,nu")
+    assert abs(found.model.nu - truth.nu) < 3 * found.parameters["model.nu"].error
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Tilted(fi.StandardPhaseField):
     tilt: float

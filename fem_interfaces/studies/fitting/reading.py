@@ -64,7 +64,7 @@ def _product(each: Combination, freedom: Freedom, point: Array) -> tuple[str, Pa
     values = np.array(freedom.values(point))
     rates = [free.rate(at) for free, at in zip(freedom.parameters, point, strict=True)]
     powers = each.weights * values / rates
-    leading = powers[np.flatnonzero(powers)[0]]
+    leading = powers[abs(powers).round(2).argmax()]
     # The value is of the formula as it is printed.
     powers = np.array([float(f"{power:.3g}") for power in powers / leading])
     factors = (
@@ -88,6 +88,8 @@ def _of_each(freedom: Freedom, point: Array, doubt: Uncertainty, named: set[str]
                 f"{free.key} is undetermined: {driven}near {free.value(at):.3g} the curve does not "
                 "depend on it at these speeds"
             )
+        elif at < -_FAR and _FAR < error < math.inf and free.least >= 0:
+            warnings.append(f"the data drive {free.key} to zero, and its error is a rough guide")
         elif _VAGUE < error < math.inf:
             warnings.append(f"the data hardly fix {free.key}, and its error is only a rough guide")
     return warnings

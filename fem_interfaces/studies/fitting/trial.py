@@ -5,6 +5,7 @@ import dataclasses
 import functools
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.problems.problem import two_phase
@@ -83,19 +84,37 @@ class Trial:
 
     @functools.cached_property
     def slopes(self) -> Slopes:
+        """Those that a descent can follow."""
+        return self._slopes(np.ones(len(self.point)))
+
+    @property
+    def finest_slopes(self) -> Slopes:
+        """A parameter that has gone nearly to 0 hardly acts, but it would at the size of its start.
+        The others are less certain for that.
+        """
+        free = zip(self._freedom.parameters, self.point, strict=True)
+        return self._slopes(np.array([min(p.rate(at) / p.rate(0), 1) for p, at in free]))
+
+    def _slopes(self, shares: Array) -> Slopes:
+        matrix, anew = self._derivatives
+        floors = self.resolution * np.where(anew, 1 / _LEAP, shares)
+        return Slopes.of(matrix, np.maximum(floors, _ROUGH * np.linalg.norm(matrix, axis=0)))
+
+    @functools.cached_property
+    def _derivatives(self) -> tuple[Array, NDArray[np.bool_]]:
+        """And the columns for which waves had to be solved anew."""
         profiles = [wave.solution for wave in self.waves if wave.solution]
         nudges = [self._neighbour(index, _NUDGE) for index in range(len(self.point))]
         strains = self._search.discretisation.respond(profiles, [each for each, _ in nudges])
         slopes, forces = np.zeros(strains.shape[:2]), self.forces[self.found]
-        floors = np.full(len(nudges), self.resolution)
+        anew = np.zeros(len(nudges), bool)
         for index, (neighbour, step) in enumerate(nudges):
             moved = two_phase(neighbour.model).driving_force(*strains[:, index].T)
             if np.isnan(moved).any():
                 neighbour, step = self._neighbour(index, _LEAP)
-                moved, floors[index] = self._solved_anew(neighbour, profiles), floors[index] / _LEAP
+                moved, anew[index] = self._solved_anew(neighbour, profiles), True
             slopes[:, index] = np.nan_to_num((moved - forces) / step)
-        slopes *= self._weights[:, None]
-        return Slopes.of(slopes, np.maximum(floors, _ROUGH * np.linalg.norm(slopes, axis=0)))
+        return slopes * self._weights[:, None], anew
 
     def _neighbour(self, index: int, step: float) -> tuple[Neighbour, float]:
         """A step along one coordinate: back, if the model refuses it."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtri
+from scipy.special import chdtri, ndtr, softmax, stdtrit
 
 from fem_interfaces.studies.fitting.trial import Trial
 from fem_interfaces.waves.profile import Array
@@ -14,6 +14,10 @@ _INVOLVED = 0.03
 """The share that a coordinate must have in a flat direction, to be undetermined by it."""
 _ALIKE = 0.99
 """The correlation above which two parameters are hardly told apart."""
+_FLOORS = np.logspace(-4, 3, 8)
+"""The constant parts of a variance that are tried, over the part that goes with f²."""
+_LOOSE = 2.0
+"""The error of a coordinate beyond which no product of powers describes what is known."""
 _UNLIKELY = 1e-3
 """The chance of a χ² so large that the stated uncertainties cannot explain it."""
 
@@ -44,21 +48,13 @@ class Uncertainty:
     @classmethod
     def of(cls, best: Trial, *, stated: bool) -> "Uncertainty":
         """`stated` if the misses are over known standard deviations."""
-        slopes = best.slopes
+        slopes = best.finest_slopes
         inverse = slopes.right.T / slopes.values @ slopes.left.T
         spare, squares = best.misses.size - slopes.values.size, float(best.misses @ best.misses)
-        variance = squares / spare if spare else np.nan
-        if stated and not (spare and squares > chdtri(spare, _UNLIKELY)):
-            variance = 1.0
-        covariance = variance * inverse @ inverse.T
-        if spare and not stated:
-            # The noise may differ from point to point, as it does if it is a share of f. MacKinnon
-            # and White's HC3 allows for that. It is erratic on few points, so it may only add.
-            unexplained = (1 - np.sum(slopes.left**2, axis=1)).clip(0.05)
-            spread = inverse * best.misses / unexplained
-            covariance *= max(1.0, *np.diag(spread @ spread.T) / np.diag(covariance).clip(1e-300))
-        covariance += (inverse * best.errors) @ (inverse * best.errors).T
-        return cls(covariance, slopes.flat, np.sqrt(variance) if stated else 1.0)
+        is_poor = stated and spare and squares > chdtri(spare, _UNLIKELY)
+        inflation = np.sqrt(squares / spare) if is_poor else 1.0
+        noise = inflation**2 if stated else _noise(best, slopes.left) if spare else np.nan
+        return cls(inverse * (noise + best.errors**2) @ inverse.T, slopes.flat, inflation)
 
     @property
     def undetermined(self) -> NDArray[np.bool_]:
@@ -73,8 +69,9 @@ class Uncertainty:
         across = np.eye(self.flat.shape[1]) - self.flat.T @ self.flat
         for row in _echelon(across[self.undetermined] * self.undetermined):
             yield self._combination(row, is_exact=True)
+        errors = np.where(self.errors < _LOOSE, self.errors, np.inf)
         with np.errstate(all="ignore"):
-            correlation = self.covariance / np.outer(self.errors, self.errors)
+            correlation = self.covariance / np.outer(errors, errors)
         for pair in np.argwhere(np.triu(abs(correlation) > _ALIKE, 1)):
             row = np.zeros(len(correlation))
             row[pair] = np.linalg.eigh(self.covariance[np.ix_(pair, pair)])[1][:, 0]
@@ -82,6 +79,25 @@ class Uncertainty:
 
     def _combination(self, row: Array, *, is_exact: bool) -> Combination:
         return Combination(row, float(np.sqrt(row @ self.covariance @ row)), is_exact)
+
+
+def _noise(best: Trial, fitted: Array) -> Array:
+    """The variance of each point, from the misses that the columns `fitted` cannot explain.
+
+    Noise may be constant, or a share of f, or between. Each such shape counts by its restricted
+    likelihood. Student's factor allows for the few points that tell its size.
+    """
+    squares, spare = best.forces[best.found] ** 2, best.misses.size - fitted.shape[1]
+    likelihoods, variances = [], []
+    for floor in _FLOORS:
+        shape = floor + squares / (squares.mean() or 1)
+        basis, triangle = np.linalg.qr(fitted / np.sqrt(shape)[:, None])
+        misses = best.misses / np.sqrt(shape)
+        size = max(np.sum((misses - basis @ (misses @ basis)) ** 2) / spare, 1e-300)
+        volume = np.log(shape).sum() + np.log(np.diag(triangle) ** 2).sum()
+        likelihoods.append(-(spare * np.log(size) + volume) / 2)
+        variances.append(size * shape)
+    return np.asarray(softmax(likelihoods) @ variances * (stdtrit(spare, ndtr(2)) / 2) ** 2)
 
 
 def _echelon(rows: Array) -> list[Array]:
