@@ -91,15 +91,15 @@ def test_the_error_is_that_of_the_closed_form_s_own_slopes():
 
 
 @pytest.mark.validate
-@pytest.mark.parametrize("stated", [True, False], ids=["stated", "estimated"])
+@pytest.mark.parametrize(("stated", "seeds"), [(True, 20), (False, 40)])
 @pytest.mark.parametrize(
     ("kind", "count"), [*((kind, 1) for kind in MODELS), ("standard", 2), ("dynamic", 2)]
 )
-def test_with_noise_the_truth_is_within_two_standard_errors(kind, count, stated):
+def test_with_noise_the_truth_is_within_two_standard_errors(kind, count, stated, seeds):
     truth, keys = MODELS[kind], FREE[kind][:count]
     machs = np.linspace(-0.33, 0.37, 15)
     forces, within = fi.kinetic_relation(truth, machs).driving_force, dict.fromkeys(keys, 0)
-    for seed in range(20):
+    for seed in range(seeds):
         noise = 0.02 * np.random.default_rng(seed).standard_normal(len(machs))
         data = {"mach": machs, "driving_force": forces * (1 + noise)}
         data |= {"uncertainty": 0.02 * abs(forces)} if stated else {}
@@ -107,7 +107,7 @@ def test_with_noise_the_truth_is_within_two_standard_errors(kind, count, stated)
         for key in keys:
             within[key] += abs(found[key].value - value(truth, key)) < 2 * found[key].error < np.inf
     print(within)
-    assert min(within.values()) >= 17
+    assert min(within.values()) >= 17 / 20 * seeds
 
 
 def test_the_horizon_of_peridynamics_is_undetermined():

@@ -44,7 +44,7 @@ _REACH = 3.0
 """The longest such step. Without a limit, a parameter on its way to 0 would creep ever slower."""
 _SETTLED = 5e-4
 """The step that is too short to take, in the coordinates."""
-_NEGLIGIBLE = 0.03
+_NEGLIGIBLE = 0.07
 """So is one that changes the misses by this share of their scatter, and so of a standard error."""
 _BARRED = 1e3
 """What TAO is told of a trial that it must not take. Its first trial costs ½."""
