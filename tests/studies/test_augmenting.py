@@ -176,5 +176,5 @@ def test_each_command_takes_such_a_case_also_on_two_ranks(cli, tmp_path):
     assert abs(fi.load(tmp_path / "kinetics").maxwell_shift) < 0.01 * 10**0.5
     table = fi.load(tmp_path / "sweep")
     assert table["interface.mach"] == pytest.approx(table["interface.exact_mach"], rel=0.005)
-    assert table["augmentation.chosen.G0"][0] > table["augmentation.chosen.G0"][1]
+    assert table["augmentation.G0"][0] > table["augmentation.G0"][1]
     assert fi.load(tmp_path / "fit").model.G0 > 0
