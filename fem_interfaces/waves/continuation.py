@@ -1,8 +1,9 @@
 """Follow the waves of a model from one speed to the next.
 
 There are three branches: backward, forward and subsonic, and supersonic. Each is followed away
-from its slowest speed, by a secant predictor and steps that halve on failure. Where no wave is
-known yet, or the branch has ended, the search starts from the discretisation's own guesses.
+from its slowest speed, by a secant predictor and steps that halve on failure, and round its folds.
+Where no wave is known yet, or the branch has ended, the search starts from the discretisation's own
+guesses.
 """
 
 import contextlib
@@ -11,25 +12,40 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from fem_interfaces.materials.material import Material
 from fem_interfaces.waves import verdict
 from fem_interfaces.waves.discretisation import Discretisation
-from fem_interfaces.waves.profile import NoWave, Profile
+from fem_interfaces.waves.profile import NoneExists, NoWave, Profile
 from fem_interfaces.waves.wave import TravellingWave
 
 _LONGEST_STEP = 0.2
 _SHORTEST_STEP = 1e-3
 """In Mach numbers, or in relative changes of the strain ahead."""
 _REFINEMENTS = 4
+_FOLDS = 2
+"""How many times a branch may turn back and forward again on the way to one speed."""
+_DISTINCT = 0.01
+"""In strain scales. Two waves of one speed that differ by less may be one, on other cells."""
 
 
 @dataclasses.dataclass
 class _Branch:
-    """The last two waves found, and why continuation has failed beyond them, if it has."""
+    """The last two waves found, and why continuation has failed beyond them, if it has.
+
+    Attributes:
+        seeded: Whether it has been sought from easier waves too.
+        folded: Whether it turns back at the last wave, and has been seen not to turn again.
+    """
 
     trail: list[Profile] = dataclasses.field(default_factory=list)
     ended: str = ""
     seeded: bool = False
+    folded: bool = False
+
+    def take(self, other: "_Branch") -> None:
+        self.trail, self.ended, self.folded = other.trail, other.ended, other.folded
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,7 +70,7 @@ class Continuation:
                 try:
                     yield self._refined(self._find(branch, mach))
                 except NoWave as failure:
-                    yield TravellingWave(mach, mach * self.material.c2, "no-wave", str(failure))
+                    yield TravellingWave(mach, mach * self.material.c2, "no-wave", failure.reason)
 
     def near(self, guess: Profile) -> TravellingWave:
         """The wave nearest to a guess, such as that of a like model. Raises `NoWave`."""
@@ -62,24 +78,24 @@ class Continuation:
 
     def _find(self, branch: _Branch, mach: float) -> Profile:
         if obstacle := self.discretisation.obstacle(mach) or self._without_chord(mach):
-            raise NoWave(obstacle)
+            raise NoneExists(obstacle)
         ahead = self.strain_ahead if mach > 1 else None
-        if branch.trail and not branch.ended and self._walk(branch, mach, ahead):
+        if branch.trail and not branch.ended and self._follow(branch, mach, ahead):
             return branch.trail[-1]
         # Past a dead end that a full search has confirmed, each speed gets one more try.
         if found := self._cold_start(mach, ahead, 1 if branch.ended and branch.seeded else None):
-            branch.trail, branch.ended = [found], ""
+            branch.take(_Branch([found]))
             return found
         if not branch.seeded:
             branch.seeded = True
             for seed in self._seeds(mach):
-                fresh = _Branch([seed], seeded=True)
-                arrived = self._walk(fresh, mach, ahead)
+                fresh = _Branch([seed])
+                arrived = self._follow(fresh, mach, ahead)
                 if arrived or not branch.trail:
-                    branch.trail, branch.ended = fresh.trail, fresh.ended
+                    branch.take(fresh)
                 if arrived:
                     return branch.trail[-1]
-        raise NoWave(_dead_end(branch))
+        raise _dead_end(branch, mach)
 
     def _without_chord(self, mach: float) -> str:
         """Where the strain tells the phase, a subsonic wave needs a chord across all branches."""
@@ -114,9 +130,59 @@ class Continuation:
                 return self._correct(guess)
         return None
 
-    def _walk(self, branch: _Branch, mach: float, ahead: float | None) -> bool:
-        """Extend the branch along a straight line in M and the strain ahead, if it can be."""
+    def _follow(self, branch: _Branch, mach: float, ahead: float | None) -> bool:
+        """Walk to this speed. Where the branch folds, go back with it until it turns again."""
+        if self._walk(branch, mach, ahead):
+            return True
+        onward, last = branch, branch.trail[-1]
+        if abs(mach) < abs(last.mach) or (mach > 1 and branch.trail[0].strain_ahead != ahead):
+            return False  # It was on its way from a seed, and has not reached the branch.
+        slowest = 1 + _SHORTEST_STEP if mach > 1 else last.mach / 20
+        for _ in range(_FOLDS):
+            if not (back := self._turned(onward)):
+                break
+            gone = not self._joins_phases(back.trail[-1])
+            if gone or self._walk(back, slowest, ahead, turned=True):
+                branch.folded = True
+                break
+            if not (turned := self._turned(back)):
+                branch.ended = "they fold back and were lost"
+                break
+            arrived = self._walk(onward := turned, mach, ahead, turned=True)
+            if abs(onward.trail[-1].mach) > abs(branch.trail[-1].mach):
+                branch.take(onward)
+            if arrived:
+                return True
+        return False
+
+    def _turned(self, branch: _Branch) -> _Branch | None:
+        """The way on, if a walk has ended at a fold.
+
+        A second wave of the earlier speed that lies beyond the last proves a fold between. Near
+        one the profile changes like the root of the distance, which is unknown.
+        """
+        earlier, last = branch.trail[0], branch.trail[-1]
+        way = last.values[0] - earlier.sample(last.x)[0]
+        for ratio in (2, 5) if earlier is not last else ():
+            guess = dataclasses.replace(last.beyond(earlier, ratio), mach=earlier.mach)
+            with contextlib.suppress(NoWave):
+                twin = self.discretisation.solve(guess)
+                further = twin.sample(last.x)[0] - last.values[0]
+                aligned = further @ way > 0.9 * np.linalg.norm(further) * np.linalg.norm(way)
+                if aligned and abs(further + way).max() > _DISTINCT * self.material.strain_scale:
+                    return _Branch([last, twin])
+        return None
+
+    def _walk(
+        self, branch: _Branch, mach: float, ahead: float | None, *, turned: bool = False
+    ) -> bool:
+        """Extend the branch along a straight line in M and the strain ahead, if it can be.
+
+        One that has just `turned` starts with short steps, so as not to fall back on its twin.
+        """
         step, cause = _LONGEST_STEP, "the steps grew too short"
+        if turned:
+            step = max(2 * abs(branch.trail[-1].mach - branch.trail[0].mach), _SHORTEST_STEP)
         while step >= _SHORTEST_STEP:
             last = branch.trail[-1]
             start = last.far_strains[1]
@@ -157,22 +223,31 @@ class Continuation:
         verdict.check_branches(self.material, profile, strictly=strictly)
         return profile
 
+    def _joins_phases(self, profile: Profile) -> bool:
+        with contextlib.suppress(NoWave):
+            return bool(self._checked(profile))
+        return False
+
     def _refined(self, profile: Profile) -> TravellingWave:
         """Halve the cells until f settles. A wave that no finer mesh confirms is not one."""
         force, error = verdict.driving_force(self.material, profile), math.inf
         scale = max(abs(force), verdict.force_scale(self.material))
-        for _ in range(_REFINEMENTS):
+        erratic, change, cause = self.discretisation.erratic, math.inf, ""
+        for _ in range(_REFINEMENTS + 2 * erratic):
             try:
                 if not (finer := self.discretisation.refine(profile)):
                     break
                 profile = self._checked(finer)
-            except NoWave:
+            except NoWave as failure:
+                cause = f": {failure}"
                 break
             coarse, force = force, verdict.driving_force(self.material, profile)
-            if (error := abs(force - coarse)) <= self.tolerance * scale:
+            before, change = change, abs(force - coarse)
+            error = max(change, before / 2) if erratic else change
+            if error <= self.tolerance * scale:
                 break
         if not error <= max(0.02, self.tolerance) * scale:
-            raise NoWave("a finer mesh does not confirm the wave that was found")
+            raise NoWave(f"a finer mesh does not confirm the wave that was found{cause}")
         strictly = not self.discretisation.has_order_parameter
         return verdict.judge(self.material, profile, error, strictly=strictly)
 
@@ -192,12 +267,20 @@ def _first(attempts: Iterable[Profile | None]) -> Iterator[Profile]:
         yield found
 
 
-def _dead_end(branch: _Branch) -> str:
+def _dead_end(branch: _Branch, mach: float) -> NoWave:
     if not branch.trail:
-        return "no first guess converged to a wave with level ends, at this speed or near it"
+        return NoWave(
+            "no first guess converged to a wave with level ends, at this speed or near it"
+        )
     last = branch.trail[-1]
     left, right = last.far_strains
-    return (
-        f"the waves could not be followed past M = {last.mach:.3f}, where they join the strains "
-        f"{left:.4g} and {right:.4g}: beyond it {branch.ended}, and no fresh guess converged"
+    place = f"M = {last.mach:.3f}, where they join the strains {left:.4g} and {right:.4g}"
+    if branch.folded and abs(mach) > abs(last.mach):
+        return NoneExists(
+            f"the waves do not go past {place}: they turn back in a fold and stay slower, and no "
+            "fresh guess found another branch"
+        )
+    return NoWave(
+        f"the waves could not be followed past {place}: beyond it {branch.ended}, and no fresh "
+        "guess converged"
     )

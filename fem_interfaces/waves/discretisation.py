@@ -32,6 +32,9 @@ class Discretisation(Protocol):
     has_order_parameter: bool
     """If not, the strain itself tells the phase, and no end may lie on the unstable branch."""
 
+    erratic: bool
+    """Whether the error falls so unevenly that one small change under `refine` may be chance."""
+
     def obstacle(self, mach: float) -> str:
         """Why no wave can exist at this speed, or "" if one may."""
 

@@ -12,7 +12,20 @@ type Array = NDArray[np.float64]
 
 
 class NoWave(Exception):
-    """No wave was found. The message says why; it ends up beside the status `no-wave`."""
+    """No wave was found. The message says why."""
+
+    @property
+    def reason(self) -> str:
+        """What stands beside the status `no-wave`."""
+        return f"the search failed: {self}"
+
+
+class NoneExists(NoWave):
+    """There is no wave to find. The message holds the argument or the evidence."""
+
+    @property
+    def reason(self) -> str:
+        return f"none exists: {self}"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -40,6 +53,11 @@ class Profile:
     @property
     def fields(self) -> Mapping[str, Array]:
         return dict(zip(self.names, self.values, strict=True))
+
+    @property
+    def remark(self) -> str:
+        """What else a user should know, if this wave is inadmissible."""
+        return ""
 
     @property
     def vertices(self) -> Array:

@@ -52,6 +52,8 @@ def judge(
         status, reason = "edge", "a far strain is at the limit of its phase"
     else:
         status, reason = "ok", ""
+    if status == "inadmissible" and profile.remark:
+        reason += f"; {profile.remark}"
     numbers = left, right, force, profile.residual, error, jump
     return TravellingWave(profile.mach, speed, status, reason, *numbers, profile)
 

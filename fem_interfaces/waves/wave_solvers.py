@@ -3,7 +3,7 @@
 import contextlib
 import contextvars
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol, cast
+from typing import Any, Literal, Protocol, cast
 
 import numpy as np
 from petsc4py import PETSc
@@ -23,6 +23,15 @@ _NEWTON = {
     "snes_rtol": 0,
     "snes_stol": 1e-8,
     "ksp_type": "preonly",
+}
+type Search = Literal["damped", "full", "patient"]
+_SEARCHES: dict[Search, dict[str, Any]] = {
+    "damped": {"snes_linesearch_type": "nleqerr"},
+    # Corners in a stress-strain curve make a line search stall where full steps get through.
+    "full": {"snes_linesearch_type": "basic"},
+    # At a corner of a kinetic law the next step is no measure of progress, and the nodes that lie
+    # on a flat stretch are found a few at a time.
+    "patient": {"snes_linesearch_type": "bt", "snes_max_it": 60},
 }
 _SUBSOLVER = "tao_brgn_subsolver_"
 _LEAST_SQUARES = {
@@ -75,11 +84,12 @@ class Solver:
     """A PETSc solver for one system, kept from one wave to the next.
 
     Args:
-        damped: Whether Newton's steps may be shortened. Corners in a stress-strain curve make a
-            line search stall where full steps get through.
+        search: How Newton's steps are taken.
     """
 
-    def __init__(self, system: System, options: SolverOptions, *, damped: bool = True) -> None:
+    def __init__(
+        self, system: System, options: SolverOptions, *, search: Search = "damped"
+    ) -> None:
         self._system = system
         self._x, self._r = system.matrix.createVecs()
         square = self._x.size == self._r.size
@@ -88,8 +98,7 @@ class Solver:
             raise InputError(reason, key="solver")
         newton = square and options.solver != "tao"
         self._petsc = self._snes() if newton else self._tao()
-        search = {"snes_linesearch_type": "nleqerr" if damped else "basic"}
-        defaults = _NEWTON | search if newton else _LEAST_SQUARES
+        defaults = _NEWTON | _SEARCHES[search] if newton else _LEAST_SQUARES
         every = {**defaults, **(options.petsc_options or {})}
         # Subsolvers and external packages read their options only when they first solve.
         self._late = (options.petsc_options or {}) if newton else every

@@ -43,10 +43,10 @@ def test_a_curve_interpolates_but_does_not_guess():
 
 
 def test_a_curve_has_no_value_across_a_gap():
-    model = fi.DynamicPhaseField(alpha=20, kappa=0.05, nu=0.2, G0=1)
-    with pytest.warns(fi.ResultWarning, match="no wave at M = 0.9"):
-        curve = fi.kinetic_relation(model, [0.2, 0.3, 0.9, 1.2])
-    assert list(np.isfinite(curve([0.25, 0.5, 1.1, 1.2]))) == [True, False, False, True]
+    model = fi.StrainGradient(fi.Trilinear(E1=5, E2=3), lambda_=1, nu=1)  # It has no slow waves.
+    with pytest.warns(fi.ResultWarning, match="no wave at M = 0.3"):
+        curve = fi.kinetic_relation(model, [-0.7, -0.6, 0.3, 0.6])
+    assert list(np.isfinite(curve([-0.65, 0, 0.5, 0.6]))) == [True, False, False, True]
 
 
 def test_the_kinetics_depend_on_omega_alone(tmp_path):

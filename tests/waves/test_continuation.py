@@ -3,11 +3,15 @@ import itertools
 
 import numpy as np
 import pytest
+import ufl
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
 
 import fem_interfaces as fi
+from fem_interfaces.studies.searching import search
 from fem_interfaces.theory import exact_kinetics
+from fem_interfaces.waves.profile import NoWave
 
 pytestmark = pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")
 
@@ -45,8 +49,8 @@ def test_the_papers_strain_gradient_curves_are_the_closed_form(omega):
         (standard(1), [(-0.9, 1.2)]),
         (standard(5), [(-0.9, 0.3)]),
         (dynamic(1), [(-0.9, 1.2)]),
-        (dynamic(0.05), [(-0.9, 0.5), (1.1, 1.2)]),
-        (dynamic(0.02), [(-0.4, 0.3), (1.1, 1.2)]),
+        (dynamic(0.05), [(-0.9, 1.2)]),
+        (dynamic(0.02), [(-0.9, 1.2)]),
     ],
 )
 def test_the_papers_phase_field_curves_need_no_guess(model, found):
@@ -69,7 +73,34 @@ def test_no_wave_is_faster_than_its_drag_allows():
     curve = fi.kinetic_relation(model, [0.98 * top, 1.02 * top, 0.9, 1.2])
     assert list(curve.status) == ["inadmissible", "no-wave", "no-wave", "no-wave"]
     assert f"past M = {top:.2f}" in curve.reason[1]
+    assert [reason.split(":")[0] for reason in curve.reason[1:]] == [
+        "none exists",
+        "none exists",
+        "the search failed",  # The supersonic branch was never found, so nothing is known of it.
+    ]
     assert np.isnan(curve.driving_force[1:]).all()
+
+
+def test_a_branch_is_followed_round_its_folds():
+    """In a stiff well and near rest, μṡ/(3 width) = f − the mean of G, which here makes an S."""
+
+    class Folded(fi.StandardPhaseField):
+        def G(self, strain, phi):
+            stress = (5 - 4 * self.fraction(phi)) * strain
+            return 6 * phi * (1 - phi) * (1 - ufl.tanh((stress - 2.6) / 0.1)) / 2
+
+    def short_sighted(guess):
+        """Newton's method would leap across so simple an S."""
+        if abs((found := solve(guess)).constant - guess.constant) > 0.2:
+            raise NoWave("too far")
+        return found
+
+    model = Folded(alpha=10, theta=1e4, mu=2)
+    waves = search(model)
+    solve, waves.discretisation.solve = waves.discretisation.solve, short_sighted
+    for wave, G in zip(waves.waves([0.01, 0.12]), [0, 1], strict=True):
+        drag = model.mu * wave.speed / (3 * model.width)
+        assert wave.driving_force == pytest.approx(drag + G, abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -95,7 +126,7 @@ def test_supersonic_waves_forget_the_regularisation(models, ahead):
 
 @pytest.mark.parametrize("model", [standard(nu=0, G0=0), dynamic(nu=0), gradient(np.inf)])
 def test_without_viscosity_only_the_supersonic_point_is_lost(model):
-    with pytest.warns(fi.ResultWarning, match="no wave at M = 1.2: without viscosity"):
+    with pytest.warns(fi.ResultWarning, match="no wave at M = 1.2: none exists: without viscosity"):
         curve = fi.kinetic_relation(model, [0.3, 1.2, -0.3])
     assert list(curve.status) == ["ok", "no-wave", "ok"]
     assert curve.waves[1].strain.size == 0
@@ -137,6 +168,33 @@ def test_a_strong_G_shifts_the_maxwell_stress():
 def test_a_wave_that_rings_for_long_is_confirmed():
     wave = fi.travelling_wave(fi.StrainGradient(lambda_=1, nu=0.1333), 1.02)
     assert wave.strain[0] == pytest.approx(2.05 * (1 - 1.02**2) / (5 - 1.02**2), rel=1e-4)
+
+
+@pytest.mark.parametrize("omega", [67, 200])
+def test_every_ripple_is_that_of_the_initial_value_problem(omega):
+    """λε″ + νṡε′ = σ̂(ε) − ṡ²ε − C, from the exponential by which the wave leaves phase 1."""
+    model, mach = gradient(omega), 1.2
+    wave, constant = fi.travelling_wave(model, mach), (1 - mach**2) * 2.05
+
+    def slopes(_, state):
+        strain, slope = state
+        unbalanced = model.material.stress(strain) - mach**2 * strain - constant
+        return slope, unbalanced - model.nu * mach * slope
+
+    growth = np.roots([1, model.nu * mach, mach**2 - 5]).max()
+    start = 1, growth * (1 - constant / (5 - mach**2))
+    options = {"method": "DOP853", "rtol": 1e-9, "atol": 1e-9, "dense_output": True}
+    exact = solve_ivp(slopes, (0, 300), start, events=lambda _, y: y[0] - 1.5, **options)
+    near = (wave.x > 0) & (wave.x < 290)
+    assert wave.status == "ok"
+    ripples = exact.sol(wave.x[near] + exact.t_events[0][0])[0]
+    assert wave.strain[near] == pytest.approx(ripples, abs=0.02 * np.ptp(ripples))
+    assert wave.strain[-1] == pytest.approx(2.05, rel=1e-4)
+
+
+def test_ripples_that_would_never_end_are_a_failed_search():
+    reason = fi.travelling_wave(gradient(1e5), 1.2).reason
+    assert reason.startswith("the search failed: ") and "ripples" in reason
 
 
 def test_waves_just_short_of_the_edge_are_not_put_on_it():

@@ -32,7 +32,7 @@ _FINEST = 4
 class NonlocalWaves:
     """A `Discretisation` for a `NonlocalModel`."""
 
-    has_order_parameter = False
+    has_order_parameter = erratic = False
     tolerance = 1e-3
 
     def __init__(self, model: NonlocalModel, options: SolverOptions) -> None:

@@ -35,9 +35,12 @@ class Survey:
     @property
     def outer_unrest(self) -> float:
         """The largest unrest near either end. If it is below 1, the domain is long enough."""
-        x = self.vertices
-        outside = (x[:-1] < _OUTSKIRTS * x[0]) | (x[1:] > _OUTSKIRTS * x[-1])
-        return float(self.unrest[outside].max())
+        return max(self.unrest_at(-1), self.unrest_at(1))
+
+    def unrest_at(self, sign: int) -> float:
+        """The largest unrest near the end on this side."""
+        x = sign * self.vertices[::sign]
+        return float(self.unrest[::sign][x[1:] > _OUTSKIRTS * x[-1]].max())
 
     def suits(self, finest: float, coarsest: float) -> bool:
         """Whether the domain is long enough, and the roughest cell is within these bounds."""

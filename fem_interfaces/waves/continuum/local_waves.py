@@ -1,7 +1,7 @@
 """The waves of a local model, by finite elements on cells that follow the wave."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import cast
 
 import numpy as np
@@ -10,17 +10,29 @@ from mpi4py import MPI
 from fem_interfaces.geometry.construction import interval
 from fem_interfaces.models.base import LocalModel
 from fem_interfaces.problems.problem import two_phase
-from fem_interfaces.waves.continuum import grid
+from fem_interfaces.waves.continuum import grid, ringing
+from fem_interfaces.waves.continuum.carried import AT_TOP
+from fem_interfaces.waves.continuum.easing import Easing
 from fem_interfaces.waves.continuum.moving_frame import DEGREE, MovingFrame, pin
+from fem_interfaces.waves.continuum.relaxed import (
+    Creeping,
+    RelaxedProfile,
+    is_held,
+    released,
+    solve_relaxed,
+)
 from fem_interfaces.waves.continuum.wave_system import WaveSystem
 from fem_interfaces.waves.profile import Array, NoWave, Profile, legendre_modes, nodes
 from fem_interfaces.waves.request import SolverOptions
 from fem_interfaces.waves.sensitivity import Neighbour
-from fem_interfaces.waves.wave_solvers import Solver
+from fem_interfaces.waves.wave_solvers import Search, Solver
 
 _RESIDUAL = 1e-10
 _LEVEL = 1e-5
 _MOST_CELLS = 2048
+_MOST_AT_REST = 512
+"""Under a nonlinear kinetic law, which may hold a front over a range of stress. Finer cells then
+cost much, and only pick another wave from that range."""
 _REGRIDS = 60
 
 
@@ -34,7 +46,7 @@ class LocalWaves:
     def __init__(self, model: LocalModel, options: SolverOptions) -> None:
         self._model, self._options = model, options
         self._frame = MovingFrame(model, interval(MPI.COMM_SELF, (0, 1), 1).mesh)
-        self._solvers: dict[int, tuple[WaveSystem, Solver]] = {}
+        self._solvers: dict[tuple[int, bool, Search], tuple[WaveSystem, Solver]] = {}
         self._pin = pin(model)
         self._primary = {
             row: (field.scale, kind == "carried")
@@ -45,6 +57,10 @@ class LocalWaves:
         }
         self.has_order_parameter = self._pin[0] > 0
         carried = "carried" in self._frame.kinds
+        self._carried, self._easing = self._frame.carried, None
+        if self._carried and self._frame.eased:
+            self._easing = Easing(self._frame, self._carried, self._frame.eased)
+        self.erratic = bool(self._easing)
         self.tolerance = 1e-3 if carried else 1e-4
         # By how much the domain may grow in vain, behind the front and ahead of it. Under a weak
         # source, the tail of a carried field starts to fade only far away.
@@ -53,6 +69,12 @@ class LocalWaves:
         self._smoothness = 4e-4 if set(self._frame.kinds) == {"diffusive"} else 2e-3
 
     def obstacle(self, mach: float) -> str:
+        top = self._carried.top_speed(mach) if self._carried and self._frame.on_chord else np.inf
+        if abs(mach) > (1 + AT_TOP) * top:
+            return (
+                f"the kinetic law moves no level set faster than |M| = {top:.4g} this way, and "
+                "there is no G to help it"
+            )
         if mach <= 1 or self._frame.viscous:
             return ""
         if self.has_order_parameter:
@@ -81,26 +103,58 @@ class LocalWaves:
             yield Profile(mach, strain_ahead, x, names, values, constant, DEGREE)
 
     def solve(self, guess: Profile, fineness: float = 1.0) -> Profile:
-        guess = self._without_ripples(guess)
-        survey, stretch = self._survey(guess, fineness), 2.0
+        def fit(start: Profile) -> Profile:
+            return self._eased(lambda each: self._fit(each, fineness), start)
+
+        if not self._carried or self._frame.rigid:
+            return fit(guess)
+        if not isinstance(guess, RelaxedProfile):
+            try:
+                return fit(guess)
+            except Creeping as failure:
+                guess = failure.profile
+        return solve_relaxed(fit, self._carried, guess)
+
+    def _eased(self, newton: Callable[[Profile], Profile], guess: Profile) -> Profile:
+        return self._easing.solve(newton, guess) if self._easing else newton(guess)
+
+    def _moved(self, profile: Profile, vertices: Array) -> Profile:
+        return self._easing.moved(profile, vertices) if self._easing else profile.on(vertices)
+
+    def _fit(self, guess: Profile, fineness: float) -> Profile:
+        def surveyed(profile: Profile) -> grid.Survey:
+            survey = self._survey(profile, fineness)
+            return ringing.of_rise(survey, profile) if self._marches(profile) else survey
+
+        if self._marches(guess):
+            guess = ringing.front_of(guess)
+        elif guess.mach > 1 and not self.has_order_parameter:
+            guess = ringing.first_crest(guess, two_phase(self._model).strain2)
+        survey, stretch = surveyed(guess), 2.0
         # A guess made from a neighbouring wave keeps that wave's cells while they suit it.
         suited = np.isfinite(guess.residual) and survey.suits(0.5, 1.2)
         history: list[tuple[Array, float]] = []
+        # A relaxed state is neared as slowly as the tail behind fades.
+        patience = self._patience.max() if isinstance(guess, RelaxedProfile) else self._patience
         for _ in range(_REGRIDS):
             try:
                 guess = self._converge(
                     guess
                     if suited and not history
-                    else guess.on(survey.fitted_vertices(_MOST_CELLS // 2, stretch))
+                    else self._moved(guess, survey.fitted_vertices(_MOST_CELLS // 2, stretch))
                 )
             except NoWave:
-                if not history or stretch < 1.2:
+                if not history:
                     raise
+                if stretch < 1.2:
+                    break
                 stretch = stretch**0.4
                 continue
             if self._leaves_edge(guess):
                 guess = self._converge(dataclasses.replace(guess, strain_ahead=None))
-            if (survey := self._survey(guess, fineness)).suits(0, 2):
+            if free := released(self._carried, guess):
+                guess = self._converge(free)
+            if (survey := surveyed(guess)).suits(0, 2):
                 return guess
             sides, unrest = (
                 abs(guess.x[[0, -1] if guess.mach >= 0 else [-1, 0]]),
@@ -108,16 +162,28 @@ class LocalWaves:
             )
             if any((sides > far).any() and unrest > before / 2 for far, before in history):
                 break  # A longer domain does not help.
-            history.append((self._patience * sides, unrest))
+            history.append((patience * sides, unrest))
             stretch = min(stretch**1.5, 2)
+        if self._carried and guess.mach <= 1 and survey.unrest_at(1 if guess.mach >= 0 else -1) > 1:
+            raise Creeping(guess)
         raise NoWave(f"the profile does not level out on {len(guess.vertices) - 1} cells")
 
     def refine(self, profile: Profile) -> Profile | None:
-        if 2 * (len(profile.vertices) - 1) > _MOST_CELLS:
+        if self._marches(profile):
+            front = ringing.front_of(profile)
+            return ringing.rung_out(
+                self._converge(front.on(nodes(front.vertices, 2))),
+                lambda guess: self._newton(guess, onward=True),
+                self._survey,
+            )
+        most = _MOST_AT_REST if self.erratic and not profile.mach else _MOST_CELLS
+        if 2 * (len(profile.vertices) - 1) > most:
             return None
         try:
-            return self._converge(profile.on(nodes(profile.vertices, 2)))
+            return self._eased(self._converge, self._moved(profile, nodes(profile.vertices, 2)))
         except NoWave:  # Ripples can shift too far for Newton: grow them again on finer cells.
+            if self.erratic:
+                raise
             return self.solve(profile, 4 / self._survey(profile).roughness.max())
 
     def respond(self, profiles: Sequence[Profile], neighbours: Sequence[Neighbour]) -> Array:
@@ -125,6 +191,10 @@ class LocalWaves:
         changes = [self._frame.changes_for(cast(LocalModel, each.model)) for each in neighbours]
         strains = np.full((len(profiles), len(neighbours), 2), np.nan)
         for profile, row in zip(profiles, strains, strict=True):
+            if self._frame.on_chord or is_held(profile):
+                continue  # The chord, or the sonic state, is a number that the form cannot vary.
+            if self._easing:
+                self._easing.set(profile.mach)
             system, solver = self._equations(profile)
             system.jacobian(unknowns := system.pose(profile))
             for neighbour, change, pair in zip(neighbours, changes, row, strict=True):
@@ -137,37 +207,37 @@ class LocalWaves:
                     pair[:] = dataclasses.replace(moved, strain_ahead=ahead).far_strains
         return strains
 
-    def _equations(self, profile: Profile) -> tuple[WaveSystem, Solver]:
+    def _equations(self, profile: Profile, *, onward: bool = False) -> tuple[WaveSystem, Solver]:
+        search: Search = "damped" if self.has_order_parameter else "full"
+        if self._easing and self._easing.share < 1:
+            search = "patient"
         cells = len(profile.vertices) - 1
-        if cells not in self._solvers:
-            system = WaveSystem(self._model, self._frame, cells)
-            solver = Solver(system, self._options, damped=self.has_order_parameter)
-            self._solvers[cells] = system, solver
-        return self._solvers[cells]
+        if (key := (cells, onward, search)) not in self._solvers:
+            system = WaveSystem(self._model, self._frame, cells, onward=onward)
+            self._solvers[key] = system, Solver(system, self._options, search=search)
+        return self._solvers[key]
 
-    def _converge(self, guess: Profile) -> Profile:
-        system, solver = self._equations(guess)
+    def _newton(self, guess: Profile, *, onward: bool = False) -> Profile:
+        system, solver = self._equations(guess, onward=onward)
         profile = system.profile(*solver.solve(system.pose(guess)))
         if not profile.residual < _RESIDUAL:
             raise NoWave(f"the solver stalled at a residual of {profile.residual:.1e}")
-        row, level = self._pin
+        return profile
+
+    def _converge(self, guess: Profile) -> Profile:
+        profile, (row, level) = self._newton(guess), self._pin
         past = profile.modes[row, :, 0] > level
-        if past[0] or not past[-1] or (row and np.count_nonzero(np.diff(past)) > 1):
+        if self._marches(profile):  # The domain may end in a trough, but the first rise is pinned.
+            single = not past[: len(past) // 2].any()
+        else:
+            single = not past[0] and past[-1] and not (row and np.count_nonzero(np.diff(past)) > 1)
+        if not single:
             raise NoWave("the profile is not one front from phase 1 to phase 2")
         return profile
 
-    def _without_ripples(self, guess: Profile) -> Profile:
-        """Cut a guess that rings at its first crest, to be grown again from there.
-
-        The phase of later ripples changes so fast with the speed that they only mislead.
-        """
-        if guess.mach <= 1 or self.has_order_parameter:
-            return guess
-        means = guess.modes[0, :, 0]
-        crest = np.argmax((np.diff(means) < 0) & (guess.vertices[1:-1] > 0))
-        if not crest or means[crest:].min() > two_phase(self._model).strain2:
-            return guess
-        return guess.on(guess.vertices[: crest + 2])
+    def _marches(self, profile: Profile) -> bool:
+        """Whether the wave solves an initial-value problem, so that `ringing` can extend it."""
+        return profile.mach > 1 and set(self._frame.kinds) == {"derivative"}
 
     def _leaves_edge(self, profile: Profile) -> bool:
         """Whether a subsonic wave that is held at the limit of a phase passes it on the way."""
@@ -198,7 +268,9 @@ class LocalWaves:
         far = np.where(vertices[1:] > 0, right, left)
         ahead = (vertices[1:] > 0) == (profile.mach >= 0)
         scale = np.maximum(abs(far), self._model.material.strain_scale)
-        allowed = scale * np.where(ahead, self.tolerance / 10, _LEVEL)
+        # A sonic state is neared like 1/x, but it is known beforehand.
+        level_ahead = self.tolerance / (2 if is_held(profile) else 10)
+        allowed = scale * np.where(ahead, level_ahead, _LEVEL)
         unrest = (abs(means - far) + abs(tilts)) / allowed
         for row, (_, carried) in self._primary.items():
             slopes = profile.modes[row, :, 1] / np.diff(vertices)

@@ -25,10 +25,15 @@ from fem_interfaces.kernels import jit
 from fem_interfaces.kernels.binding import Bound, Constant
 from fem_interfaces.models.base import Equation, Expr, Field, LocalModel, State
 from fem_interfaces.problems.problem import two_phase
+from fem_interfaces.waves.continuum.carried import Carried, is_carried
 
 DEGREE = 4
 _DRIFT = 1e-6
 """The share of its way that a carried field drifts while the front moves by its own width."""
+_PLATEAU = 20
+"""From here on, a tanh is 1 to the last digit."""
+_NODAL = {"quadrature_rule": "GLL", "quadrature_degree": 2 * DEGREE - 1}
+"""One point for each node. A kinetic law then sees no ringing of a force that jumps."""
 
 type Kind = Literal["diffusive", "carried", "derivative"]
 """What an internal field's equation is like.
@@ -43,14 +48,30 @@ class MovingFrame:
     """The compiled residual `F` and its Jacobian `J`, for any mesh of a line.
 
     The `unknown` holds the strain, the internal fields and C, which has a value in each cell.
-    The tests are those of momentum and of the internal fields.
+    The tests are those of momentum and of the internal fields. If a force is `eased`, the
+    `sizes` of the cells are data too, as a continuous function.
+
+    Attributes:
+        carried: The order parameter, if it moves like a level set.
+        eased: The force on it, if its kinetic law is not linear and needs `Easing`. That of a
+            rigid front needs none: the law's chord to the wave's speed stands for it exactly.
     """
 
     def __init__(self, model: LocalModel, mesh: dolfinx.mesh.Mesh) -> None:
         self._model, self._mesh = model, mesh
-        profiles = [_element(DEGREE)] * (1 + len(model.fields))
+        self.carried, self.eased = None, None
+        if pin(model)[0] and is_carried(model, mesh):
+            self.carried = Carried(model, phase_values(model, model.fields[0].name))
+            self.eased = None if self.rigid else self.carried.driver
+        profiles = [
+            _element(DEGREE),
+            *(_element(DEGREE, nodal=f == self.eased) for f in model.fields),
+        ]
         self.unknown = dolfinx.fem.Function(self._space([*profiles, _element(0, broken=True)]))
         self._speed, self._forward = self._constant(0), self._constant(1)
+        self._share, self._chord = self._constant(0), self._constant(1)
+        self._tilt = self._constant(0)
+        self.sizes = dolfinx.fem.Function(self._space([_element(1)])) if self.eased else None
         strain, *fields, self._integral = ufl.split(self.unknown)
         named = {field.name: value for field, value in zip(model.fields, fields, strict=True)}
         rates = {name: -self._speed * value.dx(0) for name, value in named.items()}
@@ -66,9 +87,24 @@ class MovingFrame:
         stress = ufl.as_ufl(self._model.viscous_stress(self._state))
         return not isinstance(stress, ufl.classes.Zero)
 
+    @property
+    def rigid(self) -> bool:
+        return bool(self.carried and self.carried.rigid)
+
+    @property
+    def on_chord(self) -> bool:
+        return bool(self.carried and self.carried.driver and self.rigid)
+
     def set_speed(self, mach: float) -> None:
+        self._tilt.value[...] = (not mach and self.rigid) / self._model.width
         self._speed.value[...] = mach * two_phase(self._model).c2
         self._forward.value[...] = mach >= 0
+        if self.carried and self.on_chord:
+            self.ease(1, self.carried.force_for(mach))
+
+    def ease(self, share: float, force: float) -> None:
+        """Replace a share of a nonlinear kinetic law by its chord from no force to this one."""
+        self._share.value[...], self._chord.value[...] = share, force
 
     @functools.cached_property
     def dF(self) -> dolfinx.fem.forms.CompiledForm:
@@ -106,15 +142,19 @@ class MovingFrame:
         first, *tests = ufl.TestFunctions(space)
         inertia = bound.material.density * self._speed**2 * state.strain
         integrand = (bound.stress(state) - inertia - self._integral) * first
+        internal = 0
         for field, kind, test in zip(fields, kinds, tests, strict=True):
             equation = equations[field.name]
             if kind == "derivative":
                 equation = Equation(equation.source - ufl.div(equation.flux))
             elif kind == "carried":
                 equation = self._carried(bound, field, equation.source)
-            integrand += equation.weak(test)
+            internal += equation.weak(test)
         # Without an order parameter the stress-strain curve acts, and its corners need many points.
-        return kinds, integrand * ufl.dx(degree=(3 if pin(self._model)[0] else 8) * DEGREE - 1)
+        dx = ufl.dx(degree=(3 if pin(self._model)[0] else 8) * DEGREE - 1)
+        if self.eased:
+            return kinds, integrand * dx + internal * ufl.dx(metadata=_NODAL)
+        return kinds, (integrand + internal) * dx
 
     def _carried(self, bound: LocalModel, field: Field, source: Expr) -> Equation:
         """The equation of a field without a flux, made fit for Newton's method.
@@ -126,15 +166,32 @@ class MovingFrame:
         rate = ufl.variable(state.rates[name])
         varied = dataclasses.replace(state, rates={**state.rates, name: rate})
         capacity = ufl.diff(bound.equations(varied)[name].source, rate)
-        speed = abs(self._speed) + 0.3 * two_phase(bound).c2
-        length = ufl.CellDiameter(self._mesh) / (2 * DEGREE)
         first, second = phase_values(self._model, name)
         left_to_go = state.fields[name] - second - (first - second) * self._forward
         drift = self._constant(_DRIFT / self._model.width) * abs(self._speed) * left_to_go
-        return Equation(
-            source + capacity * drift - self._creep(bound, field),
-            capacity * speed * length * ufl.grad(state.fields[name]),
+        added, slope = capacity * drift - self._creep(bound, field), ufl.grad(state.fields[name])
+        if self.carried and self.carried.driver:
+            source = self._towards_chord(bound, name, self.carried.driver.name, source)
+        # A rigid front rests where there is no force. Level parts must feel that too.
+        source = ufl.replace(source, {slope: slope + ufl.as_vector([self._tilt])})
+        if self.sizes is None:
+            speed = abs(self._speed) + 0.3 * two_phase(bound).c2
+            length = ufl.CellDiameter(self._mesh) / (2 * DEGREE)
+            return Equation(source + added, capacity * speed * length * slope)
+        # This is D φ″, not (D φ′)′. The force would have to balance D′φ′ wherever the cells change
+        # their size, with spikes that no refinement lowers and only a linear law averages out.
+        diffusivity = (abs(self._speed) + 0.05 * two_phase(bound).c2) * self.sizes[0] / (2 * DEGREE)
+        added += capacity * diffusivity.dx(0) * slope[0]
+        return Equation(_without_overflow(source + added), capacity * diffusivity * slope)
+
+    def _towards_chord(self, bound: LocalModel, name: str, force: str, source: Expr) -> Expr:
+        state = self._state
+        idle, driven = (
+            bound.equations(dataclasses.replace(state, fields={**state.fields, force: value}))[name]
+            for value in (0, self._chord)
         )
+        chord = idle.source + (driven.source - idle.source) * state.fields[force] / self._chord
+        return source + self._share * (chord - source)
 
     def _creep(self, bound: LocalModel, field: Field) -> Expr:
         """The source that drives a carried field past its untransformed value, near that value.
@@ -159,7 +216,7 @@ class MovingFrame:
             comm, form, lambda options: dolfinx.fem.compile_form(comm, form, jit_options=options)
         )
         # Each new mesh has DOLFINx search the form for its data, so give it a short list of them.
-        data = ufl.as_vector([self.unknown[0], *form.constants()])
+        data = ufl.as_vector([*(each[0] for each in form.coefficients()), *form.constants()])
         return dataclasses.replace(compiled, ufl_form=data)
 
     def _space(self, elements: list[basix.ufl._ElementBase]) -> dolfinx.fem.FunctionSpace:
@@ -190,8 +247,18 @@ def _kind(field: Field, equation: Equation) -> Kind:
     return "diffusive" if gradients else "derivative"
 
 
-def _element(degree: int, *, broken: bool = False) -> basix.ufl._ElementBase:
-    variant = basix.LagrangeVariant.equispaced
+def _without_overflow(source: Expr) -> Expr:
+    """UFL's derivative of a tanh is NaN far out on its plateau, where a saturated force lies."""
+    clipped = {
+        each: ufl.tanh(ufl.max_value(ufl.min_value(each.ufl_operands[0], _PLATEAU), -_PLATEAU))
+        for each in extract_type(source, ufl.classes.Tanh)
+    }
+    return ufl.replace(source, clipped)
+
+
+def _element(degree: int, *, broken: bool = False, nodal: bool = False) -> basix.ufl._ElementBase:
+    """A `nodal` element has its nodes at the points of `_NODAL`."""
+    variant = basix.LagrangeVariant.gll_warped if nodal else basix.LagrangeVariant.equispaced
     return basix.ufl.element(
         "Lagrange", "interval", degree, lagrange_variant=variant, discontinuous=broken
     )

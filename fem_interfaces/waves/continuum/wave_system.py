@@ -6,7 +6,7 @@ Beside the finite element equations stand a few linear conditions:
 - the front is pinned at the middle vertex, x = 0;
 - ahead of the front the strain is either level or given;
 - a field that names a derivative vanishes behind the front;
-- a field that is carried arrives untransformed, in place of its equation at that node.
+- a field that is carried arrives untransformed or relaxed, in place of its equation at that node.
 
 Nodes are numbered from behind to ahead, so the pattern is the same for either direction.
 """
@@ -25,7 +25,9 @@ from ufl.algorithms import extract_type
 from fem_interfaces.geometry.construction import interval
 from fem_interfaces.models.base import LocalModel
 from fem_interfaces.problems.problem import two_phase
+from fem_interfaces.waves.continuum.easing import at_lobatto, from_lobatto
 from fem_interfaces.waves.continuum.moving_frame import DEGREE, MovingFrame, phase_values, pin
+from fem_interfaces.waves.continuum.relaxed import RelaxedProfile
 from fem_interfaces.waves.profile import Array, Profile
 
 type Indices = NDArray[np.int64]
@@ -45,17 +47,27 @@ class _Condition:
 
 
 class WaveSystem:
-    """A `SquareSystem`. Its unknowns are scaled, and ordered along the line."""
+    """A `SquareSystem`. Its unknowns are scaled, and ordered along the line.
 
-    def __init__(self, model: LocalModel, frame: MovingFrame, cells: int) -> None:
-        self._model, self._frame = model, frame
+    Args:
+        onward: It has no front to pin, and starts behind with the values of the guess.
+    """
+
+    def __init__(
+        self, model: LocalModel, frame: MovingFrame, cells: int, *, onward: bool = False
+    ) -> None:
+        self._model, self._frame, self._onward = model, frame, onward
         mesh = interval(MPI.COMM_SELF, (0, cells), cells).mesh
         self._geometry = mesh.geometry.x[:, 0]
         self._vertex = np.rint(self._geometry).astype(int)
         elements = frame.test_element, frame.unknown.ufl_element()
         spaces = [dolfinx.fem.functionspace(mesh, element) for element in elements]
         self._test_space, self._function = spaces[0], dolfinx.fem.Function(spaces[1])
-        self._dofs = self._function.x.array
+        self._dofs, self._coefficients = self._function.x.array, {frame.unknown: self._function}
+        if frame.sizes is not None:
+            space = dolfinx.fem.functionspace(mesh, frame.sizes.ufl_element())
+            self._coefficients[frame.sizes] = dolfinx.fem.Function(space)
+            self._sized = _layout(space)[0].astype(int)
         self._F, self._J = self._bind(frame.F, spaces[:1]), self._bind(frame.J, spaces)
         self._vector = np.zeros(spaces[0].dofmap.index_map.size_local)
         self._assembled = dolfinx.fem.create_matrix(self._J)
@@ -68,6 +80,9 @@ class WaveSystem:
         forward = 1 if guess.mach >= 0 else -1
         self._guess, self._evaluated_at = guess, b""
         self._geometry[:] = guess.vertices[::forward][self._vertex]
+        if self._frame.sizes is not None:
+            sizes = np.gradient(guess.vertices)[::forward]
+            self._coefficients[self._frame.sizes].x.array[:] = sizes[self._sized]
         self._frame.set_speed(guess.mach)
         self._constants = [dolfinx.fem.pack_constants(form) for form in (self._F, self._J)]
         self._pose_ends(guess)
@@ -75,11 +90,15 @@ class WaveSystem:
         unknowns[self._profiles] = guess.values[:, ::forward]
         unknowns[self._constant] = guess.constant
         unknowns /= self._scales
+        for row in self._nodal:
+            unknowns[row] = at_lobatto(unknowns[row])
         self._weigh(unknowns)
         return unknowns
 
     def profile(self, unknowns: Array, residual: float) -> Profile:
         values, forward = unknowns * self._scales, 1 if self._guess.mach >= 0 else -1
+        for row in self._nodal:
+            values[row] = from_lobatto(values[row])
         return dataclasses.replace(
             self._guess,
             values=values[self._profiles[:, ::forward]],
@@ -135,8 +154,8 @@ class WaveSystem:
 
     def _bind(self, form: dolfinx.fem.forms.CompiledForm, spaces: list) -> dolfinx.fem.Form:
         constants = {constant: constant for constant in extract_type(form.ufl_form, ufl.Constant)}
-        coefficients = {self._frame.unknown: self._function}
-        return dolfinx.fem.create_form(form, spaces, spaces[0].mesh, {}, coefficients, constants)
+        mesh, coefficients = spaces[0].mesh, self._coefficients
+        return dolfinx.fem.create_form(form, spaces, mesh, {}, coefficients, constants)
 
     def _number_unknowns(self, space: dolfinx.fem.FunctionSpace) -> None:
         material = two_phase(self._model)
@@ -145,6 +164,8 @@ class WaveSystem:
         part = part[self._dof]
         *profiles, self._constant = (np.flatnonzero(part == k) for k in range(part.max() + 1))
         self._profiles = np.array(profiles)
+        fields = zip(self._model.fields, profiles[1:], strict=True)
+        self._nodal = [row for field, row in fields if field == self._frame.eased]
         stress = material.energy_scale / material.strain_scale
         scales = [material.strain_scale, *(field.scale for field in self._model.fields), stress]
         self._scales = np.array(scales)[part]
@@ -158,18 +179,23 @@ class WaveSystem:
         row, level = pin(self._model)
         self._has_order_parameter = row > 0
         node = self._profiles[row, [middle * DEGREE]]
-        conditions.append(_Condition(middle, node, one, level / self._scales[node[0]]))
+        self._behind = {0: _Condition(0, self._profiles[0, :1], one)} if self._onward else {}
+        if not self._onward:
+            conditions.append(_Condition(middle, node, one, level / self._scales[node[0]]))
         last = np.append(self._profiles[0, -DEGREE - 1 :], self._constant[-1])
         self._ahead = _Condition(cells, last, np.zeros(len(last)))
         self._inflows = {}
-        for field, kind, columns in zip(
-            self._model.fields, self._frame.kinds, self._profiles[1:], strict=True
+        for row, (field, kind) in enumerate(
+            zip(self._model.fields, self._frame.kinds, strict=True), 1
         ):
+            columns = self._profiles[row]
             if kind == "derivative":
-                conditions.append(_Condition(0, columns[:1], one))
+                self._behind[row] = _Condition(0, columns[:1], one)
             elif kind == "carried":
-                self._inflows[field] = _Condition(cells, columns[-1:], one)
-        return [*conditions, self._ahead, *self._inflows.values()]
+                self._inflows[field] = _Condition(
+                    cells, columns[-DEGREE - 1 :], np.zeros(DEGREE + 1)
+                )
+        return [*conditions, *self._behind.values(), self._ahead, *self._inflows.values()]
 
     def _pose_ends(self, guess: Profile) -> None:
         material, ahead, given = two_phase(self._model), self._ahead, guess.strain_ahead
@@ -182,8 +208,14 @@ class WaveSystem:
             ahead.weights[-1], ahead.value = 1, constant / self._scales[self._constant[-1]]
         else:
             ahead.weights[-2], ahead.value = 1, given / material.strain_scale
+        for row, condition in self._behind.items() if self._onward else ():
+            condition.value = guess.values[row, 0] / self._scales[condition.columns[0]]
         for field, condition in self._inflows.items():
-            condition.value = phase_values(self._model, field.name)[guess.mach >= 0] / field.scale
+            value: float | None = phase_values(self._model, field.name)[guess.mach >= 0]
+            if isinstance(guess, RelaxedProfile) and field == self._model.fields[0]:
+                value = guess.held
+            condition.weights[:] = _END_SLOPE if value is None else np.eye(DEGREE + 1)[-1]
+            condition.value = (value or 0) / field.scale
         self._weights = np.concatenate([condition.weights for condition in self._conditions])
         self._values = np.array([condition.value for condition in self._conditions])
 
