@@ -13,7 +13,7 @@ import threadpoolctl
 from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from fem_interfaces.kernels import compiler
 from fem_interfaces.waves.profile import Array
@@ -101,6 +101,25 @@ class BorderedBand:
         matrix = PETSc.Mat().createPython(self.size, self, comm=PETSc.COMM_SELF)
         matrix.setUp()
         return matrix
+
+
+class BorderedBlock(BorderedBand):
+    """One whose band is as wide as A. BLAS forms its JᵀJ far faster than the banded loop does."""
+
+    def __init__(self, rows: int, columns: int, free: slice, shapes: int) -> None:
+        super().__init__(np.zeros(rows, np.int64), columns, columns, free, shapes)
+        self._factored, self._factor = np.empty(0), np.empty(0)
+
+    def solve_normal(self, load: Array) -> Array:
+        border = self.entries @ self.shapes.T + self.offsets.T
+        matrix = np.hstack([self.entries[:, self._free], border])
+        if not np.array_equal(matrix, self._factored):
+            normal = blas.dsyrk(1.0, matrix.T)
+            diagonal = normal.diagonal()
+            np.fill_diagonal(normal, (1 + _RIDGE) * diagonal + (diagonal == 0))
+            factor, failed = lapack.dpotrf(normal, overwrite_a=1)
+            self._factored, self._factor = matrix, factor * np.nan if failed else factor
+        return np.asarray(lapack.dpotrs(self._factor, load)[0])
 
 
 class BandedSolver(Solver):

@@ -13,6 +13,7 @@ first guess, so that either can be checked against the wave.
 """
 
 import dataclasses
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -26,7 +27,7 @@ from fem_interfaces.waves.profile import Array, NoWave, Profile
 # The strain at a node, to fifth order, from the cell on its right and two on each side of that.
 # It leans to the side that the material comes from: a centred rule would leave the sawtooth
 # undamped, and behind a slow front that rings for ever.
-_AT_NODE = np.array([-3, 27, 47, -13, 2]) / 60
+AT_NODE = np.array([-3, 27, 47, -13, 2]) / 60
 _MARGIN = 3
 """The cells by which that rule widens the reach of the bonds."""
 _NUDGE = 1e-9
@@ -44,19 +45,45 @@ class LatticeProfile(Profile):
     spacing: float
     core: tuple[int, int]
 
-    def respaced(self, spacing: float) -> "LatticeProfile":
+    @property
+    def span(self) -> float:
+        """The range of the strain, to which errors are relative."""
+        return float(np.ptp(self.values))
+
+    def beyond(self, earlier: Profile, ratio: float) -> Profile:
+        """Lattices of two kinds have their 0 at different places in the front."""
+        return super().beyond(earlier, ratio) if type(earlier) is type(self) else self
+
+    def respaced(self, spacing: float) -> Self:
         """A guess for a lattice of other cells, whose core is as long."""
         left, right = (round(cells * self.spacing / spacing) for cells in self.core)
         return dataclasses.replace(self, spacing=spacing, core=(left, right))
 
+    def stretched(self, factor: float) -> Self:
+        """The same strains on a lattice that is longer by this factor."""
+        return dataclasses.replace(self, x=factor * self.x, spacing=factor * self.spacing)
+
+    def cells(self, left: int, right: int) -> tuple[Array, Array]:
+        """The centres and the sizes of this many cells on each side of 0."""
+        return self.spacing * (np.arange(-left, right) + 0.5), np.full(left + right, self.spacing)
+
+
+class Flux(Protocol):
+    """S[ε] − ρṡ²ε in each of a row of cells, but for those near its ends."""
+
+    def __call__(self, strain: Array) -> Array: ...
+
+    def derivative(self, strain: Array) -> Array:
+        """By the strains, as the `entries` of a `BorderedBand`."""
+
 
 class _MovingFlux:
-    """S[ε] − ρṡ²ε in each of a row of cells. It is complete from `reach` cells inside the ends."""
+    """The `Flux` of equal cells. It is complete from `reach` cells inside the ends."""
 
     def __init__(self, bonds: Bonds, speed: float, density: float) -> None:
         self._bonds, self.reach = bonds, bonds.reach - 1 + _MARGIN
         # Rules that are centred on a cell: for v at its left node, for its ε̇, and for ρṡ²ε.
-        at_node = np.r_[0, _AT_NODE, 0] if speed >= 0 else np.r_[_AT_NODE[::-1], 0, 0]
+        at_node = np.r_[0, AT_NODE, 0] if speed >= 0 else np.r_[AT_NODE[::-1], 0, 0]
         self._velocity = -speed * at_node
         on_right = np.roll(self._velocity, 1)
         self._rate = (on_right - self._velocity) / bonds.spacing
@@ -100,6 +127,11 @@ class _MovingFlux:
         return self._bonds
 
 
+def near_the_front(x: Array, width: float) -> Array:
+    """The window through which a pin sees the strain."""
+    return np.exp(-((2 * x / width) ** 2))
+
+
 def _first_far_states(material: Material, guess: Profile) -> Array:
     """[ε⁻, ε⁺, C] to start from: the guess's strain ahead, and what the jump condition adds."""
     speed, forward, ahead = guess.mach * material.c2, guess.mach >= 0, guess.strain_ahead
@@ -133,25 +165,36 @@ class LatticeSystem:
         h, (left, right), weights = guess.spacing, guess.core, model.weights(guess.spacing)
         reach = len(weights) - 1 + _MARGIN
         self._tied = tied = reach + round(model.width / h)
-        self.x = h * (np.arange(-left - tied, right + tied) + 0.5)
+        self.x, self._sizes = guess.cells(left + tied, right + tied)
         self._core = slice(tied, self.x.size - tied)
-        self._middle = slice(left + tied - reach, left + tied + reach + 1)
-        self._flux, self._probe = (
-            _MovingFlux(
-                Bonds(law, weights, h, cells + 1), guess.mach * material.c2, material.density
-            )
-            for cells in (self.x.size, 2 * reach + 1)
-        )
-        starts = np.r_[np.arange(self.x.size - 2 * reach), self._middle.start]
-        self._band = BorderedBand(starts, 2 * reach + 1, self.x.size, self._core, 5)
+        probe = Bonds(law, weights, h, 2 * reach + 2)
+        self._probe = _MovingFlux(probe, guess.mach * material.c2, material.density)
+        self._flux, self._band, self._middle = self._operator(law, weights, reach)
         self.matrix = self._band.shell()
-        self._pin_the_front()
+        self._band.entries[-1], self._level = self._pin()
         self._decays = self._shape_the_tails()
 
-    def _pin_the_front(self) -> None:
-        """The last equation: the strain near x = 0 has the mean ε̄. At rest, see `_release`."""
-        window = np.exp(-((2 * self.x[self._middle] / self._model.width) ** 2))
-        self._band.entries[-1] = window / window.sum() if self._guess.mach else 0
+    def _operator(
+        self, law: BondLaw, weights: Array, reach: int
+    ) -> tuple[Flux, BorderedBand, slice]:
+        """The flux, a matrix for its derivative and the pin's, and the cells that the pin sees."""
+        guess, material, count = self._guess, self._model.material, self.x.size
+        first = guess.core[0] + self._tied - reach
+        bonds = Bonds(law, weights, guess.spacing, count + 1)
+        starts = np.r_[np.arange(count - 2 * reach), first]
+        return (
+            _MovingFlux(bonds, guess.mach * material.c2, material.density),
+            BorderedBand(starts, 2 * reach + 1, count, self._core, 5),
+            slice(first, first + 2 * reach + 1),
+        )
+
+    def _pin(self) -> tuple[Array, Array | float]:
+        """The last equation, as weights and a level: the strain near x = 0 has the mean ε̄.
+
+        At rest, see `_release`.
+        """
+        window = near_the_front(self.x[self._middle], self._model.width)
+        return window / window.sum() * bool(self._guess.mach), self._model.material.mid_strain
 
     def _release(self, left: float, right: float, constant: float) -> float:
         """The Gibbs energy that the bonds give up per length, if the front moves on by a cell.
@@ -183,7 +226,7 @@ class LatticeSystem:
         strain, far = self._strain(unknowns)
         imbalance = (self._flux(strain) - far[2]) / self._modulus
         if self._guess.mach:
-            last = self._band.entries[-1] @ (strain[self._middle] - self._model.material.mid_strain)
+            last = self._band.entries[-1] @ (strain[self._middle] - self._level)
         else:
             last = self._release(*far) / self._units[2]
         return np.append(imbalance, last) / self._unit
