@@ -77,6 +77,14 @@ def test_between_the_slowest_waves_a_front_stays_where_it_is(stress):
     assert abs(speed_of_a_run(MODEL, problem, end=24, cells=40)) < 1e-3
 
 
+def test_where_nothing_snaps_the_slowest_waves_close_in_on_the_maxwell_stress():
+    model = fi.Peridynamic(l0=1, nu_b=0.1)
+    waves = fi.kinetic_relation(model, [-1e-3, 1e-3]).waves
+    assert all(isinstance(wave.solution, GradedProfile) for wave in waves)
+    above, below = (wave.strain_right / np.sqrt(10) - 1 for wave in waves)
+    assert -2e-3 < below < 0 < above < 2e-3
+
+
 @pytest.mark.parametrize("mach", [-0.01, -0.1, 0.1])
 def test_the_bonds_dissipate_f_times_the_speed(curve, mach):
     """Over all pairs of points, ė ξ = −ṡ ⟦ε⟧. The ringing needs finer cells than f does."""
