@@ -137,6 +137,15 @@ def test_a_start_whose_curve_feels_no_small_change_is_left_behind():
     assert found.converged and found.model.nu == pytest.approx(1, rel=1e-3)
 
 
+@pytest.mark.validate
+def test_a_fit_does_not_stop_on_a_pass_between_two_hollows():
+    """From this start the steps arrive at ν_b = 0.26, where the misfit falls on both sides."""
+    truth, keys = MODELS["bonds"], FREE["bonds"]
+    data = fi.kinetic_relation(truth, [-0.6, -0.4, -0.2, -0.1, 0.1, 0.2, 0.4, 0.6])
+    found = fi.fit(scaled(truth, keys, (1 / 3, 3)), data, keys)
+    assert (found.model.nu_b, found.model.material.E1) == pytest.approx((1, 5), rel=0.005)
+
+
 def test_a_parameter_stays_in_its_range_and_the_fit_says_what_it_lacks():
     """No viscosity gives a force against the motion."""
     data = exact(CUBIC["MODEL"], np.array([0.1, 0.2, 0.3]))

@@ -48,6 +48,8 @@ _NEGLIGIBLE = 0.07
 """So is one that changes the misses by this share of their scatter, and so of a standard error."""
 _BARRED = 1e3
 """What TAO is told of a trial that it must not take. Its first trial costs ½."""
+_VAGUE = 0.5
+"""The standard error of a coordinate beyond which its valley counts as nearly level."""
 _LEAPS = 1.2, -1.2, 2.4, -2.4
 """The steps, in the coordinates, by which to look about where the slopes show no way."""
 
@@ -99,7 +101,7 @@ class LeastSquares:
                 if self._best is not before or (self._blocked and not strictly):
                     strictly = strictly or self._blocked
                     continue
-            if not self._scout():
+            if not (self._scout() or self._follow_valley()):
                 break
         settled = bool(self._best.found.any()) and self._is_settled(self._best, roughly=True)
         return Minimum(self._best, len(self._squares), settled, self._blocked)
@@ -185,6 +187,27 @@ class LeastSquares:
                 return True
             self._best = best  # A gain that is lost in the waves' errors is none.
         return False
+
+    def _follow_valley(self) -> bool:
+        """Whether a leap along a valley that is nearly level, and a step down its side, do better.
+
+        The slopes cannot tell its lowest point from a pass between two hollows.
+        """
+        best, size = self._best, float(np.linalg.norm(self._best.misses))
+        if not best.found.all() or size < 2 * best.resolution:
+            return False
+        slopes, aim = best.slopes, size * (size - 2 * best.resolution)
+        level = slopes.values * _VAGUE < size / np.sqrt(best.misses.size)
+        left, values, right = slopes.left[:, ~level], slopes.values[~level], slopes.right[~level]
+        for leap, direction in itertools.product(_LEAPS[:2], slopes.right[level]):
+            point = np.clip(best.point + leap * direction, *self._bounds)
+            if np.isfinite(squares := self._try(point).sum()):
+                across = self._at(point).misses @ left
+                if squares - across @ across < aim:
+                    self._try(np.clip(point - across / values @ right, *self._bounds))
+        if self._best.squares.sum() >= aim:
+            self._best = best
+        return self._best is not best
 
 
 def _removable(trial: Trial) -> float:
