@@ -31,7 +31,7 @@ _SEARCHES: dict[Search, dict[str, Any]] = {
     "full": {"snes_linesearch_type": "basic"},
     # At a corner of a kinetic law the next step is no measure of progress, and the nodes that lie
     # on a flat stretch are found a few at a time.
-    "patient": {"snes_linesearch_type": "bt", "snes_max_it": 60},
+    "patient": {"snes_linesearch_type": "bt", "snes_max_it": 200},
 }
 _SUBSOLVER = "tao_brgn_subsolver_"
 _LEAST_SQUARES = {

@@ -11,6 +11,7 @@ from scipy.optimize import brentq, minimize_scalar
 import fem_interfaces as fi
 from fem_interfaces.parameters import changed
 from fem_interfaces.studies.searching import search
+from fem_interfaces.waves.profile import NoWave
 from fem_interfaces.waves.sensitivity import Neighbour
 
 pytestmark = pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")
@@ -76,12 +77,12 @@ def shot(model, mach, constant, start, end):
     ("model", "machs"),
     [
         (StickSlip(alpha=20, kappa=1, G0=1), [0.3, -0.3]),
-        (Saturating(alpha=20, kappa=1, G0=1), [0.3, -0.1]),
+        (Saturating(alpha=20, kappa=1, G0=1), [0.3]),
         pytest.param(
             StickSlip(alpha=20, kappa=1, G0=1), [0.1, 0.6, -0.1], marks=pytest.mark.validate
         ),
         pytest.param(
-            Saturating(alpha=20, kappa=1, G0=1), [0.1, 0.45, -0.3], marks=pytest.mark.validate
+            Saturating(alpha=20, kappa=1, G0=1), [0.1, 0.45, -0.1, -0.3], marks=pytest.mark.validate
         ),
     ],
 )
@@ -122,6 +123,26 @@ def test_without_G_no_wave_outruns_the_law():
     assert curve.reason[2].startswith("the search failed: ") and "top speed" in curve.reason[2]
     for reason in curve.reason[3:]:
         assert reason.startswith("none exists: ") and "|M| = 0.5 " in reason
+
+
+def test_a_neighbour_whose_law_is_too_slow_has_no_wave():
+    model = Saturating(alpha=20, kappa=1, nu=0.2)
+    (wave,) = search(model).waves([0.45])
+    with pytest.raises(NoWave, match="top speed"):
+        search(changed(model, top=0.4)).near(wave.solution)
+
+
+def test_a_law_that_goes_one_way_has_waves_that_way_and_at_rest():
+    class OneWay(fi.DynamicPhaseField):
+        def kinetic_law(self, force, normal):
+            return self.kappa * ufl.max_value(force, 0)
+
+    one, both = (
+        fi.kinetic_relation(kind(alpha=20, kappa=1, nu=0.2), [-0.3, 0, 0.3])
+        for kind in (OneWay, fi.DynamicPhaseField)
+    )
+    assert one.driving_force[:2] == pytest.approx(both.driving_force[:2], abs=1e-3)
+    assert one.reason[2].startswith("none exists: ")
 
 
 def test_a_saturated_force_leaves_the_jacobian_finite():
@@ -195,3 +216,18 @@ def test_a_fit_gets_the_slopes_of_these_waves(model, name, mach, responds):
     if responds:
         slope = (model.material.driving_force(*moved) - wave.driving_force) / 1e-3
         assert slope == pytest.approx((above.driving_force - below.driving_force) / 0.4, rel=0.05)
+
+
+def test_a_fit_finds_a_threshold():
+    """The data are the law itself, which a front in a stiff well obeys."""
+    law = StickSlip(alpha=10, kappa=0.3, theta=500)
+    machs = np.array([-0.2, -0.1, 0.1, 0.2])
+    data = {"mach": machs, "driving_force": law.force_for(machs)}
+    found = fi.fit(changed(law, kappa=1, threshold=0.2), data, ["model.kappa", "model.threshold"])
+    assert (found.model.kappa, found.model.threshold) == pytest.approx((0.3, 0.6), rel=0.01)
+
+
+@pytest.mark.validate
+def test_a_law_with_a_threshold_is_augmented():
+    model = fi.augment(StickSlip(alpha=20, kappa=1), fi.RiemannProblem(-2, 3.1623), report=None)
+    assert fi.kinetic_relation(model, [0]).maxwell_shift == pytest.approx(0, abs=0.01)

@@ -1,7 +1,6 @@
 """What the equation of a carried order parameter says at one point, as tables of numbers."""
 
 import functools
-import math
 
 import dolfinx
 import numpy as np
@@ -15,7 +14,8 @@ from fem_interfaces.models.base import LocalModel, State
 from fem_interfaces.problems.problem import two_phase
 from fem_interfaces.waves.profile import Array, NoWave
 
-_FORCES = np.logspace(-7, 7, 281)
+_DECADE = 20
+_FORCES = np.logspace(-7, 7, 14 * _DECADE + 1)
 """In scales of the force. A law that is level over the last decade has a top speed."""
 _SLOWEST = 0.02
 """The Mach number of the flattest chord. At rest, that of a law with a threshold has no slope."""
@@ -81,32 +81,29 @@ class Carried:
         return bool(np.allclose(rates, -slope * np.r_[0, speeds], rtol=1e-5, atol=0))
 
     def top_speed(self, mach: float) -> float:
-        """The Mach number that no force gives a level set on that side of rest, or infinity."""
-        forces, speeds = self.law
-        onward = speeds / self._material.c2 * (1 if mach >= 0 else -1)
-        inner = onward[abs(forces) < abs(forces).max() / 10]
-        return float(onward.max()) if onward.max() <= (1 + 1e-4) * inner.max() else np.inf
+        """The Mach number at which the law levels out on that side of rest, or infinity."""
+        onward = self.law[1] / self._material.c2 * (1 if mach >= 0 else -1)
+        last = onward[:_DECADE] if onward[0] > onward[-1] else onward[-_DECADE:]
+        return abs(float(last.max())) if last.min() >= (1 - AT_TOP) * onward.max() else np.inf
 
     def force_for(self, mach: float) -> float:
-        """The least force at which the law gives this speed, or else half its top speed.
+        """The end of the chord that suits this speed: the least force at which the law gives it.
 
-        At rest that may be no force at all, and a faster speed stands in.
+        Raises:
+            NoWave: If there is none, and the front is rigid and moves. Others take another speed.
         """
         from scipy.optimize import brentq
 
-        (forces, speeds), c2 = self.law, self._material.c2
-        if self.rigid and math.isclose(abs(mach), self.top_speed(mach), rel_tol=AT_TOP):
+        forces, speeds = self.law
+        aim = mach * self._material.c2 if self.rigid and mach else self._within_reach(mach)
+        (enough,) = np.nonzero(speeds * aim > (1 + AT_TOP) * aim**2)
+        if not enough.size:
             raise NoWave("the kinetic law is at its top speed, which fixes no force")
-        onward = speeds / c2 * (sign := 1 if mach >= 0 else -1)
-        aim = (abs(mach) or 1) if self.rigid else max(abs(mach), _SLOWEST)
-        aim = aim if aim <= onward.max() else onward.max() / 2
-        (enough,) = np.nonzero(onward >= aim)
         index = enough[abs(forces[enough]).argmin()]
         above, below = forces[[index, index - int(np.sign(forces[index]))]]
-        if not above:  # The law stands still on this side, or moves without a force.
-            return float(forces[-1])
-        exact = 1e-12 * abs(above)
-        return float(brentq(lambda f: sign * self._speed(f) / c2 - aim, above, below, xtol=exact))
+        if (self._speed(below) - aim) * aim >= 0:
+            return float(below)
+        return float(brentq(lambda f: self._speed(f) - aim, above, below, xtol=1e-12 * abs(above)))
 
     def transformed[T: (float, Array)](self, value: T, mach: float) -> T:
         """The share of its way that the field has gone, from its value ahead of such a front."""
@@ -130,6 +127,14 @@ class Carried:
         pair = [turn, max(turn - 1, 0)]
         state = self._relaxed_state(float(np.interp(0, excess[pair], middles[pair] / 2)))
         return state and (state[0], state[1], state[2] - inertia * state[1])
+
+    def _within_reach(self, mach: float) -> float:
+        """A speed that the law has: about this one, or else half its fastest."""
+        speeds = self.law[1]
+        side = 1 if (speeds.max() > 0 if mach >= 0 else speeds.min() >= 0) else -1
+        aim = self._material.c2 * (1 if self.rigid else max(abs(mach), _SLOWEST))
+        fastest = float((side * speeds).max())
+        return side * (aim if aim < 0.99 * fastest else fastest / 2)
 
     def _relaxed_states(self, forward: bool) -> Array:
         """Rows of the field, the strain and the stress, from the untransformed side inwards."""

@@ -12,13 +12,17 @@ from fem_interfaces.models.base import Field
 from fem_interfaces.waves.continuum.carried import Carried
 from fem_interfaces.waves.continuum.moving_frame import DEGREE, MovingFrame
 from fem_interfaces.waves.continuum.relaxed import Creeping
-from fem_interfaces.waves.profile import Array, NoWave, Profile
+from fem_interfaces.waves.profile import Array, NoWave, Profile, nodes
 
 _TRACE = 1e-8
 """The share of the chord that stays, so that the Jacobian is regular where the law is flat."""
 _NEAR = 0.02
 """A share that is enough for a guess which is nearly right."""
 _FAILURES = 8
+_MOST_EASED = 256
+"""Cells. On more it costs too much to start from the chord again."""
+_MOST_AT_REST = 512
+"""A threshold holds a front over a range of stress, and more cells only pick another from it."""
 
 _POINTS = (
     np.linspace(-1, 1, DEGREE + 1),
@@ -73,6 +77,14 @@ class Easing:
             if ratio > 0.8 or failures > _FAILURES:
                 raise NoWave(f"the solver stalled with {share:.0e} of the kinetic law still linear")
         return guess
+
+    def refine(self, newton: Callable[[Profile], Profile], wave: Profile) -> Profile | None:
+        """The wave on cells of half the size, unless those would not help."""
+        finer = self.moved(wave, nodes(wave.vertices, 2))
+        if (cells := len(finer.vertices) - 1) <= _MOST_EASED:
+            return self.solve(newton, finer)
+        self.set(wave.mach)
+        return newton(finer) if wave.mach or cells <= _MOST_AT_REST else None
 
 
 def at_lobatto(values: Array) -> Array:

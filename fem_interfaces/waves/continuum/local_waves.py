@@ -1,7 +1,8 @@
 """The waves of a local model, by finite elements on cells that follow the wave."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Sequence
+import functools
+from collections.abc import Iterator, Sequence
 from typing import cast
 
 import numpy as np
@@ -30,9 +31,6 @@ from fem_interfaces.waves.wave_solvers import Search, Solver
 _RESIDUAL = 1e-10
 _LEVEL = 1e-5
 _MOST_CELLS = 2048
-_MOST_AT_REST = 512
-"""Under a nonlinear kinetic law, which may hold a front over a range of stress. Finer cells then
-cost much, and only pick another wave from that range."""
 _REGRIDS = 60
 
 
@@ -104,7 +102,8 @@ class LocalWaves:
 
     def solve(self, guess: Profile, fineness: float = 1.0) -> Profile:
         def fit(start: Profile) -> Profile:
-            return self._eased(lambda each: self._fit(each, fineness), start)
+            newton = functools.partial(self._fit, fineness=fineness)
+            return self._easing.solve(newton, start) if self._easing else newton(start)
 
         if not self._carried or self._frame.rigid:
             return fit(guess)
@@ -114,9 +113,6 @@ class LocalWaves:
             except Creeping as failure:
                 guess = failure.profile
         return solve_relaxed(fit, self._carried, guess)
-
-    def _eased(self, newton: Callable[[Profile], Profile], guess: Profile) -> Profile:
-        return self._easing.solve(newton, guess) if self._easing else newton(guess)
 
     def _moved(self, profile: Profile, vertices: Array) -> Profile:
         return self._easing.moved(profile, vertices) if self._easing else profile.on(vertices)
@@ -176,14 +172,13 @@ class LocalWaves:
                 lambda guess: self._newton(guess, onward=True),
                 self._survey,
             )
-        most = _MOST_AT_REST if self.erratic and not profile.mach else _MOST_CELLS
-        if 2 * (len(profile.vertices) - 1) > most:
+        if 2 * (len(profile.vertices) - 1) > _MOST_CELLS:
             return None
+        if self._easing:
+            return self._easing.refine(self._converge, profile)
         try:
-            return self._eased(self._converge, self._moved(profile, nodes(profile.vertices, 2)))
+            return self._converge(profile.on(nodes(profile.vertices, 2)))
         except NoWave:  # Ripples can shift too far for Newton: grow them again on finer cells.
-            if self.erratic:
-                raise
             return self.solve(profile, 4 / self._survey(profile).roughness.max())
 
     def respond(self, profiles: Sequence[Profile], neighbours: Sequence[Neighbour]) -> Array:
