@@ -29,7 +29,7 @@ class StickSlip(fi.DynamicPhaseField):
     theta: float
 
     def kinetic_law(self, force, normal):
-        def ramp(x):  # max(x, 0), with its corner rounded: Newton's method needs a slope.
+        def ramp(x):  # max(x, 0), with its corner rounded, so that a stuck front creeps.
             return (x + ufl.sqrt(x**2 + (self.threshold / 10) ** 2)) / 2
 
         return self.kappa * (ramp(force - self.threshold) - ramp(-force - self.threshold))

@@ -178,3 +178,9 @@ def test_each_command_takes_such_a_case_also_on_two_ranks(cli, tmp_path):
     assert table["interface.mach"] == pytest.approx(table["interface.exact_mach"], rel=0.005)
     assert table["augmentation.G0"][0] > table["augmentation.G0"][1]
     assert fi.load(tmp_path / "fit").model.G0 > 0
+
+
+def test_a_front_at_rest_is_found_under_a_G_that_makes_it_far_steeper_than_its_width():
+    """The rule for sharp thresholds gives this one, at which G does no net work."""
+    model = changed(STANDARD, nu=1, G0=2e6, strain_reverse=1 / (6 / 10**0.5 - 1 / 1.5))
+    assert fi.travelling_wave(model, 0).strain_right == pytest.approx(10**0.5, rel=0.01)

@@ -93,7 +93,8 @@ class LocalWaves:
         if not np.isfinite(left + right):
             return
         names = "strain", *(field.name for field in model.fields)
-        for width in model.width * np.array([1, 3, 1 / 3, 10]):
+        steep = [1 / 10, 1 / 30] * self.has_order_parameter  # As a strong source makes a front.
+        for width in model.width * np.array([1, 3, 1 / 3, 10, *steep]):
             x = nodes(width / 2 * np.sinh(np.linspace(-3.2, 3.2, 49)), DEGREE)
             phase = (1 + np.tanh(x / width)) / 2
             fields = {"strain": left + (right - left) * phase} | model.initial_fields(phase)
