@@ -9,7 +9,7 @@ from fem_interfaces.fem.solution import Solution
 from fem_interfaces.kernels.binding import Piecewise
 from fem_interfaces.kernels.nodal import nodal_measure
 from fem_interfaces.kernels.placement import Placement
-from fem_interfaces.models.base import Equation, Expr, LocalModel, State
+from fem_interfaces.models.base import Equation, Expr, LocalModel, State, without_overflow
 from fem_interfaces.models.thickness import cauchy_stress
 
 
@@ -107,7 +107,7 @@ class Physics:
             "cauchy": cauchy_stress(model, state, stress),
         }
         for name, equation in model.equations(state).items():
-            terms["source", name] = equation.source
+            terms["source", name] = without_overflow(equation.source)
             if equation.flux is not None:
                 terms["flux", name] = equation.flux
         terms |= {("energy", name): value for name, value in model.energies(state).items()}

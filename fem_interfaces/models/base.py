@@ -265,6 +265,15 @@ def steepness(slope: Expr) -> Expr:
     return ufl.max_value(size, ufl.min_value(size / _FLANK, 1))
 
 
+def without_overflow(expression: Expr) -> Expr:
+    """UFL's derivative of a tanh is NaN far out on its plateau. Past 20 it is 1 in every digit."""
+    clipped = {
+        each: ufl.tanh(ufl.max_value(ufl.min_value(each.ufl_operands[0], 20), -20))
+        for each in ufl.algorithms.extract_type(ufl.as_ufl(expression), ufl.classes.Tanh)
+    }
+    return ufl.replace(expression, clipped) if clipped else expression
+
+
 def smooth_step(x: Expr, width: Expr) -> Expr:
     """H(x) = ½(1 + tanh(x / width)), written so that no derivative overflows or costs much."""
     exponent = ufl.max_value(ufl.min_value(-2 * x / width, 60), -60)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import ufl
 
 import fem_interfaces as fi
 from fem_interfaces.io.case import read_model, write_model
@@ -83,3 +84,14 @@ def test_a_case_file_states_each_material(tmp_path, keys, maxwell_stress):
     assert model.material.maxwell_stress == pytest.approx(maxwell_stress)
     write_model(model, path)
     assert read_model(path) == model
+
+
+@pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")
+def test_a_law_runs_far_out_on_the_plateau_of_its_tanh():
+    class Saturating(fi.DynamicPhaseField):
+        def kinetic_law(self, force, normal):
+            return 0.6 * ufl.tanh(self.kappa * force / 0.6)
+
+    model = Saturating(alpha=20, kappa=0.1, nu=0.24, G0=24, strain_reverse=0.88)
+    run = fi.simulate(model, fi.RiemannProblem(-5, 10**0.5), end=1)
+    assert run.interface.mach == pytest.approx(1.5430, rel=0.01)

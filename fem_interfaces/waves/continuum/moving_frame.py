@@ -23,15 +23,13 @@ from ufl.algorithms import expand_derivatives, extract_type
 
 from fem_interfaces.kernels import jit
 from fem_interfaces.kernels.binding import Bound, Constant
-from fem_interfaces.models.base import Equation, Expr, Field, LocalModel, State
+from fem_interfaces.models.base import Equation, Expr, Field, LocalModel, State, without_overflow
 from fem_interfaces.problems.problem import two_phase
 from fem_interfaces.waves.continuum.carried import Carried, is_carried
 
 DEGREE = 4
 _DRIFT = 1e-6
 """The share of its way that a carried field drifts while the front moves by its own width."""
-_PLATEAU = 20
-"""From here on, a tanh is 1 to the last digit."""
 _NODAL = {"quadrature_rule": "GLL", "quadrature_degree": 2 * DEGREE - 1}
 """One point for each node. A kinetic law then sees no ringing of a force that jumps."""
 
@@ -182,7 +180,7 @@ class MovingFrame:
         # their size, with spikes that no refinement lowers and only a linear law averages out.
         diffusivity = (abs(self._speed) + 0.05 * two_phase(bound).c2) * self.sizes[0] / (2 * DEGREE)
         added += capacity * diffusivity.dx(0) * slope[0]
-        return Equation(_without_overflow(source + added), capacity * diffusivity * slope)
+        return Equation(without_overflow(source + added), capacity * diffusivity * slope)
 
     def _towards_chord(self, bound: LocalModel, name: str, force: str, source: Expr) -> Expr:
         state = self._state
@@ -245,15 +243,6 @@ def _kind(field: Field, equation: Equation) -> Kind:
         return "diffusive" if field.auxiliary else "carried"
     gradients = extract_type(equation.flux, ufl.classes.CompoundDerivative)
     return "diffusive" if gradients else "derivative"
-
-
-def _without_overflow(source: Expr) -> Expr:
-    """UFL's derivative of a tanh is NaN far out on its plateau, where a saturated force lies."""
-    clipped = {
-        each: ufl.tanh(ufl.max_value(ufl.min_value(each.ufl_operands[0], _PLATEAU), -_PLATEAU))
-        for each in extract_type(source, ufl.classes.Tanh)
-    }
-    return ufl.replace(source, clipped)
 
 
 def _element(degree: int, *, broken: bool = False, nodal: bool = False) -> basix.ufl._ElementBase:
