@@ -92,7 +92,8 @@ def test_random_materials_and_loads_get_a_clean_front_and_keep_their_maxwell_str
 
 
 def test_a_material_in_other_units_gets_a_clean_front():
-    model, problem, mach = drawn("dynamic", 1)
+    """Its front at rest is found only from that under a weaker G."""
+    model, problem, mach = drawn("dynamic", 34)
     assert not faults(fi.augment(model, problem, report=None), problem, mach)
 
 
