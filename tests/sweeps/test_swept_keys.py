@@ -60,7 +60,8 @@ def test_a_key_sets_the_same_in_a_file_in_python_and_with_set(file, values):
     overrides = [f"{key}={str(value).lower()}" for key, value in values.items()]
     expected = describe(read_case(path, overrides))
     assert expected != describe(base)
-    for subject in CaseFile(read_tables(path, ()), path.parent), Objects(*vars(base).values()):
+    objects = Objects(base.model, base.problem, base.mesh, base.time, base.output)
+    for subject in CaseFile(read_tables(path, ()), path.parent), objects:
         assert describe(subject.case(values)) == expected
         assert describe(subject.case({})) == describe(base)
 
