@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import fem_interfaces as fi
-from fem_interfaces.io.case import read_case
+from fem_interfaces.io.cases.case_reading import read_case
 
 HERE = Path(__file__).parent
 CASE = HERE / "supersonic.toml"

@@ -24,7 +24,7 @@ ONE_THREAD.pop("PYTHONDONTWRITEBYTECODE", None)  # Or only the peer's source wou
 CURVE_ALONE = """
 import pathlib, sys, numpy
 from fem_interfaces.api.runner import run_case
-from fem_interfaces.io.case import read_case
+from fem_interfaces.io.cases.case_reading import read_case
 case, mesh, table = sys.argv[1:]
 history = run_case(read_case(pathlib.Path(case), [f"mesh.file={mesh}", "mesh.size="]), None).history
 numpy.savetxt(table, [history["displacement_top_y"], history["reaction_top_y"]])

@@ -18,7 +18,7 @@ from fem_interfaces.api.travelling import collect, follow, share
 from fem_interfaces.api.versions import versions
 from fem_interfaces.errors import InputError, Interrupted
 from fem_interfaces.io import results, stored_curves
-from fem_interfaces.io.case import describe_model
+from fem_interfaces.io.cases.case_writing import describe_model
 from fem_interfaces.io.files import on_first_rank, plain, together
 from fem_interfaces.solvers.lifetime import lifetime
 from fem_interfaces.waves.discretisation import discretise

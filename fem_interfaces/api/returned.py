@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fem_interfaces.api.snapshot import Snapshot
-from fem_interfaces.io.case import read_model
+from fem_interfaces.io.cases.case_reading import read_model
 from fem_interfaces.io.frames.series import Series
 from fem_interfaces.io.studies import stored_fit
 from fem_interfaces.measure.cracks.speed_curve import SpeedCurve

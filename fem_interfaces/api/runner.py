@@ -24,7 +24,8 @@ from fem_interfaces.api.snapshot import Snapshot
 from fem_interfaces.api.versions import versions
 from fem_interfaces.errors import ComputationError, InputError, Interrupted, ResultWarning
 from fem_interfaces.io import checkpoint, results
-from fem_interfaces.io.case import Case, describe, needs_python
+from fem_interfaces.io.case import Case
+from fem_interfaces.io.cases.case_writing import describe, needs_python
 from fem_interfaces.io.fields import nodal_fields
 from fem_interfaces.io.files import on_first_rank, plain
 from fem_interfaces.io.measured import measured_curves

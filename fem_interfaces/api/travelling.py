@@ -15,7 +15,6 @@ from fem_interfaces.problems.options import Mesh
 from fem_interfaces.solvers.lifetime import lifetime
 from fem_interfaces.theory.admissible import admissible_region
 from fem_interfaces.waves.continuation import Continuation
-from fem_interfaces.waves.discretisation import discretise
 from fem_interfaces.waves.request import Request
 from fem_interfaces.waves.verdict import maxwell_shift
 from fem_interfaces.waves.wave import TravellingWave
@@ -113,10 +112,7 @@ def trace(request: Request) -> KineticRelation:
 
 def follow(request: Request, machs: Iterable[float]) -> Iterator[TravellingWave]:
     """The wave at rest, which gives the Maxwell stress, and then those at these speeds."""
-    discretisation = discretise(request.model, request)
-    tolerance = request.tolerance or discretisation.tolerance
-    search = Continuation(discretisation, request.material, request.supersonic_strain, tolerance)
-    return search.waves([0.0, *machs])
+    return Continuation.of(request).waves([0.0, *machs])
 
 
 def collect(request: Request, waves: Iterable[TravellingWave]) -> KineticRelation:

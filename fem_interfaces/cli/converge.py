@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     from fem_interfaces.api.convergence.ladder import Ladder
-    from fem_interfaces.io.case import read_case
+    from fem_interfaces.io.cases.case_reading import read_case
 
     given = None if arguments.sizes is None else _sizes(arguments.sizes)
     case = read_case(arguments.case, arguments.set)

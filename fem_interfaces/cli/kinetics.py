@@ -47,7 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     from fem_interfaces.api.strips.strip import is_crack
-    from fem_interfaces.io.case import build_model, load_to_augment, read_tables
+    from fem_interfaces.io.case import build_model, load_to_augment
+    from fem_interfaces.io.cases.case_reading import read_tables
 
     tables = read_tables(arguments.case, arguments.set)
     model = build_model(tables, arguments.case.parent)

@@ -56,7 +56,7 @@ def add_options(parser: argparse.ArgumentParser, folder: str = "results/<case>")
 
 def main(arguments: argparse.Namespace) -> int:
     from fem_interfaces.api.meshing import sizing
-    from fem_interfaces.io.case import read_case
+    from fem_interfaces.io.cases.case_reading import read_case
 
     case = read_case(arguments.case, arguments.set)
     name = arguments.case.stem

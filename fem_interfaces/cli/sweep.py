@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     from fem_interfaces.api.sweeps.subjects import CaseFile
     from fem_interfaces.api.sweeps.sweeping import answered, ask
-    from fem_interfaces.io.case import read_tables
+    from fem_interfaces.io.cases.case_reading import read_tables
 
     name = arguments.case.stem
     folder = arguments.output or Path("results", name)
@@ -86,7 +86,7 @@ def _words(text: str) -> Iterator[str]:
 
 def _values(word: str, key: str) -> list[Any]:
     """A range of whole numbers gives whole numbers, which a key such as mesh.degree needs."""
-    from fem_interfaces.io.case import value_of
+    from fem_interfaces.io.cases.case_reading import value_of
 
     if not _RANGE.fullmatch(word):
         return [value_of(word)]

@@ -11,7 +11,7 @@ their rates; a travelling wave fills it with profiles, and with −ṡ ∂/∂x 
 import dataclasses
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -183,6 +183,10 @@ class LocalModel(Model):
         "viscous" and "interface" are dissipated; "work_G" is supplied.
         """
         return {"viscous": ufl.inner(self.viscous_stress(state), state.strain_rate)}
+
+    def milder_models(self) -> Iterator["LocalModel"]:
+        """Like models, whose fronts at rest are easier to find, and much the same but for width."""
+        yield from ()
 
     def fineness(self, state: State) -> Expr:
         """How fine an adaptive mesh must be here: 1 for cells of `cell_size`, ½ for twice that, 0

@@ -10,6 +10,7 @@ Chua et al. (2021).
 
 import dataclasses
 from abc import abstractmethod
+from collections.abc import Iterator
 from typing import Annotated
 
 import numpy as np
@@ -20,7 +21,7 @@ from fem_interfaces.errors import InputError
 from fem_interfaces.materials.material import Material
 from fem_interfaces.materials.trilinear import Trilinear
 from fem_interfaces.models.base import Equation, Expr, LocalModel, State, smooth_step, variation
-from fem_interfaces.parameters import NonNegative, Positive, Real
+from fem_interfaces.parameters import NonNegative, Positive, Real, changed
 
 
 @dataclasses.dataclass(frozen=True)
@@ -106,6 +107,11 @@ class PhaseField(LocalModel):
     @property
     def diffusivity(self) -> float:
         return self.nu
+
+    def milder_models(self) -> Iterator[LocalModel]:
+        """Once G outweighs the rest, a front at rest keeps its shape and only grows steeper."""
+        for factor in (4, 8, 16, 32, 64, 256, 1024) if self.G0 else ():
+            yield changed(self, G0=self.G0 / factor)
 
     def initial_fields(self, phase: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
         return {"phi": phase}

@@ -13,6 +13,7 @@ from typing import Any
 import fem_interfaces as fi
 from fem_interfaces.errors import InputError, ResultWarning
 from fem_interfaces.io import case, results, stored_curves
+from fem_interfaces.io.cases import case_writing
 from fem_interfaces.io.files import plain
 from fem_interfaces.measure.outcome import Outcome
 from fem_interfaces.models.base import Model
@@ -78,11 +79,11 @@ class Simulation(Experiment):
     samples: int = 60
 
     def question(self) -> dict[str, Any]:
-        return case.describe(self._case)
+        return case_writing.describe(self._case)
 
     def write_case(self, folder: Path) -> Path:
         path = folder / f"{self.name}.toml"
-        case.write_case(self._case, path, title=f"fem-interfaces run {path.name}")
+        case_writing.write_case(self._case, path, title=f"fem-interfaces run {path.name}")
         return path
 
     def load(self, root: Path) -> Outcome | None:
@@ -126,13 +127,13 @@ class Kinetics(Experiment):
 
     def question(self) -> dict[str, Any]:
         asked = {"mach": self.mach, "strain_ahead": self.strain_ahead}
-        return case.describe_model(self.model) | {"kinetics": asked}
+        return case_writing.describe_model(self.model) | {"kinetics": asked}
 
     def write_case(self, folder: Path) -> Path:
         path = folder / f"{self.name}.toml"
         command = f"fem-interfaces kinetics {path.name} --mach={','.join(map(str, self.mach))}"
         ahead = f" --strain-ahead {self.strain_ahead}" if self.strain_ahead else ""
-        case.write_model(self.model, path, title=command + ahead)
+        case_writing.write_model(self.model, path, title=command + ahead)
         return path
 
     def _compute(self, folder: Path) -> dict[str, Any]:

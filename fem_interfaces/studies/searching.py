@@ -2,12 +2,8 @@
 
 from fem_interfaces.models.base import Model
 from fem_interfaces.waves.continuation import Continuation
-from fem_interfaces.waves.discretisation import discretise
 from fem_interfaces.waves.request import Request
 
 
 def search(model: Model, tolerance: float | None = None) -> Continuation:
-    request = Request(model=model, mach=(0.0,), tolerance=tolerance)
-    discretisation = discretise(model, request)
-    tolerance = tolerance or discretisation.tolerance
-    return Continuation(discretisation, request.material, request.supersonic_strain, tolerance)
+    return Continuation.of(Request(model=model, mach=(0.0,), tolerance=tolerance))

@@ -16,8 +16,9 @@ import numpy as np
 
 from fem_interfaces.materials.material import Material
 from fem_interfaces.waves import verdict
-from fem_interfaces.waves.discretisation import Discretisation
+from fem_interfaces.waves.discretisation import Discretisation, discretise
 from fem_interfaces.waves.profile import NoneExists, NoWave, Profile
+from fem_interfaces.waves.request import Request
 from fem_interfaces.waves.wave import TravellingWave
 
 _LONGEST_STEP = 0.2
@@ -54,6 +55,12 @@ class Continuation:
     material: Material
     strain_ahead: float
     tolerance: float
+
+    @classmethod
+    def of(cls, request: Request) -> "Continuation":
+        discretisation = discretise(request.model, request)
+        tolerance = request.tolerance or discretisation.tolerance
+        return cls(discretisation, request.material, request.supersonic_strain, tolerance)
 
     def waves(self, machs: Iterable[float]) -> Iterator[TravellingWave]:
         """The wave at each speed, branch by branch. A failure is a wave of status "no-wave"."""

@@ -21,7 +21,7 @@ from mpi4py import MPI
 
 import fem_interfaces as fi
 from fem_interfaces.api.runner import run_case
-from fem_interfaces.io.case import read_case
+from fem_interfaces.io.cases.case_reading import read_case
 
 WORLD = MPI.COMM_WORLD
 SOLID = fi.Elastic(young=1.0, poisson=0.2, density=1.0)

@@ -14,7 +14,7 @@ import pytest
 
 import fem_interfaces as fi
 from fem_interfaces.errors import Interrupted
-from fem_interfaces.io.case import write_case
+from fem_interfaces.io.cases.case_writing import write_case
 from fem_interfaces.io.frames.series import Series
 from fem_interfaces.plot import runs
 
@@ -260,7 +260,7 @@ VICTIM = """
 import os, pathlib, signal, sys, threading, types, warnings
 import fem_interfaces
 from fem_interfaces.api.runner import run_case
-from fem_interfaces.io.case import read_case
+from fem_interfaces.io.cases.case_reading import read_case
 
 warnings.simplefilter("ignore")
 idle = dict.fromkeys(["draw", "draw_body", "draw_figures"], lambda run: [])

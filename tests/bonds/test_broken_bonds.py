@@ -9,7 +9,7 @@ import pytest
 import fem_interfaces as fi
 from fem_interfaces import Boundary
 from fem_interfaces.api.runner import run_case
-from fem_interfaces.io.case import read_case
+from fem_interfaces.io.cases.case_reading import read_case
 
 SLOW = pytest.mark.validate
 DEMOS = Path(__file__).parents[2] / "demos"

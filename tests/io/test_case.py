@@ -16,7 +16,9 @@ from hypothesis import strategies as st
 import fem_interfaces as fi
 from fem_interfaces.api.meshing import sizing
 from fem_interfaces.cli import demo
-from fem_interfaces.io.case import build_case, describe, read_case, write_case
+from fem_interfaces.io.case import build_case
+from fem_interfaces.io.cases.case_reading import read_case
+from fem_interfaces.io.cases.case_writing import describe, write_case
 from fem_interfaces.io.kinds import KINDS
 
 ROOT = Path(__file__).parents[2]

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from fem_interfaces import InputError
-from fem_interfaces.io.case import read_case
+from fem_interfaces.io.cases.case_reading import read_case
 from fem_interfaces.io.text.csv_tables import read_columns
 
 CASE = """

@@ -183,7 +183,7 @@ output = {{samples = 10, frames = 0, against = "clip", measured = "test.csv"}}
 
 @pytest.mark.parametrize("table", ["material", "model", "mesh"])
 def test_a_thickness_in_another_table_is_shown_its_place(tmp_path, table):
-    from fem_interfaces.io.case import read_case
+    from fem_interfaces.io.cases.case_reading import read_case
 
     (case := tmp_path / "case.toml").write_text(CASE)
     with pytest.raises(fi.InputError, match=rf"{table}.thickness: belongs under \[initial\]"):

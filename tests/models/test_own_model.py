@@ -5,7 +5,8 @@ import pytest
 import ufl
 
 import fem_interfaces as fi
-from fem_interfaces.io.case import read_model, write_model
+from fem_interfaces.io.cases.case_reading import read_model
+from fem_interfaces.io.cases.case_writing import write_model
 
 OWN = """
 import dataclasses

@@ -143,7 +143,8 @@ def test_an_adaptive_mesh_follows_the_jump():
 
 @pytest.mark.validate
 def test_a_run_resumes_on_two_ranks_before_its_jump(torn, cli, tmp_path):
-    from fem_interfaces.io.case import Case, write_case
+    from fem_interfaces.io.case import Case
+    from fem_interfaces.io.cases.case_writing import write_case
     from fem_interfaces.problems.options import Output, Time
 
     time = Time(end=0.5, integrator="quasistatic")

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from fem_interfaces.api.runner import run_case
-from fem_interfaces.io.case import read_case
+from fem_interfaces.io.cases.case_reading import read_case
 
 DEMOS = Path(__file__).parents[2] / "demos"
 

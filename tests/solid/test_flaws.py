@@ -14,7 +14,9 @@ from fem_interfaces.geometry import construction
 from fem_interfaces.geometry.connected import nodes_of, pieces
 from fem_interfaces.geometry.cuts import segments
 from fem_interfaces.geometry.facets import slit_fronts
-from fem_interfaces.io.case import Case, read_case, write_case
+from fem_interfaces.io.case import Case
+from fem_interfaces.io.cases.case_reading import read_case
+from fem_interfaces.io.cases.case_writing import write_case
 from fem_interfaces.measure.cracks.flanks import Flanks
 from fem_interfaces.problems.options import Output, Time
 from fem_interfaces.stepping.choices import domain_for

@@ -13,7 +13,7 @@ from mpi4py import MPI
 
 import fem_interfaces as fi
 from fem_interfaces.api.runner import run_case
-from fem_interfaces.io.case import read_case
+from fem_interfaces.io.cases.case_reading import read_case
 from fem_interfaces.plot import crack_plots
 
 SOLID = fi.Elastic(young=1, poisson=0.3, density=1)

@@ -17,7 +17,8 @@ from fem_interfaces.api import runner
 from fem_interfaces.api.meshing import sizing
 from fem_interfaces.geometry.construction import interval
 from fem_interfaces.geometry.properties import divide
-from fem_interfaces.io.case import Case, Output, Time, write_case
+from fem_interfaces.io.case import Case, Output, Time
+from fem_interfaces.io.cases.case_writing import write_case
 from fem_interfaces.measure.cracks.tip import CrackObserver
 from fem_interfaces.measure.growth import GrowthObserver
 from fem_interfaces.measure.observer import columns

@@ -15,7 +15,8 @@ from fem_interfaces.api.strips.strip_case import read_strip
 from fem_interfaces.cli import console, demo
 from fem_interfaces.cli.main import main
 from fem_interfaces.io import results
-from fem_interfaces.io.case import build_model, read_tables
+from fem_interfaces.io.case import build_model
+from fem_interfaces.io.cases.case_reading import read_tables
 
 KINETICS = "kinetics", "strip.toml"
 

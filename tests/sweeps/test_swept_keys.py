@@ -8,7 +8,8 @@ import fem_interfaces as fi
 from fem_interfaces.api.sweeps.subjects import CaseFile, Objects
 from fem_interfaces.cli import sweep
 from fem_interfaces.cli.main import main
-from fem_interfaces.io.case import describe, read_case, read_tables
+from fem_interfaces.io.cases.case_reading import read_case, read_tables
+from fem_interfaces.io.cases.case_writing import describe
 
 DEMOS = Path(__file__).parents[2] / "demos"
 

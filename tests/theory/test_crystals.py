@@ -14,7 +14,8 @@ from ufl.corealg.map_dag import map_expr_dag
 from ufl.utils.stacks import StackDict
 
 import fem_interfaces as fi
-from fem_interfaces.io.case import read_model, write_model
+from fem_interfaces.io.cases.case_reading import read_model
+from fem_interfaces.io.cases.case_writing import write_model
 from fem_interfaces.materials.crystals import orientation, stiffness
 from fem_interfaces.models.trial_state import _remembering
 

@@ -10,7 +10,8 @@ from typing import Any
 
 from fem_interfaces.api.resuming import statement
 from fem_interfaces.errors import InputError
-from fem_interfaces.io.case import Case, describe
+from fem_interfaces.io.case import Case
+from fem_interfaces.io.cases.case_writing import describe
 from fem_interfaces.io.files import plain
 from fem_interfaces.io.schema import fields
 from fem_interfaces.models.base import Model

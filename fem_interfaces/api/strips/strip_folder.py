@@ -17,7 +17,7 @@ from fem_interfaces.api.strips.tearing import Series, tear
 from fem_interfaces.api.versions import versions
 from fem_interfaces.errors import InputError, Interrupted
 from fem_interfaces.io import results, stored_curves, stored_speeds
-from fem_interfaces.io.case import describe_model
+from fem_interfaces.io.cases.case_writing import describe_model
 from fem_interfaces.io.files import on_first_rank, plain
 from fem_interfaces.io.schema import table_of
 from fem_interfaces.measure.cracks.speed_curve import UNANSWERED, Point

@@ -11,7 +11,8 @@ from fem_interfaces.api.studies.start import Start
 from fem_interfaces.api.versions import versions
 from fem_interfaces.errors import InputError
 from fem_interfaces.io import results
-from fem_interfaces.io.case import describe_model, set_key, write_tables
+from fem_interfaces.io.cases.case_reading import set_key
+from fem_interfaces.io.cases.case_writing import describe_model, write_tables
 from fem_interfaces.io.files import plain
 from fem_interfaces.io.studies import stored_fit
 from fem_interfaces.studies.fitting.estimates import Estimates

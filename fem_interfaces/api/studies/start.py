@@ -9,7 +9,8 @@ from mpi4py import MPI
 
 from fem_interfaces.api.studies.augmentation import augmented, chosen_for
 from fem_interfaces.errors import ComputationError
-from fem_interfaces.io.case import AUGMENT, build_model, load_to_augment, read_tables, set_key
+from fem_interfaces.io.case import AUGMENT, build_model, load_to_augment
+from fem_interfaces.io.cases.case_reading import read_tables, set_key
 from fem_interfaces.io.studies.stored_fit import RECORD
 from fem_interfaces.io.text.toml_text import Table
 from fem_interfaces.models.base import Model

@@ -15,7 +15,7 @@ from fem_interfaces.api.strips.strip import elastic, is_crack
 from fem_interfaces.api.sweeps.pool import Report
 from fem_interfaces.api.sweeps.subjects import Subject
 from fem_interfaces.errors import ComputationError, InputError, ResultWarning
-from fem_interfaces.io.case import describe_model, describe_problem
+from fem_interfaces.io.cases.case_writing import describe_model, describe_problem
 from fem_interfaces.io.files import plain
 from fem_interfaces.io.measured import measured_curves
 from fem_interfaces.io.schema import table_of

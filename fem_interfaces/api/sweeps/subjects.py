@@ -9,7 +9,8 @@ from typing import Any, Protocol
 from fem_interfaces.api.strips.strip import Setup
 from fem_interfaces.api.strips.strip_case import read_strip
 from fem_interfaces.errors import InputError, suggest
-from fem_interfaces.io.case import LISTS, Case, build_case, build_model, load_to_augment, set_key
+from fem_interfaces.io.case import LISTS, Case, build_case, build_model, load_to_augment
+from fem_interfaces.io.cases.case_reading import set_key
 from fem_interfaces.io.kinds import KINDS, resolve
 from fem_interfaces.io.schema import fields, spelt
 from fem_interfaces.io.studies.stored_sweeps import Values

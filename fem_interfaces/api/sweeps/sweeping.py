@@ -15,7 +15,7 @@ from fem_interfaces.api.sweeps.subjects import CaseFile, Objects, Subject
 from fem_interfaces.api.sweeps.sweep_table import SweepTable
 from fem_interfaces.api.sweeps.variations import checked, listed
 from fem_interfaces.errors import InputError
-from fem_interfaces.io.case import read_tables, set_key
+from fem_interfaces.io.cases.case_reading import read_tables, set_key
 from fem_interfaces.io.files import plain
 from fem_interfaces.models.base import Model
 from fem_interfaces.problems.options import Integrator, Mesh, Output, Time, is_dolfinx_mesh

@@ -9,7 +9,8 @@ from fem_interfaces.api.meshing import sizing
 from fem_interfaces.api.sweeps.questions import Question, Runs
 from fem_interfaces.api.sweeps.variations import Vary, mark
 from fem_interfaces.errors import InputError
-from fem_interfaces.io.case import Case, needs_python
+from fem_interfaces.io.case import Case
+from fem_interfaces.io.cases.case_writing import needs_python
 from fem_interfaces.io.studies.stored_sweeps import Row, Values
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fem_interfaces.errors import InputError
-from fem_interfaces.io import case
+from fem_interfaces.io.cases import case_writing
 from fem_interfaces.io.files import read_json, write_json, write_text
 from fem_interfaces.io.text.toml_text import dumps
 from fem_interfaces.materials.material import Material
@@ -73,7 +73,7 @@ class Figure:
     def _tables(self) -> dict[str, Any]:
         if isinstance(self.subject, Material):
             return {"material": dataclasses.asdict(self.subject)}
-        return case.describe_model(self.subject) if self.subject else {}
+        return case_writing.describe_model(self.subject) if self.subject else {}
 
     def _stamp(self) -> str:
         return fingerprint([self._tables(), [each.key for each in self.needs]])

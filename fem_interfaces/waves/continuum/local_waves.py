@@ -12,7 +12,6 @@ from mpi4py import MPI
 
 from fem_interfaces.geometry.construction import interval
 from fem_interfaces.models.base import LocalModel
-from fem_interfaces.parameters import changed, numbers
 from fem_interfaces.problems.problem import two_phase
 from fem_interfaces.waves.continuum import grid, ringing
 from fem_interfaces.waves.continuum.carried import AT_TOP
@@ -35,7 +34,6 @@ _RESIDUAL = 1e-10
 _LEVEL = 1e-5
 _MOST_CELLS = 2048
 _REGRIDS = 60
-_WEAKER = 1 / 4, 1 / 8, 1 / 16, 1 / 32, 1 / 64, 1 / 256, 1 / 1024
 
 
 class LocalWaves:
@@ -88,18 +86,12 @@ class LocalWaves:
 
     def guesses(self, mach: float, strain_ahead: float | None) -> Iterator[Profile]:
         yield from self._tangents(mach, strain_ahead)
-        if not mach and (G0 := numbers(self._model).get("G0")):
-            yield from self._under_weaker(G0)
-
-    def _under_weaker(self, G0: float) -> Iterator[Profile]:
-        """Once G outweighs the rest, a front at rest keeps its shape and only grows steeper."""
-        for share in _WEAKER:
-            weaker = changed(self._model, G0=share * G0)
-            waves = LocalWaves(weaker, self._options)
+        for milder in () if mach else self._model.milder_models():
+            waves = LocalWaves(milder, self._options)
             for guess in itertools.islice(waves._tangents(0.0, None), 3):
                 with contextlib.suppress(NoWave):
                     found = waves.solve(guess)
-                    yield dataclasses.replace(found, x=found.x * self._model.width / weaker.width)
+                    yield dataclasses.replace(found, x=found.x * self._model.width / milder.width)
                     break
 
     def _tangents(self, mach: float, strain_ahead: float | None) -> Iterator[Profile]:

@@ -1,0 +1,1 @@
+"""Case files, read into tables and written from them."""
