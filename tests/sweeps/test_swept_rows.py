@@ -160,9 +160,13 @@ def test_without_workers_this_process_does_the_runs(monkeypatch):
 
 
 def test_an_error_in_progress_is_the_callers_and_the_rows_so_far_are_kept():
+    def progress(share):
+        if Path("out/sweep.csv").exists():  # It is called during the first run too.
+            raise ZeroDivisionError
+
     with pytest.raises(ZeroDivisionError):
-        fi.sweep("case.toml", vary={"model.mu": [1, 2]}, output="out", progress=lambda _: 1 / 0)
-    assert set(fi.load("out")["status"]) <= {"completed"}
+        fi.sweep("case.toml", vary={"model.mu": [1, 2]}, output="out", jobs=1, progress=progress)
+    assert list(fi.load("out")["status"]) == ["completed"]
 
 
 def test_mesh_files_are_values_and_an_edited_one_is_refused(undrawn):
