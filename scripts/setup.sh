@@ -125,6 +125,8 @@ install_package() {
     ${options[@]+"${options[@]}"} --editable ".${extra:+[$extra]}" || status=$?
   [ $status -gt 128 ] || fingerprint >"$stamps/built"
   [ $status = 0 ] || fail "" "pip could not install the package; its reason is above."
+  # conda-forge's DOLFINx, UFL and FFCx come without bytecode.
+  .venv/bin/python -m compileall -qq .venv/lib/python3.*/ >/dev/null 2>&1 || true
   for extra in package "$@"; do
     echo "$wanted" >"$stamps/$extra"
   done
