@@ -14,6 +14,9 @@ import fem_interfaces.fem  # It starts MPI before any test module imports DOLFIN
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50)
 settings.load_profile("seeded")
 
+# The tests' ranks outnumber the cores, so one that waits must not spin.
+os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
+
 
 def launcher(ranks):
     mpiexec = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")

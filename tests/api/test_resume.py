@@ -304,6 +304,7 @@ def prepare(options, path):
     return path.with_suffix(""), path.with_suffix(".whole")
 
 
+@pytest.mark.validate
 def test_kills_at_random_moments_change_no_byte(python, tmp_path, recwarn):
     folder, whole = prepare(BAR | {"samples": 150}, tmp_path / "bar.toml")
     chance = random.Random(1)

@@ -135,7 +135,7 @@ def interrupt(python, tmp_path):
 @pytest.mark.parametrize(
     ("stall", "number", "ranks", "target"),
     [
-        ("krylov", signal.SIGUSR1, 2, 1),
+        pytest.param("krylov", signal.SIGUSR1, 2, 1, marks=slow),
         ("sweeps", signal.SIGTERM, 1, 0),
         pytest.param("newton", signal.SIGINT, 1, 0, marks=slow),
         pytest.param("newton", signal.SIGTERM, 2, None, marks=slow),

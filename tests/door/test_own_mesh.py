@@ -303,6 +303,7 @@ if MPI.COMM_WORLD.rank == 0:
 """
 
 
+@pytest.mark.validate
 def test_a_peridynamic_bar_may_come_cut_up_among_the_ranks_in_any_way(python):
     done = [python("-c", BONDS, ranks=ranks) for ranks in (1, 3)]
     assert [each.stderr for each in done] == ["", ""]

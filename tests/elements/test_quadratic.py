@@ -100,6 +100,7 @@ def test_cook_s_membrane_does_not_lock(tmp_path, poisson, exact):
     assert run.history["reaction_right_y"][0] == pytest.approx(exact, rel=0.03)
 
 
+@pytest.mark.validate
 def test_a_region_of_rubber_is_enough_for_degree_two(grid):
     pad = fi.FractureProblem(regions=(fi.Region(box=[[0, 0], [1, 1]], poisson=0.495),))
     for mesh in grid((2, 1), (4, 2)), fi.Mesh(box=[[0, 0], [2, 1]], size=0.5):

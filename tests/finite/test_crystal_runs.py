@@ -206,7 +206,8 @@ def test_a_front_across_no_twin_plane_is_refused():
         front(standard(replace(FINITE["copper"], orientation=(0, 0, 0))))
 
 
-@pytest.mark.parametrize("name", ["copper", *slow(["variants"])])
+@pytest.mark.validate
+@pytest.mark.parametrize("name", ["copper", "variants"])
 def test_a_twin_that_turns_has_no_stress_dissipation_or_G(name):
     """It lies at a quarter turn, in phase 2, and has begun to spin."""
     crystal = FINITE[name]

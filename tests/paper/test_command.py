@@ -100,6 +100,7 @@ def test_a_second_call_redoes_only_what_is_damaged(subset):
     assert (subset / "index.html").read_text("utf-8").count("<img") == 4
 
 
+@pytest.mark.validate
 def test_without_G_the_supersonic_claim_is_contradicted_and_the_exit_code_is_0(tmp_path, capsys):
     assert paper(tmp_path, "--claims", "supersonic", "--set", "model.G0=0") == 0
     entry = claim(tmp_path, "supersonic")

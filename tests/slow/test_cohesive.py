@@ -87,7 +87,8 @@ def test_it_unloads_along_its_secant_and_takes_up_its_law_again():
     assert stress[-1] == pytest.approx(1 - gap[-1] / 2, abs=0.03)
 
 
-@pytest.mark.parametrize("integrator", ["explicit", pytest.param("generalized-alpha", marks=long)])
+@pytest.mark.validate
+@pytest.mark.parametrize("integrator", ["explicit", "generalized-alpha"])
 def test_a_slow_pull_with_inertia_gives_the_same(integrator):
     crossing = SPAN / CONCRETE.c_d
     model = dataclasses.replace(MODEL, viscous_time=crossing / 50)
@@ -137,6 +138,7 @@ def beam_peak(law, length):
 SHARP = {"linear": 1348, "exponential": 1234, "cornelissen": 1174}
 
 
+@pytest.mark.validate
 def test_the_half_notched_beam_peaks_as_a_sharp_crack_does():
     assert beam_peak("linear", 1) == pytest.approx(SHARP["linear"], rel=0.05)
 

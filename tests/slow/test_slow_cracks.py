@@ -127,6 +127,7 @@ def test_a_fixed_step_is_kept_through_the_jump(torn):
     assert run.history["surface"][-1] == pytest.approx(torn.history["surface"][-1], rel=0.05)
 
 
+@pytest.mark.validate
 def test_an_adaptive_mesh_follows_the_jump():
     def on(**mesh):
         return slowly(AT1, strip(), fi.Mesh(box=STRIP.box, adapt=True, finest=0.025, **mesh))

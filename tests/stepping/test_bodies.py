@@ -39,7 +39,7 @@ def compare(model, problem, end, mesh):
     return run, run.interface.mach / bar.interface.mach
 
 
-@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("dim", [2, pytest.param(3, marks=pytest.mark.validate)])
 @pytest.mark.parametrize(
     ("regime", "model", "strains", "ends", "size"),
     [
@@ -55,7 +55,11 @@ def test_a_plane_front_has_the_speed_of_the_bar(tmp_path, dim, regime, model, st
     assert run.history["front_spread"].max() < size
 
 
-@pytest.mark.parametrize("material", [TWIN, ANTIPLANE], ids=["in plane", "antiplane"])
+@pytest.mark.parametrize(
+    "material",
+    [pytest.param(TWIN, marks=pytest.mark.validate), ANTIPLANE],
+    ids=["in plane", "antiplane"],
+)
 def test_a_twin_boundary_has_the_speed_of_the_bar(tmp_path, material):
     model = dataclasses.replace(WEAK, material=material, alpha=2, kappa=3, G0=0.1)
     mesh = strip(tmp_path, 2, (-6, 6), 0.07)

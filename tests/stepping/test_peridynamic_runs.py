@@ -219,6 +219,7 @@ def test_the_demo_and_a_case_file_with_its_own_kernel(cli, tmp_path):
     assert fi.load(tmp_path / "out").interface.mach == pytest.approx(0.3103, rel=1e-3)
 
 
+@pytest.mark.validate
 @pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")
 def test_the_comparison_demo(tmp_path):
     results = runpy.run_path(str(DEMOS / "comparison.py"))["main"](tmp_path, end=6)

@@ -91,6 +91,7 @@ def test_random_materials_and_loads_get_a_clean_front_and_keep_their_maxwell_str
     assert len(missed) <= 1, missed
 
 
+@pytest.mark.validate
 def test_a_material_in_other_units_gets_a_clean_front():
     """Its front at rest is found only from that under a weaker G."""
     model, problem, mach = drawn("dynamic", 34)
