@@ -69,11 +69,14 @@ print(f"{version}, {path}")""",
     ),
     Probe(
         "cache",
-        """import tempfile
-from fem_interfaces.kernels.compiler import cache_folder
-cache_folder().mkdir(parents=True, exist_ok=True)
-tempfile.TemporaryFile(dir=cache_folder()).close()
-print(cache_folder())""",
+        """from fem_interfaces.kernels import cache, processor
+own, levels = cache.cache_folder(), processor.wanted()
+used = cache.writable(own / "loops").parent
+said = str(own) if used == own else f"{used}, since {own} cannot be written"
+if shipped := cache.precompiled_folder():
+    count = len(list(shipped.glob("*/*-????????")))
+    said += f"; {count} precompiled in {shipped}, of which it takes {', '.join(levels)}"
+print(said)""",
         "set XDG_CACHE_HOME to a folder that you may write in",
     ),
     Probe(

@@ -2,32 +2,23 @@
 
 import contextlib
 import ctypes
-import fcntl
-import functools
 import hashlib
 import os
-import platform
 import shlex
+import shutil
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from mpi4py import MPI
 
+from fem_interfaces.kernels import cache, processor
+from fem_interfaces.kernels.cache import CompileError, cache_folder
+
 # -ffast-math lets the compiler call the vector maths library. It stays off the link line, where it
 # would change the floating-point mode of the whole process.
-FLAGS = "-O3", "-march=native", "-ffast-math", "-fPIC"
-_X86_FLAGS = ("-mprefer-vector-width=512",) if platform.machine() == "x86_64" else ()
-
-
-class CompileError(RuntimeError):
-    """The C compiler is missing or refused the source, or what it made is unfit."""
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "fem-interfaces")
+FLAGS = "-O3", "-ffast-math", "-fPIC"
 
 
 def c_source(name: str) -> str:
@@ -52,6 +43,16 @@ def own_tools() -> Iterator[None]:
         os.environ["PATH"] = before
 
 
+def identity() -> str:
+    """What tells this compiler from another, without running it. Empty if there is none."""
+    name, *flags = command()
+    with own_tools():
+        if not (found := shutil.which(name)):
+            return ""
+    file = os.stat(found)
+    return repr((os.path.realpath(found), file.st_size, int(file.st_mtime), flags))
+
+
 def library(
     comm: MPI.Comm,
     key: str,
@@ -60,53 +61,21 @@ def library(
 ) -> ctypes.CDLL:
     """The library compiled from `source()`, which is called only if `key` is new. Collective.
 
-    Rank 0 goes first, so the others compile only if their disk or processor differs.
-
     Args:
         prove: Tries a new library, on the one rank that built it. Like `source`, it may raise
             `CompileError`, and then nothing enters the cache.
     """
-    digest = hashlib.sha256(repr((key, FLAGS, _processor())).encode()).hexdigest()[:32]
-    path = cache_folder() / "loops" / f"{digest}.so"
-    for my_turn in (comm.rank == 0, comm.rank != 0):
-        failure = _install(path, source, prove) if my_turn and not path.exists() else ""
-        if failure := comm.allreduce(failure, op=MPI.MAX):
-            raise CompileError(failure)
-    return ctypes.CDLL(str(path))
+    levels = processor.wanted()
 
+    def make(scratch: Path) -> Path:
+        name = hashlib.sha256(key.encode()).hexdigest()[:32]
+        built = build(scratch / f"{name}.so", source(), (*FLAGS, *processor.flags(levels[0])))
+        if prove:
+            prove(built)
+        return cache.seal(built, scratch / "sealed")
 
-def _install(path: Path, source: Callable[[], str], prove: Callable[[Path], None] | None) -> str:
-    """Build in a scratch folder and rename, so that races do no harm. Returns what went wrong."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        # NFS keeps a loaded library's file, and so its folder, until the process ends.
-        with (
-            _turn(path),
-            tempfile.TemporaryDirectory(dir=path.parent, ignore_cleanup_errors=True) as scratch,
-        ):
-            if path.exists():
-                return ""
-            built = build(Path(scratch, path.name), source(), (*FLAGS, *_X86_FLAGS))
-            if prove:
-                prove(built)
-            built.replace(path)
-    except (CompileError, OSError) as error:
-        return str(error)
-    return ""
-
-
-@contextlib.contextmanager
-def _turn(path: Path) -> Iterator[None]:
-    """Wait for any other process that builds this library, as all the workers of a sweep would."""
-    lock = path.with_suffix(".lock")
-    with contextlib.ExitStack() as held:
-        with contextlib.suppress(OSError):  # Without locks, each builds its own.
-            fcntl.flock(held.enter_context(lock.open("a")), fcntl.LOCK_EX)
-        try:
-            yield
-        finally:
-            with contextlib.suppress(OSError):
-                lock.unlink()
+    keys = [(key, FLAGS, processor.meaning(level)) for level in levels]
+    return cache.fetch(comm, cache_folder() / "loops", keys, identity(), make, cache.load_sealed)
 
 
 def build(path: Path, source: str, flags: Sequence[str]) -> Path:
@@ -123,12 +92,3 @@ def build(path: Path, source: str, flags: Sequence[str]) -> Path:
         if done.returncode:
             raise CompileError(f"{cc[0]} failed: {done.stderr[-500:].decode(errors='replace')}")
     return path
-
-
-@functools.cache
-def _processor() -> str:
-    """What -march=native depends on."""
-    info = Path("/proc/cpuinfo")
-    lines = info.read_text().splitlines() if info.exists() else []
-    features = next((line for line in lines if line.startswith(("flags", "Features"))), "")
-    return platform.machine() + features

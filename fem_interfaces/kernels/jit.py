@@ -1,42 +1,50 @@
-"""Compile forms into a cache that survives a kill, and that many jobs can share.
+"""Compile forms with FFCx, into our own cache.
 
 FFCx claims a form by making its C file, and whoever finds that file waits for the result: for
-ever, if the claimant was killed. So each form gets a folder with a lock, which a kill releases.
+ever, if the claimant was killed. So it compiles in a scratch folder, and DOLFINx is only ever shown
+a folder in which the module is ready.
 """
 
 import contextlib
-import fcntl
+import sysconfig
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import dolfinx.jit
+import ffcx.naming
 import ffcx.options
 import ufl
 from mpi4py import MPI
 
 from fem_interfaces.errors import ComputationError
-from fem_interfaces.kernels.compiler import cache_folder, own_tools
+from fem_interfaces.kernels import cache, compiler
 
-_PATIENCE_SECONDS = 600  # Only a file system without locks ever waits.
+_MARKS = ".c", ".c.cached"  # The files by which FFCx knows that a module is ready.
 
 
 def compiled[T](comm: MPI.Comm, form: ufl.Form, compile_: Callable[[dict[str, Any]], T]) -> T:
     """What `compile_` makes of DOLFINx's `jit_options` for this form. Collective."""
-    folder = cache_folder() / "forms" / form.signature()[:24]
-    try:
-        with own_tools(), _without_option_files(), contextlib.ExitStack() as stack:
-            if comm.rank == 0:
-                with contextlib.suppress(OSError):  # FFCx will meet it too, on all ranks.
-                    _claim(folder, stack)
-            return compile_({"cache_dir": folder, "timeout": _PATIENCE_SECONDS})
-    except Exception as error:
-        is_ours = isinstance(error, OSError) or "JIT" in str(error)
-        if not (is_ours or type(error).__module__.startswith("cffi")):
-            raise
-        raise ComputationError(
-            f"cannot compile a form: {error}. `fem-interfaces doctor` tries the compiler and cache"
-        ) from error
+
+    def make(scratch: Path) -> Path:
+        try:
+            return _module(form, scratch)
+        except Exception as error:
+            if comm.size == 1 and not type(error).__module__.startswith("cffi"):
+                raise
+            raise cache.CompileError(str(error)) from error
+
+    # All that FFCx names a module by.
+    build = dolfinx.__version__, *sysconfig.get_config_vars("CFLAGS", "SOABI")
+    key = ffcx.naming.compute_signature([form], repr(build))
+    forms = cache.cache_folder() / "forms"
+    with _without_option_files():
+        try:
+            folder = cache.fetch(comm, forms, [key], compiler.identity(), make, _checked)
+        except cache.CompileError as error:
+            hint = "`fem-interfaces doctor` tries the compiler and cache"
+            raise ComputationError(f"cannot compile a form: {error}. {hint}") from error
+        return compile_({"cache_dir": folder})
 
 
 def c_code(ufl_object: Any) -> str:
@@ -66,10 +74,21 @@ def _without_option_files() -> Iterator[None]:
             module._load_options = loader
 
 
-def _claim(folder: Path, stack: contextlib.ExitStack) -> None:
-    """Wait for any other job that compiles this form, then clear what a killed one left."""
-    folder.mkdir(parents=True, exist_ok=True)
-    fcntl.flock(stack.enter_context((folder / "lock").open("a")), fcntl.LOCK_EX)
-    for source in folder.glob("*.c"):
-        if not source.with_suffix(".c.cached").exists():
-            source.unlink()
+def _module(form: ufl.Form, scratch: Path) -> Path:
+    """A new folder with the form's module."""
+    with compiler.own_tools():
+        made = dolfinx.fem.compile_form(MPI.COMM_SELF, form, jit_options={"cache_dir": scratch})
+    library, folder = Path(made.module.__file__), scratch / "sealed"
+    folder.mkdir()
+    cache.seal(library, folder / library.name)
+    for mark in _MARKS:
+        (folder / f"{made.module.__name__}{mark}").touch()
+    return folder
+
+
+def _checked(folder: Path) -> Path:
+    for library in folder.glob("*.so"):
+        if all((folder / (library.name.split(".")[0] + mark)).exists() for mark in _MARKS):
+            cache.load_sealed(library)
+            return folder
+    raise OSError(f"{folder} holds no module")
