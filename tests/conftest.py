@@ -16,6 +16,10 @@ settings.load_profile("seeded")
 
 # The tests' ranks outnumber the cores, so one that waits must not spin.
 os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
+# The same for Open MPI, which also needs leave for that, and would put every job on the first core.
+os.environ.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")
+os.environ.setdefault("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
+os.environ.setdefault("PRTE_MCA_hwloc_default_binding_policy", "none")
 
 
 def launcher(ranks):
