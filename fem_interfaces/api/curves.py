@@ -13,18 +13,20 @@ from mpi4py import MPI
 from fem_interfaces import _mpi
 from fem_interfaces.api.resuming import statement
 from fem_interfaces.api.resuming.comparison import check_unchanged
-from fem_interfaces.api.signals import LoosePoll, deferred_stops
-from fem_interfaces.api.travelling import collect, follow, share
+from fem_interfaces.api.signals import deferred_stops, interruption
+from fem_interfaces.api.travelling import collect, crew_for, is_alike
 from fem_interfaces.api.versions import versions
 from fem_interfaces.errors import InputError, Interrupted
 from fem_interfaces.io import results, stored_curves
 from fem_interfaces.io.cases.case_writing import describe_model
 from fem_interfaces.io.files import on_first_rank, plain, together
-from fem_interfaces.solvers.lifetime import lifetime
+from fem_interfaces.waves.crew import Crew
 from fem_interfaces.waves.discretisation import discretise
 from fem_interfaces.waves.profile import NoWave
 from fem_interfaces.waves.relation import Relation
 from fem_interfaces.waves.request import Request
+from fem_interfaces.waves.wave import TravellingWave
+from fem_interfaces.waves.wave_jobs import steps
 from fem_interfaces.waves.wave_solvers import attending
 
 CHECKPOINT_SECONDS = 20.0
@@ -40,7 +42,7 @@ def run_curves(
     progress: Callable[[float], None],
     augmentation: Mapping[str, Any] | None = None,
 ) -> list[Relation]:
-    """Each rank computes and stores its own curves. `progress` hears of this rank's share."""
+    """The ranks share the waves. The first stores them, and its `progress` hears of them all."""
     comm, started = _mpi.world(), time.perf_counter()
     requests = base.swept(sweep) if sweep else [base]
     summary: dict[str, Any] = {"format": results.FORMAT, "kind": "kinetics", "status": "running"}
@@ -68,37 +70,23 @@ def _compute(
     comm: MPI.Comm,
     progress: Callable[[float], None],
 ) -> list[Relation]:
-    """Complete the stored curves. After a signal, each rank stores what it has and stops."""
-    found = {r.label: list(stored[r.label].waves) if r.label in stored else [] for r in requests}
-    missing = {r.label: set(r.mach) - {wave.mach for wave in found[r.label]} for r in requests}
-    unfinished = [request for request in requests if missing[request.label]]
-    total = sum(len(missing[request.label]) for request in unfinished[comm.rank :: comm.size])
-    points = itertools.count(1)
+    """Complete the stored curves. After a signal to any rank, what is found is stored."""
 
-    def store(request: Request) -> Relation:
-        curve = collect(request, found[request.label])
-        together(MPI.COMM_SELF, lambda: stored_curves.write_curve(folder, curve))
-        return curve
+    def check() -> None:
+        if signals:
+            raise interruption(signals[0])
 
-    def complete(request: Request) -> Relation | None:
-        due = time.monotonic() + CHECKPOINT_SECONDS
-        with contextlib.suppress(Interrupted), lifetime(MPI.COMM_SELF), attending(poll.attend):
-            poll.attend()
-            for wave in follow(request, missing[request.label]):
-                found[request.label].append(wave)
-                if wave.mach in missing[request.label]:
-                    progress(next(points) / total)
-                poll.attend()
-                if time.monotonic() >= due:
-                    store(request)
-                    due = time.monotonic() + CHECKPOINT_SECONDS
-        # A curve needs its wave at rest, which comes first.
-        return store(request) if any(not wave.mach for wave in found[request.label]) else None
+    def plan() -> dict[str, Relation]:
+        tally = _Tally(requests, stored, folder, progress)
+        with contextlib.suppress(Interrupted):
+            tally.complete(crew)
+        tally.store_begun()
+        return tally.curves
 
+    helped = is_alike(comm, requests)
     with deferred_stops() as signals:
-        poll = LoosePoll(comm, signals)
-        done = share(unfinished, complete, comm, wait=poll.finish)
-        curves = stored | {curve.label: curve for curve in done if curve is not None}
+        with attending(check), crew_for(requests, comm, helped=helped) as crew:
+            curves = crew.lead(plan)
         if number := comm.allreduce(max(signals, default=0), op=MPI.MAX):
             raise Interrupted(
                 f"{signal.Signals(number).name} stopped the kinetics after "
@@ -106,6 +94,57 @@ def _compute(
                 number,
             )
     return [curves[request.label] for request in requests]
+
+
+class _Tally:
+    """The first rank's account of the waves. `curves` are those in the folder, by label."""
+
+    def __init__(
+        self,
+        requests: list[Request],
+        stored: dict[str, Relation],
+        folder: Path,
+        progress: Callable[[float], None],
+    ) -> None:
+        self._requests, self._folder, self._progress = requests, folder, progress
+        self.curves = dict(stored)
+        self._found = [list(stored[r.label].waves) if r.label in stored else [] for r in requests]
+        self._missing = [
+            set(request.mach) - {wave.mach for wave in waves}
+            for request, waves in zip(requests, self._found, strict=True)
+        ]
+        self._total, self._points = sum(map(len, self._missing)), itertools.count(1)
+        self._awaited = {i: {0.0, *machs} for i, machs in enumerate(self._missing) if machs}
+        self._unstored: set[int] = set()
+        self._due = time.monotonic() + CHECKPOINT_SECONDS
+
+    def complete(self, crew: Crew) -> None:
+        speeds = 0.0, *self._requests[0].mach
+        jobs = [job for i, wanted in self._awaited.items() for job in steps(i, speeds, wanted)]
+        crew.do(jobs, sum(map(len, self._awaited.values())), lambda result: self._add(*result))
+
+    def store_begun(self) -> None:
+        for index in sorted(self._unstored):
+            self._store(index)
+        self._due = time.monotonic() + CHECKPOINT_SECONDS
+
+    def _add(self, index: int, wave: TravellingWave) -> None:
+        self._found[index].append(wave)
+        self._awaited[index].remove(wave.mach)
+        if 0 not in self._awaited[index]:  # A curve needs its wave at rest.
+            self._unstored.add(index)
+        if wave.mach in self._missing[index]:
+            self._progress(next(self._points) / self._total)
+        if not self._awaited[index]:
+            self._store(index)
+        if time.monotonic() >= self._due:
+            self.store_begun()
+
+    def _store(self, index: int) -> None:
+        curve = collect(self._requests[index], self._found[index])
+        together(MPI.COMM_SELF, lambda: stored_curves.write_curve(self._folder, curve))
+        self.curves[curve.label] = curve
+        self._unstored.remove(index)
 
 
 def _question(request: Request) -> dict[str, Any]:

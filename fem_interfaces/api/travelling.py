@@ -1,23 +1,31 @@
 """Travelling waves and kinetic relations."""
 
+import contextlib
+import functools
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 from mpi4py import MPI
 from numpy.typing import ArrayLike
 
+from fem_interfaces import _mpi
+from fem_interfaces.api.resuming import statement
 from fem_interfaces.api.returned import CrackKinetics, KineticRelation, Sweep
 from fem_interfaces.api.strips.strip import Setup, is_crack
 from fem_interfaces.errors import InputError, ResultWarning
+from fem_interfaces.io.cases.case_writing import describe_model
+from fem_interfaces.io.files import plain
 from fem_interfaces.models.base import Model
 from fem_interfaces.problems.options import Mesh
 from fem_interfaces.solvers.lifetime import lifetime
 from fem_interfaces.theory.admissible import admissible_region
 from fem_interfaces.waves.continuation import Continuation
+from fem_interfaces.waves.crew import Crew
 from fem_interfaces.waves.request import Request
 from fem_interfaces.waves.verdict import maxwell_shift
 from fem_interfaces.waves.wave import TravellingWave
+from fem_interfaces.waves.wave_jobs import shared_waves
 
 
 def kinetic_relation(
@@ -32,7 +40,7 @@ def kinetic_relation(
     tolerance: float | None = None,
     solver: Literal["snes", "tao"] | None = None,
     petsc_options: Mapping[str, Any] | None = None,
-    comm: MPI.Comm = MPI.COMM_WORLD,
+    comm: MPI.Comm | None = None,
 ) -> Any:
     """The driving force that a model's interface needs at each speed, or a crack's speed at each
     energy release rate.
@@ -53,8 +61,9 @@ def kinetic_relation(
         tolerance: The relative error in f at which the mesh is fine enough.
         solver: "snes" for Newton's method, or "tao" to minimise the squared residual.
         petsc_options: Options of that solver, such as `{"snes_monitor": None}`.
-        comm: The ranks that share the curves of a sweep, or each run of a strip. Each of them
-            gets all the curves.
+        comm: The ranks that share the waves, or each run of a strip. Each of them makes the call,
+            and gets all the curves. By default those are all ranks for a sweep or a crack, and
+            this rank alone for one curve of waves.
 
     Returns:
         A `KineticRelation` or a `CrackKinetics`, or with `sweep` a tuple of them that also has a
@@ -67,11 +76,14 @@ def kinetic_relation(
     if is_crack(model, of_waves, of_cracks):
         from fem_interfaces.api.strips.tearing import plan, trace_crack
 
-        setup = Setup(Mesh() if mesh is None else mesh, notch)
+        setup, comm = Setup(Mesh() if mesh is None else mesh, notch), comm or MPI.COMM_WORLD
         curves = [trace_crack(s, comm) for s in plan(model, release_rate, setup, sweep, {}, comm)]
     else:
-        request = Request(model=model, **of_waves)
-        curves = [trace(request)] if sweep is None else share(request.swept(sweep), trace, comm)
+        comm = comm or (MPI.COMM_SELF if sweep is None else MPI.COMM_WORLD)
+        request = _mpi.agreed(comm, lambda: Request(model=model, **of_waves))
+        requests = _mpi.agreed(comm, lambda: [request] if sweep is None else request.swept(sweep))
+        is_shared = comm.size > 1 and is_alike(comm, requests)
+        curves = _shared(requests, comm) if is_shared else [trace(each) for each in requests]
     for curve in curves:
         _warn(curve)
     return curves[0] if sweep is None else Sweep(curves)
@@ -123,32 +135,41 @@ def collect(request: Request, waves: Iterable[TravellingWave]) -> KineticRelatio
     return KineticRelation(asked, admissible_region(material), shift, request.label)
 
 
-def share[T](
-    requests: Sequence[Request],
-    work: Callable[[Request], T],
-    comm: MPI.Comm,
-    *,
-    wait: Callable[[], None] = lambda: None,
-) -> list[T]:
-    """Deal the requests out to the ranks, and give every rank every result, or the first error.
+def is_alike(comm: MPI.Comm, requests: Sequence[Request], *more: object) -> bool:
+    """Whether all ranks ask the same, so that one may do another's work. Collective."""
+    if comm.size == 1:
+        return True
+    models = list({id(each.model): each.model for each in (requests[0], requests[-1])}.values())
+    asked = [vars(requests[0]) | {"model": None}, [each.label for each in requests], more]
+    stated = [plain(describe_model(each.model)) for each in requests], statement.record(models, [1])
+    text = repr([asked, stated])
+    return bool(comm.allreduce(text == comm.bcast(text), op=MPI.LAND))
 
-    A rank calls `wait` when it has done its share.
-    """
-    mine: list[T] | Exception
-    try:
-        mine = [work(request) for request in requests[comm.rank :: comm.size]]
-    except Exception as error:
-        if comm.size == 1:
-            raise
-        mine = error
-    wait()
-    shares = comm.allgather(mine) if comm.size > 1 else [mine]
-    results = []
-    for index in range(len(requests)):
-        if isinstance(theirs := shares[index % comm.size], Exception):
-            raise theirs
-        results.append(theirs[index // comm.size])
-    return results
+
+@contextlib.contextmanager
+def crew_for(requests: Sequence[Request], comm: MPI.Comm, *, helped: bool = True) -> Iterator[Crew]:
+    """Its topics are the places of the requests. A rank holds the solvers of one at a time."""
+
+    @functools.lru_cache(1)
+    def search(index: int) -> Continuation:
+        held.close()
+        held.enter_context(lifetime(MPI.COMM_SELF))
+        return Continuation.of(requests[index])
+
+    with contextlib.ExitStack() as held:
+        try:
+            yield Crew(comm, search, helped=helped)
+        finally:
+            search.cache_clear()
+
+
+def _shared(requests: Sequence[Request], comm: MPI.Comm) -> list[KineticRelation]:
+    def plan() -> list[KineticRelation]:
+        found = shared_waves(crew, range(len(requests)), [0.0, *requests[0].mach])
+        return [collect(each, waves.values()) for each, waves in zip(requests, found, strict=True)]
+
+    with crew_for(requests, comm) as crew:
+        return crew.lead(plan)
 
 
 def _warn(curve: KineticRelation | CrackKinetics) -> None:

@@ -32,7 +32,7 @@ _DISTINCT = 0.01
 
 
 @dataclasses.dataclass
-class _Branch:
+class Branch:
     """The last two waves found, and why continuation has failed beyond them, if it has.
 
     Attributes:
@@ -45,7 +45,7 @@ class _Branch:
     seeded: bool = False
     folded: bool = False
 
-    def take(self, other: "_Branch") -> None:
+    def take(self, other: "Branch") -> None:
         self.trail, self.ended, self.folded = other.trail, other.ended, other.folded
 
 
@@ -64,26 +64,34 @@ class Continuation:
 
     def waves(self, machs: Iterable[float]) -> Iterator[TravellingWave]:
         """The wave at each speed, branch by branch. A failure is a wave of status "no-wave"."""
-        speeds = sorted(set(machs), key=abs)
-        groups = (
-            [mach for mach in speeds if mach == 0],
-            [mach for mach in speeds if 0 < mach <= 1],
-            [mach for mach in speeds if mach < 0],
-            [mach for mach in speeds if mach > 1],
-        )
-        for group in groups:
-            branch = _Branch()
+        for group in branches(machs):
+            branch = Branch()
             for mach in group:
-                try:
-                    yield self._refined(self._find(branch, mach))
-                except NoWave as failure:
-                    yield TravellingWave(mach, mach * self.material.c2, "no-wave", failure.reason)
+                found = self.step(branch, mach)
+                yield self.confirm(found) if isinstance(found, Profile) else found
+
+    def step(self, branch: Branch, mach: float) -> Profile | TravellingWave:
+        """Take the branch on to its next speed. Gives a profile to `confirm`, or a failure."""
+        try:
+            return self._find(branch, mach)
+        except NoWave as failure:
+            return self._missing(mach, failure)
+
+    def confirm(self, profile: Profile) -> TravellingWave:
+        """The verdict on finer cells, which has no bearing on the branch."""
+        try:
+            return self._refined(profile)
+        except NoWave as failure:
+            return self._missing(profile.mach, failure)
 
     def near(self, guess: Profile) -> TravellingWave:
         """The wave nearest to a guess, such as that of a like model. Raises `NoWave`."""
         return self._refined(self._correct(guess))
 
-    def _find(self, branch: _Branch, mach: float) -> Profile:
+    def _missing(self, mach: float, failure: NoWave) -> TravellingWave:
+        return TravellingWave(mach, mach * self.material.c2, "no-wave", failure.reason)
+
+    def _find(self, branch: Branch, mach: float) -> Profile:
         if obstacle := self.discretisation.obstacle(mach) or self._without_chord(mach):
             raise NoneExists(obstacle)
         ahead = self.strain_ahead if mach > 1 else None
@@ -91,12 +99,12 @@ class Continuation:
             return branch.trail[-1]
         # Past a dead end that a full search has confirmed, each speed gets one more try.
         if found := self._cold_start(mach, ahead, 1 if branch.ended and branch.seeded else None):
-            branch.take(_Branch([found]))
+            branch.take(Branch([found]))
             return found
         if not branch.seeded:
             branch.seeded = True
             for seed in self._seeds(mach):
-                fresh = _Branch([seed])
+                fresh = Branch([seed])
                 arrived = self._follow(fresh, mach, ahead)
                 if arrived or not branch.trail:
                     branch.take(fresh)
@@ -125,7 +133,7 @@ class Continuation:
         for ahead in self.strain_ahead, 1.5 * limit, 3 * limit:
             yield from _first(self._cold_start(1 + span * f, ahead) for f in (0.15, 0.04, 0.4))
         for seed in self._seeds(1):
-            if self._walk(sonic := _Branch([seed]), 1, None):
+            if self._walk(sonic := Branch([seed]), 1, None):
                 yield sonic.trail[-1]
 
     def _cold_start(
@@ -137,7 +145,7 @@ class Continuation:
                 return self._correct(guess)
         return None
 
-    def _follow(self, branch: _Branch, mach: float, ahead: float | None) -> bool:
+    def _follow(self, branch: Branch, mach: float, ahead: float | None) -> bool:
         """Walk to this speed. Where the branch folds, go back with it until it turns again."""
         if self._walk(branch, mach, ahead):
             return True
@@ -162,7 +170,7 @@ class Continuation:
                 return True
         return False
 
-    def _turned(self, branch: _Branch) -> _Branch | None:
+    def _turned(self, branch: Branch) -> Branch | None:
         """The way on, if a walk has ended at a fold.
 
         A second wave of the earlier speed that lies beyond the last proves a fold between. Near
@@ -177,11 +185,11 @@ class Continuation:
                 further = twin.sample(last.x)[0] - last.values[0]
                 aligned = further @ way > 0.9 * np.linalg.norm(further) * np.linalg.norm(way)
                 if aligned and abs(further + way).max() > _DISTINCT * self.material.strain_scale:
-                    return _Branch([last, twin])
+                    return Branch([last, twin])
         return None
 
     def _walk(
-        self, branch: _Branch, mach: float, ahead: float | None, *, turned: bool = False
+        self, branch: Branch, mach: float, ahead: float | None, *, turned: bool = False
     ) -> bool:
         """Extend the branch along a straight line in M and the strain ahead, if it can be.
 
@@ -259,6 +267,17 @@ class Continuation:
         return verdict.judge(self.material, profile, error, strictly=strictly)
 
 
+def branches(machs: Iterable[float]) -> list[list[float]]:
+    """The speeds of each branch, in the order in which it is followed."""
+    speeds = sorted(set(machs), key=abs)
+    return [
+        [mach for mach in speeds if mach == 0],
+        [mach for mach in speeds if 0 < mach <= 1],
+        [mach for mach in speeds if mach < 0],
+        [mach for mach in speeds if mach > 1],
+    ]
+
+
 def _predict(trail: list[Profile], mach: float) -> Profile:
     """The secant through the last two waves, unless they are too close to show the way."""
     earlier, last = trail[0], trail[-1]
@@ -274,7 +293,7 @@ def _first(attempts: Iterable[Profile | None]) -> Iterator[Profile]:
         yield found
 
 
-def _dead_end(branch: _Branch, mach: float) -> NoWave:
+def _dead_end(branch: Branch, mach: float) -> NoWave:
     if not branch.trail:
         return NoWave(
             "no first guess converged to a wave with level ends, at this speed or near it"

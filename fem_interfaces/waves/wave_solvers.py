@@ -61,6 +61,11 @@ def attending(attend: Callable[[], None]) -> Iterator[None]:
         _attend.reset(token)
 
 
+def attendant() -> Callable[[], None]:
+    """What solvers call here."""
+    return _attend.get()
+
+
 class System(Protocol):
     """Equations r(u) = 0 on one rank, scaled so that u and the derivatives of r are of order 1."""
 

@@ -14,9 +14,10 @@ from fem_interfaces import _mpi
 from fem_interfaces.api.returned import Fit
 from fem_interfaces.api.studies.fit_folder import FitFolder
 from fem_interfaces.api.studies.start import Start
+from fem_interfaces.api.travelling import is_alike
 from fem_interfaces.errors import ComputationError, InputError, ResultWarning
 from fem_interfaces.io import results
-from fem_interfaces.io.files import on_first_rank
+from fem_interfaces.io.files import on_first_rank, together
 from fem_interfaces.io.text.csv_kinetics import read_kinetics
 from fem_interfaces.models.base import Model
 from fem_interfaces.solvers.lifetime import lifetime
@@ -25,10 +26,12 @@ from fem_interfaces.studies.fitting.freedom import Freedom
 from fem_interfaces.studies.fitting.least_squares import LeastSquares, Minimum
 from fem_interfaces.studies.fitting.observed import Observed
 from fem_interfaces.studies.fitting.reading import estimates
-from fem_interfaces.studies.searching import search
+from fem_interfaces.studies.fitting.trial_jobs import Searches
+from fem_interfaces.waves.crew import Crew
 from fem_interfaces.waves.profile import Array
 from fem_interfaces.waves.relation import Relation, speeds
 from fem_interfaces.waves.request import Request
+from fem_interfaces.waves.wave_jobs import shared_waves
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -66,7 +69,8 @@ def fit(
         output: A folder for fit.json, fit.png and the fitted case. Without one nothing is written.
         resume: Go on from the best values in `output`.
         progress: Called with each result that is the best so far.
-        comm: Its first rank fits, and each gets the result.
+        comm: The ranks that share each trial's waves. Each gets the result of the first rank's
+            model and data, and only the first calls `progress`.
 
     Raises:
         ComputationError: If no trial has a wave at any of the speeds.
@@ -94,8 +98,10 @@ class Fitting:
         comm: MPI.Comm | None = None,
     ) -> None:
         self._start, self._tolerance = start, tolerance
-        material = Request(model=start.model, mach=(0.0,), tolerance=tolerance).material
+        request = Request(model=start.model, mach=(0.0,), tolerance=tolerance)
+        material = request.material
         self._freedom, self._comm = Freedom.of(start.model, free), comm or _mpi.world()
+        self._is_helped = is_alike(self._comm, [request], self._freedom.keys)
         given = on_first_rank(self._comm, lambda: _observed(data))
         self._data, self._notes = given.telling(material), []
         if (count := self._data.speed.size) < (wanted := len(self._freedom.keys)):
@@ -111,21 +117,26 @@ class Fitting:
         if resume and (folder is None or overwrite):
             raise InputError("needs the folder to resume from, and no overwrite", key="resume")
 
-        def alone() -> Estimates:
+        def plan() -> Estimates:
             if folder is None:
-                return self._found(np.zeros(len(self._freedom.keys)), None, progress)
+                return self._found(crew, np.zeros(len(self._freedom.keys)), None, progress)
             kept = FitFolder(folder, self._start, self._freedom, self._data, self._tolerance)
             point = kept.starting_point(resume=resume, overwrite=overwrite)
             with results.claim(folder):
-                return self._found(point, kept, progress)
+                return self._found(crew, point, kept, progress)
 
-        found = on_first_rank(self._comm, alone)
+        with lifetime(MPI.COMM_SELF):
+            tools = Searches(self._freedom, self._tolerance)
+            crew = Crew(self._comm, tools, helped=self._is_helped)
+            found = crew.lead(lambda: together(MPI.COMM_SELF, plan))
         for warning in found.warnings if self._comm.rank == 0 else ():
             warnings.warn(warning, ResultWarning, stacklevel=3)
         model = self._freedom.model([each.value for each in found.parameters.values()])
         return Fit(**vars(found), _model=lambda: model)
 
-    def _found(self, point: Array, kept: FitFolder | None, progress: Progress) -> Estimates:
+    def _found(
+        self, crew: Crew, point: Array, kept: FitFolder | None, progress: Progress
+    ) -> Estimates:
         def improved(minimum: Minimum) -> None:
             if minimum.best.found.any() and (progress or kept):
                 so_far = estimates(minimum, self._freedom, self._data)
@@ -135,26 +146,26 @@ class Fitting:
                 if progress:
                     progress(so_far)
 
-        with lifetime(MPI.COMM_SELF):
-            squares = LeastSquares(self._freedom, self._data, self._tolerance, improved)
-            if not (best := (minimum := squares.minimise(point)).best).found.any():
-                raise ComputationError(
-                    "the model has no wave at any speed of the data, also with its free parameters "
-                    f"up to ten times larger or smaller. At the first, {best.waves[0].reason}"
-                )
-            found = estimates(minimum, self._freedom, self._data)
-            notes = [*self._notes, *found.warnings, *self._start.doubts_of(best.model)]
-            found = dataclasses.replace(found, curve=self._drawn(best.model, found), warnings=notes)
+        minimum = LeastSquares(crew, self._data, improved).minimise(point)
+        if not (best := minimum.best).found.any():
+            raise ComputationError(
+                "the model has no wave at any speed of the data, also with its free parameters "
+                f"up to ten times larger or smaller. At the first, {best.waves[0].reason}"
+            )
+        found = estimates(minimum, self._freedom, self._data)
+        notes = [*self._notes, *found.warnings, *self._start.doubts_of(best.model)]
+        found = dataclasses.replace(found, curve=self._drawn(crew, found), warnings=notes)
         if kept:
             kept.store(found)
         return found
 
-    def _drawn(self, model: Model, found: Estimates) -> dict[str, Any]:
+    def _drawn(self, crew: Crew, found: Estimates) -> dict[str, Any]:
         points = dict(zip(found.curve["mach"], found.curve["driving_force"], strict=True))
         if 1 < len(points) < _FEWEST_DRAWN:
             between = np.linspace(min(points), max(points), _FEWEST_DRAWN + 1)[1:-1].round(12)
-            waves = search(model, self._tolerance).waves(between.tolist())
-            points = {wave.mach: wave.driving_force for wave in waves} | points
+            values = tuple(each.value for each in found.parameters.values())
+            (waves,) = shared_waves(crew, [values], between.tolist())
+            points = {mach: wave.driving_force for mach, wave in waves.items()} | points
         return dict(zip(found.curve, np.transpose(sorted(points.items())), strict=True))
 
 

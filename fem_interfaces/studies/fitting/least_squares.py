@@ -15,9 +15,9 @@ from petsc4py import PETSc
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.solvers.petsc import configure, lent, raised_within
-from fem_interfaces.studies.fitting.freedom import Freedom
 from fem_interfaces.studies.fitting.observed import Observed
 from fem_interfaces.studies.fitting.trial import Trial
+from fem_interfaces.waves.crew import Crew
 from fem_interfaces.waves.profile import Array
 
 _PREFIX = "fit_"
@@ -76,15 +76,9 @@ class _Stop(Exception):
 class LeastSquares:
     """`improved` hears of each trial that is the best so far."""
 
-    def __init__(
-        self,
-        freedom: Freedom,
-        data: Observed,
-        tolerance: float | None,
-        improved: Callable[[Minimum], None],
-    ) -> None:
-        self._trial = functools.partial(Trial, freedom, data, tolerance=tolerance)
-        self._bounds, self._improved = freedom.bounds, improved
+    def __init__(self, crew: Crew, data: Observed, improved: Callable[[Minimum], None]) -> None:
+        self._trial = functools.partial(Trial, crew, data)
+        self._bounds, self._improved = crew.tools.freedom.bounds, improved
         self._squares: dict[bytes, Array] = {}
         self._blocked = False
 
@@ -121,7 +115,7 @@ class LeastSquares:
         return self._squares[key]
 
     def _at(self, point: Array) -> Trial:
-        """Only two trials are kept, since each holds its solvers."""
+        """Only two trials are kept, since each holds its waves."""
         kept = (each for each in (self._best, self._last) if np.array_equal(each.point, point))
         self._last = next(kept, None) or self._trial(point.copy())
         return self._last

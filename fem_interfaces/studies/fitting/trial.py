@@ -1,6 +1,5 @@
 """One trial of a fit: the model's waves at the observed speeds, and the slopes of their f."""
 
-import contextlib
 import dataclasses
 import functools
 
@@ -9,13 +8,14 @@ from numpy.typing import NDArray
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.problems.problem import two_phase
-from fem_interfaces.studies.fitting.freedom import Freedom
 from fem_interfaces.studies.fitting.observed import Observed
-from fem_interfaces.studies.searching import search
+from fem_interfaces.studies.fitting.trial_jobs import Respond, SolveNear, Values
 from fem_interfaces.waves import verdict
-from fem_interfaces.waves.profile import Array, NoWave, Profile
+from fem_interfaces.waves.crew import Crew, Job
+from fem_interfaces.waves.profile import Array, Profile
 from fem_interfaces.waves.sensitivity import Neighbour
 from fem_interfaces.waves.wave import TravellingWave
+from fem_interfaces.waves.wave_jobs import shared_waves
 
 _NUDGE = 2e-4
 """The change of a coordinate that is followed to first order."""
@@ -54,20 +54,22 @@ class Slopes:
 class Trial:
     """The waves are found as for a kinetic relation, so they do not depend on earlier trials.
 
+    The crew shares them and their slopes. Its tools are `Searches`.
+
     Attributes:
         waves: One for each observed point, as are the `forces` and the `squares` of the misses.
         found: Which of them exist. `misses`, `errors` and `slopes` are of those, and are weighted.
     """
 
-    def __init__(
-        self, freedom: Freedom, data: Observed, point: Array, tolerance: float | None
-    ) -> None:
-        self._freedom, self._data, self._tolerance = freedom, data, tolerance
-        self.point, self.model = point, freedom.model(freedom.values(point))
-        self._material, self._search = two_phase(self.model), search(self.model, tolerance)
+    def __init__(self, crew: Crew, data: Observed, point: Array) -> None:
+        self._crew, self._freedom, self._data = crew, crew.tools.freedom, data
+        self.point, self._values = point, tuple(self._freedom.values(point))
+        self.model = self._freedom.model(self._values)
+        self._material = two_phase(self.model)
         machs = data.machs(self._material).tolist()
         top = min(self._material.c1 / self._material.c2, 1)
-        waves = {w.mach: w for w in self._search.waves(m for m in machs if -top < m <= top)}
+        (waves,) = shared_waves(crew, [self._values], (m for m in machs if -top < m <= top))
+        self._tolerance = crew.tools(self._values).tolerance
         self.waves = [waves.get(mach) or self._too_fast(mach) for mach in machs]
         self.forces = np.array([wave.driving_force for wave in self.waves])
         self.found = np.isfinite(self.forces)
@@ -80,7 +82,7 @@ class Trial:
     def resolution(self) -> float:
         """The norm of a change in the `misses` that the waves are too coarse to show."""
         sizes = np.maximum(abs(self.forces[self.found]), verdict.force_scale(self._material))
-        return float(self._search.tolerance * np.linalg.norm(self._weights * sizes))
+        return float(self._tolerance * np.linalg.norm(self._weights * sizes))
 
     @functools.cached_property
     def slopes(self) -> Slopes:
@@ -105,33 +107,44 @@ class Trial:
         """And the columns for which waves had to be solved anew."""
         profiles = [wave.solution for wave in self.waves if wave.solution]
         nudges = [self._neighbour(index, _NUDGE) for index in range(len(self.point))]
-        strains = self._search.discretisation.respond(profiles, [each for each, _ in nudges])
+        strains = self._responses(profiles, [(at, each.speed_ratio) for each, at, _ in nudges])
         slopes, forces = np.zeros(strains.shape[:2]), self.forces[self.found]
         anew = np.zeros(len(nudges), bool)
-        for index, (neighbour, step) in enumerate(nudges):
+        for index, (neighbour, _, step) in enumerate(nudges):
             moved = two_phase(neighbour.model).driving_force(*strains[:, index].T)
             if np.isnan(moved).any():
-                neighbour, step = self._neighbour(index, _LEAP)
-                moved, anew[index] = self._solved_anew(neighbour, profiles), True
+                neighbour, values, step = self._neighbour(index, _LEAP)
+                moved, anew[index] = self._solved_anew(neighbour, values, profiles), True
             slopes[:, index] = np.nan_to_num((moved - forces) / step)
         return slopes * self._weights[:, None], anew
 
-    def _neighbour(self, index: int, step: float) -> tuple[Neighbour, float]:
+    def _neighbour(self, index: int, step: float) -> tuple[Neighbour, Values, float]:
         """A step along one coordinate: back, if the model refuses it."""
         along = step * np.eye(len(self.point))[index]
         try:
-            model = self._freedom.model(self._freedom.values(self.point + along))
+            model = self._freedom.model(values := self._freedom.values(self.point + along))
         except InputError:
-            model, step = self._freedom.model(self._freedom.values(self.point - along)), -step
+            model = self._freedom.model(values := self._freedom.values(self.point - along))
+            step = -step
         ratio = two_phase(model).c2 / self._material.c2 if self._data.measure == "mach" else 1
-        return Neighbour(model, ratio), step
+        return Neighbour(model, ratio), tuple(values), step
 
-    def _solved_anew(self, neighbour: Neighbour, profiles: list[Profile]) -> Array:
-        forces, other = np.full(len(profiles), np.nan), search(neighbour.model, self._tolerance)
-        for index, profile in enumerate(profiles):
-            with contextlib.suppress(NoWave):
-                forces[index] = other.near(neighbour.asked(profile, self._material)).driving_force
-        return forces
+    def _responses(self, profiles: list[Profile], neighbours: list[tuple[Values, float]]) -> Array:
+        """One job for each rank, since each job sets the neighbours up."""
+        ranks = min(self._crew.size, len(profiles))
+        shares = (slice(rank, None, ranks) for rank in range(ranks))
+        jobs: list[Job] = [Respond(self._values, at, profiles[at], neighbours) for at in shares]
+        return self._filled(np.empty((len(profiles), len(neighbours), 2)), jobs)
+
+    def _solved_anew(self, neighbour: Neighbour, values: Values, profiles: list[Profile]) -> Array:
+        guesses = (neighbour.asked(profile, self._material) for profile in profiles)
+        jobs: list[Job] = [SolveNear(values, *each) for each in enumerate(guesses)]
+        return self._filled(np.empty(len(jobs)), jobs)
+
+    def _filled(self, array: Array, jobs: list[Job]) -> Array:
+        """Each job gives a place in the array, and what belongs there."""
+        self._crew.do(jobs, len(jobs), lambda result: array.__setitem__(*result))
+        return array
 
     def _too_fast(self, mach: float) -> TravellingWave:
         reason = "the search failed: this speed is no longer subsonic in the fitted material"
