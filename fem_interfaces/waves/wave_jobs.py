@@ -58,6 +58,8 @@ class _Step(Job):
     def do(self, tools: Searches) -> Iterator[Any]:
         mach, is_wanted = self.left[0]
         found = tools(self.topic).step(self.branch, mach)
+        if not mach and isinstance(found, Profile):  # No point can be stored without this one.
+            found = tools(self.topic).confirm(found)
         if is_wanted:
             yield _Confirm(self.topic, found) if isinstance(found, Profile) else (self.topic, found)
         if self.left[1:]:
