@@ -22,6 +22,8 @@ from fem_interfaces.models.base import Expr
 
 type Array = NDArray[np.float64]
 
+FUSES_MATRICES = hasattr(PETSc.Mat, "setValuesCOO")  # petsc4py has it from 3.23.5 on.
+
 
 def stock_form(form: ufl.Form, data: Data | None = None) -> dolfinx.fem.Form:
     """DOLFINx's own compiled form, over these data if they are not the form's own."""
@@ -141,7 +143,7 @@ class Matrix:
         if fixed is None:
             fixed = np.zeros(owned + index_map.num_ghosts * block, dtype=bool)
         self._fixed = np.flatnonzero(fixed[:owned]).astype(np.int32)
-        self._loop = _fuse(form, "cells", data)
+        self._loop = _fuse(form, "cells", data) if FUSES_MATRICES else None
         if self._loop:
             self.mat = self._preallocate(fixed, owned)
         else:

@@ -1,7 +1,8 @@
 """Which of PETSc's linear solvers suits which system, as options."""
 
 from mpi4py import MPI
-from petsc4py import PETSc
+
+from fem_interfaces.solvers import builds
 
 # Rows come in the user's units, so only an exact zero is a zero pivot.
 _ANY_PIVOT = {"pc_factor_zeropivot": 1e-300}
@@ -32,17 +33,17 @@ def linear_options(comm: MPI.Comm, dim: int) -> dict[str, object]:
 
 def factorisation(comm: MPI.Comm, *, small: bool) -> dict[str, object]:
     """LU. PETSc's own solves a small system four times as fast as MUMPS, but not in parallel."""
-    for package in () if small and comm.size == 1 else ("mumps", "superlu_dist"):
-        if PETSc.Sys.hasExternalPackage(package):
-            return {"pc_type": "lu", "pc_factor_mat_solver_type": package}
+    if not (small and comm.size == 1) and (package := builds.parallel_lu()):
+        return {"pc_type": "lu", "pc_factor_mat_solver_type": package}
+    own = {"pc_type": "lu", "pc_factor_mat_ordering_type": ordering(), **_ANY_PIVOT}
     if comm.size == 1:
-        return {"pc_type": "lu", "pc_factor_mat_ordering_type": ordering(), **_ANY_PIVOT}
-    return {"pc_type": "redundant", **{f"redundant_{k}": v for k, v in _ANY_PIVOT.items()}}
+        return own
+    return {"pc_type": "redundant", **{f"redundant_{name}": value for name, value in own.items()}}
 
 
 def cholesky(comm: MPI.Comm, *, small: bool) -> dict[str, object]:
     """For a positive definite matrix. On one rank CHOLMOD takes half the time of MUMPS."""
-    if comm.size == 1 and PETSc.Sys.hasExternalPackage("cholmod"):
+    if comm.size == 1 and builds.has("cholmod"):
         return {
             "pc_type": "cholesky",
             "pc_factor_mat_solver_type": "cholmod",
@@ -56,7 +57,7 @@ def cholesky(comm: MPI.Comm, *, small: bool) -> dict[str, object]:
 
 def ordering() -> str:
     """PETSc's default fills a graded mesh's factors so much that they take ten times as long."""
-    return "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "qmd"
+    return "metisnd" if builds.has("metis") else "qmd"
 
 
 def static_options(comm: MPI.Comm, dim: int, unknowns: int) -> dict[str, object]:
