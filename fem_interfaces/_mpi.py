@@ -1,5 +1,6 @@
 """What must be right before MPI starts, and whether the launch was sound."""
 
+import contextlib
 import ctypes
 import importlib.util
 import os
@@ -29,6 +30,9 @@ class ForeignLauncher(InputError):
 
 def prepare() -> None:
     _preload()
+    if _in_slurm_shell() and _has_terminal():  # MPI would wait for the step's other tasks.
+        for name in [name for name in os.environ if name.startswith(("PMI_", "PMIX_"))]:
+            del os.environ[name]
     # PETSc would answer a closed pipe or a scheduler's SIGTERM with a report of a crash.
     if "-no_signal_handler" not in (options := os.environ.get("PETSC_OPTIONS", "")):
         os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {options}".strip()
@@ -59,11 +63,32 @@ def _limit_threads() -> None:
 
 def launched() -> tuple[int, int]:
     """How many ranks the launcher says that it started, and which of them this is."""
-    for names in _LAUNCHERS:
+    for names in _LAUNCHERS[:-1] if _in_slurm_shell() else _LAUNCHERS:
         size, rank = (os.environ.get(name, "") for name in names)
         if size.isdigit() and rank.isdigit():
             return int(size), int(rank)
     return 1, 0
+
+
+def _in_slurm_shell() -> bool:
+    """Whether this command was typed into `srun --pty bash`, whose other tasks do not run it.
+
+    A launcher that is typed there passes the shell's variables on. But an mpiexec adds its own, and
+    srun's first task leads its process group, whereas the shell gives each command a new one.
+    """
+    env = os.environ
+    return (
+        "SLURM_PTY_PORT" in env
+        and env.get("SLURM_PROCID") == "0"
+        and not env.keys() & {"MPI_LOCALNRANKS", "OMPI_COMM_WORLD_SIZE"}
+        and str(os.getpgrp()) not in (env.get("SLURM_TASK_PID"), "0")  # A container may hide it.
+    )
+
+
+def _has_terminal() -> bool:
+    with contextlib.suppress(OSError), open(os.ctermid(), "rb"):
+        return True
+    return False
 
 
 def world() -> "MPI.Comm":

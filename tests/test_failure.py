@@ -83,6 +83,31 @@ def test_serial_copies_from_a_foreign_launcher_are_refused(cli, tmp_path):
     assert not (tmp_path / "results").exists()
 
 
+SLURM_SHELL = """
+import os, pty, shlex, sys
+tasks = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0", "SLURM_PTY_PORT": "1"}
+os.environ.update(tasks, PMI_SIZE="4", PMI_RANK="0", PMI_FD="99")
+ask = "import fem_interfaces._mpi as m; print(f'size {m.launched()[0]} {m.world().size}')"
+typed = sys.argv[1].format(shlex.join([sys.executable, "-c", ask]))
+pty.spawn(["bash", "-mc", f"export SLURM_TASK_PID=$$; {typed}; exit"])
+"""
+# As srun's first task, a command leads its process group. This srun has no PMI to offer.
+SRUN = """env -u PMI_SIZE -u PMI_RANK -u PMI_FD sh -c 'export SLURM_TASK_PID=$$; exec "$@"' - {}"""
+
+
+@pytest.mark.parametrize(
+    ("typed", "answer"),
+    [
+        ("{}", "size 1 1"),
+        (f"{_mpi.own_launcher() or 'mpiexec'} -n 2 {{}}", "size 2 2"),
+        (SRUN, "4 serial copies"),
+    ],
+    ids=["alone", "mpiexec", "srun"],
+)
+def test_a_command_typed_into_a_shell_of_srun_is_none_of_its_tasks(typed, answer, python):
+    assert answer in python("-c", SLURM_SHELL, typed, timeout=120).stdout
+
+
 def test_ranks_get_one_thread_unless_told_otherwise(python):
     script = """
 import numpy, threadpoolctl, fem_interfaces
