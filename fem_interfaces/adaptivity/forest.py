@@ -5,7 +5,6 @@ A cell of it is a root. A part of a root, such as an edge, is known by a mask of
 
 import dataclasses
 import functools
-import math
 from typing import Any, Self
 
 import basix
@@ -67,6 +66,7 @@ class Forest:
             kind: {name: codes(members, of_dim) for name, members in getattr(coarse, kind).items()}
             for kind, of_dim in kinds(dim).items()
         }
+        groups["between"] = {n: codes(of, 0) for n, of in (coarse.between or coarse.points).items()}
         points = x[order].reshape(-1, dim)[first]
         bulges = None
         if coarse.bulges is not None:
@@ -128,7 +128,7 @@ def entities(marked: MarkedMesh, of_dim: int) -> NDArray[np.int32]:
         return np.arange(cells, dtype=np.int32)[:, None]
     topology.create_connectivity(marked.dim, of_dim)
     found = topology.connectivity(marked.dim, of_dim).array
-    return np.asarray(found.reshape(-1, math.comb(marked.dim + 1, of_dim + 1))[:cells])
+    return np.asarray(found.reshape(-1, marked.mesh.ufl_cell().num_sub_entities(of_dim))[:cells])
 
 
 def sizes_of(corners: Array) -> Array:

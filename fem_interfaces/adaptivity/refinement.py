@@ -32,7 +32,7 @@ WHOLE = 2**24  # Barycentric coordinates are whole numbers that add up to this.
 # DOLFINx splits a cell's longest edge, and decides a tie by numbers that change with the ranks and
 # with every other cell. In a body that is sheared by this little there are no ties, so a cell is
 # always cut in the same way.
-_SHEAR = 1e-4 * np.sqrt(np.array([[2, 3, 5], [7, 0, 13], [17, 19, 43]]))
+SHEAR = 1e-4 * np.sqrt(np.array([[2, 3, 5], [7, 0, 13], [17, 19, 43]]))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class Cutter:
 
     def __init__(self, forest: Forest, comm: MPI.Comm, afford: Callable[[int], None]) -> None:
         self.forest, self._comm, self._afford, dim = forest, comm, afford, forest.dim
-        self._shear = np.eye(dim) + _SHEAR[:dim, :dim]
+        self._shear = np.eye(dim) + SHEAR[:dim, :dim]
 
     def cut(self, sizes: SizeField, owners: Numbers) -> Leaves:
         roots = np.flatnonzero(owners == self._comm.rank)
@@ -156,7 +156,7 @@ class Cutter:
                 codes = roots[:, None] * MASKS + within
                 found[kind] = {n: np.unique(ours[np.isin(codes, groups[n])]) for n in groups}
         between = {}
-        for name, codes in forest.groups["points"].items():
+        for name, codes in forest.groups["between"].items():
             held = np.bincount(codes // MASKS, codes % MASKS, len(forest.roots)).astype(int)
             between[name] = np.unique(entities(marked, 0)[masks & ~held[roots, None] == 0])
         return dataclasses.replace(marked, **found, between=between, warnings=forest.warnings)

@@ -38,8 +38,8 @@ def curved(marked: MarkedMesh) -> MarkedMesh:
     """The same cells and groups with their `bulges`, unless those would fold a cell. Collective."""
     if marked.bulges is None:
         return marked
-    mesh, element = marked.mesh, _quadratic(marked.mesh)
-    straight, bulged = (_nodes(mesh, share * marked.bulges) for share in (0, 1))
+    mesh, element = marked.mesh, quadratic(marked.mesh.basix_cell())
+    straight, bulged = (nodes_of_cells(mesh, len(marked.bulges), b) for b in (None, marked.bulges))
     slopes = element.tabulate(1, element.points)[1:, :, :, 0]
     before, after = (
         np.linalg.det(np.einsum("apk,cki->cpai", slopes, x)) for x in (straight, bulged)
@@ -59,7 +59,7 @@ def with_bulges(mesh: dolfinx.mesh.Mesh, bulges: Array) -> dolfinx.mesh.Mesh:
     element = basix.ufl.element("Lagrange", mesh.basix_cell(), 2, shape=(mesh.geometry.dim,))
     places = dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, element))
     dofmap, x = places.function_space.dofmap, places.x.array.reshape(-1, mesh.geometry.dim)
-    x[dofmap.list] = _nodes(mesh, bulges)
+    x[dofmap.list] = nodes_of_cells(mesh, len(bulges), bulges)
     places.x.scatter_forward()
     numbers = dofmap.index_map.local_to_global(np.arange(len(x), dtype=np.int32))
     mapping = dolfinx.fem.coordinate_element(element.basix_element)
@@ -68,15 +68,15 @@ def with_bulges(mesh: dolfinx.mesh.Mesh, bulges: Array) -> dolfinx.mesh.Mesh:
     return dolfinx.mesh.Mesh(dolfinx.cpp.mesh.Mesh_float64(*parts), ufl.Mesh(element))
 
 
-def _quadratic(mesh: dolfinx.mesh.Mesh) -> Any:
-    return basix.ufl.element("Lagrange", mesh.basix_cell(), 2).basix_element
+def quadratic(shape: basix.CellType) -> Any:
+    return basix.ufl.element("Lagrange", shape, 2).basix_element
 
 
-def _nodes(mesh: dolfinx.mesh.Mesh, bulges: Array) -> Array:
-    """Those of each cell. The middle of a face or a brick follows the edges around it."""
-    element, edges = _quadratic(mesh), edges_of(mesh)
+def nodes_of_cells(mesh: dolfinx.mesh.Mesh, count: int, bulges: Array | None) -> Array:
+    """Of the first so many. The middle of a face or a brick follows the edges around it."""
+    element, edges = quadratic(mesh.basix_cell()), edges_of(mesh)
     linear = mesh.ufl_domain().ufl_coordinate_element().basix_element
     weights = linear.tabulate(0, element.points)[0, :, :, 0].round(9)
     shares = 2 * weights[:, edges].min(axis=2)
-    corners = mesh.geometry.x[mesh.geometry.dofmaps[0][: len(bulges)], : mesh.geometry.dim]
-    return np.asarray(weights @ corners + shares @ bulges)
+    corners = mesh.geometry.x[mesh.geometry.dofmaps[0][:count], : mesh.geometry.dim]
+    return np.asarray(weights @ corners + (0 if bulges is None else shares @ bulges))

@@ -44,6 +44,11 @@ class Mesh(Checked):
     finest: Annotated[
         Positive | None, "Cell size at the front of a mesh that adapts; by default the model's"
     ] = None
+    refine: Annotated[
+        int | None,
+        Field(strict=True, ge=0, le=30),
+        "How often to halve every cell's edges, once the mesh is shared among the ranks",
+    ] = None
 
     def check(self) -> None:
         given = [key for key in _SOURCES if getattr(self, key) is not None]

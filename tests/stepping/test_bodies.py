@@ -131,6 +131,6 @@ def test_a_problem_that_does_not_fit_the_body_is_refused(tmp_path, model, proble
 
 
 def test_a_mesh_beyond_the_memory_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(sizing, "_memory", lambda: 1e5)
+    monkeypatch.setattr(sizing, "memory", lambda: 1e5)
     with pytest.raises(fi.InputError, match="GB of memory"):
         fi.simulate(NUCLEUS, fi.Nucleus(radius=0.3), end=1, mesh=box(tmp_path, (1, 1), (1, 1), 0.2))

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from mpi4py import MPI
 
 from fem_interfaces.adaptivity.remesher import Remesher
+from fem_interfaces.adaptivity.subdivision import subdivided
 from fem_interfaces.api.meshing import sizing
 from fem_interfaces.geometry import construction
 from fem_interfaces.geometry.marked_mesh import MarkedMesh
@@ -39,7 +40,10 @@ def build(
         degree = sizing.body_degree(models, is_curved=mesh.bulges is not None)
         case = with_degree(case, degree)
     if not (case.mesh.interval or case.mesh.box):
-        sizing.check_cells(case, mesh.dim, mesh.cells, machines=machines)
+        halvings = case.mesh.refine or 0
+        sizing.check_cells(case, mesh.dim, mesh.cells << mesh.dim * halvings, machines=machines)
+        for _ in range(halvings):
+            mesh = subdivided(mesh)
     mesh = _curved(case, mesh) if may_curve and degree == 2 else _straight(case, mesh)
     sizing.check_bonds(case.model, mesh, machines=machines)
     domain_on = functools.partial(
@@ -95,7 +99,7 @@ def _curved(case: Case, mesh: MarkedMesh) -> MarkedMesh:
         return made
     if case.mesh.adapt:
         return mesh
-    if case.mesh.domain is not None:
+    if case.mesh.domain is not None and not case.mesh.refine:
         own = construction.adopted(case.mesh.domain, keeps_curves=True)
         return own if own.is_curved else made
     return made

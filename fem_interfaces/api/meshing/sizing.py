@@ -2,13 +2,12 @@
 
 import dataclasses
 import math
-import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from fem_interfaces.api.meshing.allowance import memory
 from fem_interfaces.errors import InputError
 from fem_interfaces.io.case import Case
 from fem_interfaces.materials.crystals.crystal import Crystal
@@ -97,7 +96,8 @@ def _gains(case: Case) -> bool:
     accuracy may call for very small cells.
     """
     mesh, model, problem = case.mesh, case.model, case.problem
-    if mesh.size or case.time.step or not (isinstance(model, LocalModel) and model.diffusivity > 0):
+    is_viscous = isinstance(model, LocalModel) and model.diffusivity > 0
+    if mesh.size or mesh.refine or case.time.step or not is_viscous:
         return False
     if not (_is_plane(case) and mesh.is_bar):
         return bool(_is_plane(case) and mesh.box and case.time.accuracy and mesh.degree != 2)
@@ -153,7 +153,7 @@ def cell_counts(case: Case) -> list[int]:
     spans = np.ptp(np.reshape(extent, (2, -1)), axis=0)
     sizes = np.full(spans.size, case.mesh.size or _ACROSS * case.problem.spacing(case.model))
     sizes[0] = case.mesh.size or usual_finest(case, extent)  # A plane front varies along x alone.
-    return [math.ceil(count * (1 - 1e-9)) for count in spans / sizes]
+    return [math.ceil(count * (1 - 1e-9)) << (case.mesh.refine or 0) for count in spans / sizes]
 
 
 def check_box(case: Case, *, machines: int = 1) -> None:
@@ -173,7 +173,7 @@ def check_bar(case: Case, *, machines: int = 1) -> None:
         raise InputError(reason, key="mesh.size")
     check_memory(cells, BYTES_PER_NODE * case.mesh.degree, machines=machines)
     speed = max(model.material.fastest_speed for model in _models(case, case.mesh.interval))
-    size = case.mesh.size
+    size = case.mesh.size / 2 ** (case.mesh.refine or 0)
     if case.mesh.adapt:
         size = min(size, case.mesh.finest or usual_finest(case, case.mesh.interval))
     crossing = size / case.mesh.degree / speed
@@ -196,7 +196,7 @@ def check_bonds(model: Model, mesh: "MarkedMesh", *, machines: int) -> None:
     reaches[0] = horizon
     ball = np.minimum(2 * reaches, spans).prod() * math.pi / (2 * spans.size)
     bonds = mesh.mesh.comm.allreduce(float(nodes * ball * (mesh.cell_sizes**-mesh.dim).sum())) / 2
-    if (needed := bonds * _BYTES_PER_BOND) > (available := machines * _memory()):
+    if (needed := bonds * _BYTES_PER_BOND) > (available := machines * memory()):
         raise InputError(
             f"a horizon of {horizon:.3g} gives about {bonds:.2g} bonds on these cells. They need "
             f"{needed / 1e9:.3g} GB of memory, and there are {available / 1e9:.3g} GB. Cells of "
@@ -214,12 +214,12 @@ def _is_explicit(case: Case) -> bool:
 
 
 def check_memory(cells: float, bytes_per_cell: float, *, machines: int) -> None:
-    needed, available = float(cells) * bytes_per_cell, machines * _memory()
+    needed, available = float(cells) * bytes_per_cell, machines * memory()
     if needed > available:
         raise InputError(
             f"{cells:.3g} cells need about {needed / 1e9:.3g} GB of memory, and there are "
-            f"{available / 1e9:.3g} GB. Raise mesh.size or mesh.finest, shorten mesh.interval or "
-            "time.end, or check the parameters' units",
+            f"{available / 1e9:.3g} GB. Raise mesh.size or mesh.finest, lower mesh.refine, shorten "
+            "mesh.interval or time.end, or check the parameters' units",
             key="mesh",
         )
 
@@ -232,11 +232,3 @@ def check_steps(case: Case, step: float) -> None:
             f"limit is {MOST_STEPS:.0e}. Check its units, and those of time.step and mesh.size",
             key="time.end",
         )
-
-
-def _memory() -> float:
-    """This machine's memory, or its container's or job's share if that is less."""
-    total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    limit = Path("/sys/fs/cgroup/memory.max")
-    text = limit.read_text().strip() if limit.exists() else ""
-    return min(total, int(text)) if text.isdigit() else total
