@@ -1,10 +1,15 @@
-"""Describe a mesh file: its cells, groups and sizes, and what is wrong with it."""
+"""Describe a mesh file, with its groups and what is wrong with it, or convert it to XDMF."""
 
 import argparse
 import json
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from fem_interfaces.cli import console
+from fem_interfaces.errors import InputError
+
+if TYPE_CHECKING:
+    from fem_interfaces.io.meshes import MeshData
 
 _MEMBERS = {"boundary": "facet", "region": "cell", "line": "edge", "point": "node"}
 
@@ -20,21 +25,53 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--size", type=float, help="the cell size at which to mesh a script, in the mesh's units"
     )
     parser.add_argument("--json", action="store_true", help="print JSON instead of text")
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="OUT.xdmf",
+        type=Path,
+        help="also write the mesh and its groups as XDMF, which a job's ranks read in parallel",
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier conversion")
 
 
 def main(arguments: argparse.Namespace) -> int:
-    facts = describe(arguments.file, arguments.size)
+    from fem_interfaces.io.meshes import read_mesh
+    from fem_interfaces.io.meshes.xdmf.converted import write_converted
+
+    if console.launched_ranks() > 1:
+        import mpi4py.MPI  # noqa: F401  If the first rank fails, it waits for the others there.
+    if not console.is_first_rank():
+        return 0
+    if output := arguments.output:
+        _check_output(output, arguments.overwrite)
+    facts = _facts(mesh := read_mesh(arguments.file, size=arguments.size))
+    if output:
+        output.parent.mkdir(parents=True, exist_ok=True)
+        write_converted(mesh, output)
+        facts["written"] = [str(output), str(output.with_suffix(".h5"))]
     console.say(json.dumps(facts, indent=2) if arguments.json else _as_text(facts))
     return 0
 
 
-def describe(file: str, size: float | None) -> dict[str, Any]:
+def _check_output(path: Path, overwrite: bool) -> None:
+    """Only a conversion can be made again, so no other file is ever replaced."""
+    from fem_interfaces.io.meshes.read import is_xdmf
+    from fem_interfaces.io.meshes.xdmf.converted import is_converted
+
+    if not is_xdmf(path) or ":" in path.name:
+        raise InputError(f"must end in .xdmf, and have no colon (got {path})", key="--output")
+    for file in filter(Path.exists, (path, path.with_suffix(".h5"))):
+        if not is_converted(file):
+            raise InputError(f"{file} exists, and is no conversion. Choose another name with -o")
+        if not overwrite:
+            raise InputError(f"{file} exists. Choose another name, or replace it with --overwrite")
+
+
+def _facts(mesh: "MeshData") -> dict[str, Any]:
     import numpy as np
     from scipy.spatial import KDTree
 
-    from fem_interfaces.io.meshes import read_mesh
-
-    mesh = read_mesh(file, size=size)
     edges = mesh.edge_lengths
     twins = KDTree(mesh.points).query_pairs(1e-4 * edges.min(), output_type="ndarray")
     kinds = {
@@ -77,6 +114,7 @@ def _as_text(facts: dict[str, Any]) -> str:
         rows.append(("groups", "none; the sides of the box serve as left, right, bottom and top"))
     rows += [("note", note) for note in facts["notes"]]
     rows += [("warning", warning) for warning in facts["warnings"]]
+    rows += [("written", file) for file in facts.get("written", ())]
     return "\n".join(f"{label:<10}{text}" for label, text in rows)
 
 

@@ -1,6 +1,5 @@
 """Each format holds a rectangle, whose area and sides are known."""
 
-import argparse
 import json
 import textwrap
 from pathlib import Path
@@ -16,7 +15,7 @@ from hypothesis import strategies as st
 from mpi4py import MPI
 
 from fem_interfaces import InputError
-from fem_interfaces.cli import mesh as command
+from fem_interfaces.cli.main import main
 from fem_interfaces.io.meshes import load_mesh, read_mesh
 from fem_interfaces.io.meshes.checks.tidy import tidy
 from fem_interfaces.io.meshes.data import Block, Group, Listing
@@ -144,7 +143,7 @@ def test_a_script_is_meshed_at_the_size_and_again_only_when_it_changes(tmp_path,
 
 
 def test_the_nodes_of_a_slit_stay_apart(capsys):
-    command.main(argparse.Namespace(file=MESHES / "branching.geo", size=5e-3, json=True))
+    main(["mesh", str(MESHES / "branching.geo"), "--size", "5e-3", "--json"])
     facts = json.loads(capsys.readouterr().out)
     assert (facts["cells"], facts["nodes"], facts["duplicated_nodes"]) == (320, 21 * 9 + 10, 10)
     assert {"name": "slit", "number": 3, "kind": "boundary", "count": 20} in facts["groups"]

@@ -181,3 +181,43 @@ class MeshData:
         """The length of each edge of each facet of each cell."""
         facets = self.points[self.cells[:, SHAPES[self.shape].facets]]
         return np.asarray(np.linalg.norm(facets - np.roll(facets, 1, axis=2), axis=-1)).ravel()
+
+
+@dataclasses.dataclass(frozen=True)
+class Share:
+    """One rank's rows of a mesh that is yet to be shared out. Points count through all ranks.
+
+    Attributes:
+        groups: For each of `GROUPS`, the nodes of elements of each group, which need not be those
+            of this rank's cells. Every rank has every group.
+    """
+
+    shape: str
+    points: NDArray[np.float64]
+    cells: Nodes
+    groups: dict[str, dict[Group, Nodes]]
+    warnings: tuple[str, ...] = ()
+    arcs: Arcs | None = None
+
+    @classmethod
+    def of(cls, mesh: MeshData) -> "Share":
+        """That of a rank that has all of it."""
+        groups = {kind: dict(getattr(mesh, kind)) for kind in GROUPS}
+        groups["regions"] = {group: mesh.cells[cells] for group, cells in mesh.regions.items()}
+        return cls(mesh.shape, mesh.points, mesh.cells, groups, mesh.warnings, mesh.arcs)
+
+    @property
+    def dim(self) -> int:
+        return SHAPES[self.shape].dim
+
+    def shape_of(self, kind: str) -> str:
+        """That of the elements of one of `GROUPS`."""
+        facet = {"tetrahedron": "triangle", "hexahedron": "quadrilateral"}.get(self.shape, "line")
+        return {"regions": self.shape, "boundaries": facet, "edges": "line"}.get(kind, "vertex")
+
+    def emptied(self) -> "Share":
+        """That of each of the other ranks."""
+        groups = {k: {g: rows[:0] for g, rows in of.items()} for k, of in self.groups.items()}
+        return dataclasses.replace(
+            self, points=self.points[:0], cells=self.cells[:0], groups=groups
+        )

@@ -1,15 +1,20 @@
-"""Read a mesh on one rank and share it out."""
+"""Read a mesh and share it out: a large XDMF file on all ranks, and any other on the first."""
 
 import dataclasses
 import os
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fem_interfaces._mpi import agreed
 from fem_interfaces.errors import InputError
-from fem_interfaces.io.meshes.data import GROUPS, Arcs, Group, MeshData, Nodes
-from fem_interfaces.io.meshes.read import read_mesh
+from fem_interfaces.io.meshes.checks import spread
+from fem_interfaces.io.meshes.data import SHAPES, Arcs, Group, MeshData, Nodes, Share
+from fem_interfaces.io.meshes.read import is_xdmf, read_mesh
+from fem_interfaces.io.meshes.xdmf import slabs
+from fem_interfaces.io.meshes.xdmf.converted import Converted
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -18,43 +23,99 @@ if TYPE_CHECKING:
 
 # From VTK's order of corners, which goes round each face, to DOLFINx's tensor-product order.
 _TENSOR_ORDER = [0, 1, 3, 2, 4, 5, 7, 6]
+_LARGE = 50_000  # cells. Fewer take less memory than the libraries do.
+_BURDEN = 1_000_000  # cells, which take about a gigabyte to read and check
 
 
 def load_mesh(
     path: str | os.PathLike[str], comm: "MPI.Comm", *, size: float | None = None
 ) -> "MarkedMesh":
     """The mesh in a file, with its groups by name and by number. Collective, errors included."""
-    data, failure = None, None
-    if comm.rank == 0:
+    if comm.size > 1 and size is None and (mesh := _in_parallel(Path(path), comm)):
+        return mesh
+    share = agreed(comm, lambda: None if comm.rank else Share.of(read_mesh(path, size=size)))
+    outline = comm.bcast(share and share.emptied())
+    share = share or outline
+    mesh = _distribute(share, comm, _partitioner(share, comm))
+    if comm.size == 1 or mesh.cells < _BURDEN:
+        return mesh
+    advice = (
+        f"the first rank had to hold all {mesh.cells:,} cells to read them. For all ranks to read "
+        f"their own, convert the mesh once: fem-interfaces mesh {Path(path).name} -o OUT.xdmf"
+    )
+    return dataclasses.replace(mesh, warnings=(*mesh.warnings, advice))
+
+
+def _in_parallel(path: Path, comm: "MPI.Comm") -> "MarkedMesh | None":
+    """None if the file is small, laid out otherwise, or at fault: `read_mesh` then has its say."""
+    from fem_interfaces.geometry.construction import FEWEST_CELLS
+
+    def look() -> tuple[bool, Converted | None]:
         try:
-            data = read_mesh(path, size=size)
-        except InputError as error:
-            failure = error.reason, error.key
-    if failure := comm.bcast(failure):
-        raise InputError(failure[0], key=failure[1])
-    outline = comm.bcast(data and _without_entities(data))
-    return _distribute(data or outline, comm)
+            is_large = is_xdmf(path) and slabs.cell_count(path) >= least
+            return is_large, Converted.at(path) if is_large else None
+        except Exception:  # A damaged file can trip a library anywhere.
+            return False, None
+
+    least = max(_LARGE, FEWEST_CELLS * comm.size)
+    is_large, converted = comm.bcast(look() if comm.rank == 0 else None)
+    if not is_large:
+        return None
+    try:
+        if converted:
+            share = agreed(comm, lambda: converted.share(comm.rank, comm.size))
+            return _distribute(spread.tidy_share(share, comm), comm)
+        share = spread.tidy_share(slabs.read_share(path, comm), comm)
+        spread.check_folds(share, comm)
+        mesh = _distribute(share, comm, is_checked=False)
+    except InputError:
+        return None
+    return _surveyed(mesh, share.shape)
 
 
-def _distribute(data: MeshData, comm: "MPI.Comm") -> "MarkedMesh":
+def _surveyed(mesh: "MarkedMesh", shape: str) -> "MarkedMesh | None":
+    geometry, cells = mesh.mesh.geometry, _reordered(mesh.cell_points.astype(np.int64), mesh.dim)
+    part = MeshData(shape, geometry.x[:, : mesh.dim], cells, {}, {})
+    try:
+        found = spread.survey_parts(part, np.asarray(geometry.input_global_indices), mesh.mesh.comm)
+    except InputError:
+        return None
+    return dataclasses.replace(mesh, warnings=(*mesh.warnings, *found))
+
+
+def _distribute(
+    share: Share,
+    comm: "MPI.Comm",
+    partitioner: Callable[..., object] | None = None,
+    *,
+    is_checked: bool = True,
+) -> "MarkedMesh":
+    """Unless it `is_checked`, a share is refused if a group has an element that the mesh lacks."""
     from fem_interfaces.geometry.marked_mesh import MarkedMesh  # noqa: I001 (it must come before DOLFINx)
 
     import basix.ufl
     import dolfinx
 
-    element = basix.ufl.element("Lagrange", data.shape, 1, shape=(data.dim,))
-    cells = _reordered(data.cells, data.dim)
-    mesh = dolfinx.mesh.create_mesh(comm, cells, element, data.points, _partitioner(data, comm))
-    regions = {group: data.cells[members] for group, members in data.regions.items()}
-    lower = _meanings([*data.boundaries, *data.vertices, *data.edges])
+    element = basix.ufl.element("Lagrange", share.shape, 1, shape=(share.dim,))
+    cells = _reordered(share.cells, share.dim)
+    mesh = dolfinx.mesh.create_mesh(comm, cells, element, share.points, partitioner)
+    lower = [
+        group for kind, groups in share.groups.items() if kind != "regions" for group in groups
+    ]
+
+    def local(kind: str) -> dict[str, "Indices"]:
+        groups, dim = share.groups[kind], SHAPES[share.shape_of(kind)].dim
+        keys = _meanings(list(groups) if kind == "regions" else lower)
+        return _local(mesh, dim, groups, keys, is_checked=is_checked)
+
     return MarkedMesh(
         mesh,
-        boundaries=_local(mesh, data.dim - 1, data.boundaries, lower),
-        regions=_local(mesh, data.dim, regions, _meanings(list(regions))),
-        points=_local(mesh, 0, data.vertices, lower),
-        edges=_local(mesh, 1, data.edges, lower),
-        warnings=data.warnings,
-        bulges=_bulges(mesh, data.arcs) if data.arcs else None,
+        boundaries=local("boundaries"),
+        regions=local("regions"),
+        points=local("vertices"),
+        edges=local("edges"),
+        warnings=share.warnings,
+        bulges=_bulges(mesh, share.arcs) if share.arcs else None,
     )
 
 
@@ -74,7 +135,7 @@ def _meanings(groups: list[Group]) -> dict[Group, list[str]]:
     return meanings
 
 
-def _partitioner(data: MeshData, comm: "MPI.Comm") -> Callable[..., object] | None:
+def _partitioner(data: Share, comm: "MPI.Comm") -> Callable[..., object] | None:
     """DOLFINx's own, or slabs across the longest side for a mesh that ParMETIS might refuse.
 
     It refuses fewer cells than ranks, and cells of which none has a neighbour.
@@ -85,23 +146,14 @@ def _partitioner(data: MeshData, comm: "MPI.Comm") -> Callable[..., object] | No
         neighbours = np.isin(data.cells, data.cells[0]).sum(axis=1) >= data.dim
         return len(data.cells) >= FEWEST_CELLS * comm.size and bool(neighbours.sum() > 1)
 
-    def slabs(*_: object) -> object:
+    def across(*_: object) -> object:
         ranks = np.empty(len(data.cells), dtype=np.int32)
         if count := len(ranks):
             along = data.points[data.cells, np.ptp(data.points, axis=0).argmax()].mean(axis=1)
             ranks[along.argsort(kind="stable")] = np.arange(count) * comm.size // count
         return sending(ranks)()
 
-    return None if comm.size == 1 or comm.bcast(comm.rank == 0 and suits_a_graph()) else slabs
-
-
-def _without_entities(data: MeshData) -> MeshData:
-    """What the other ranks need to know: the cells' shape, the arcs and the groups' names."""
-    groups: dict[str, Any] = {
-        kind: {group: members[:0] for group, members in getattr(data, kind).items()}
-        for kind in GROUPS
-    }
-    return dataclasses.replace(data, points=data.points[:0], cells=data.cells[:0], **groups)
+    return None if comm.size == 1 or comm.bcast(comm.rank == 0 and suits_a_graph()) else across
 
 
 def _reordered(nodes: Nodes, dim: int) -> Nodes:
@@ -110,7 +162,12 @@ def _reordered(nodes: Nodes, dim: int) -> Nodes:
 
 
 def _local(
-    mesh: Any, dim: int, groups: Mapping[Group, Nodes], keys: Mapping[Group, list[str]]
+    mesh: Any,
+    dim: int,
+    groups: Mapping[Group, Nodes],
+    keys: Mapping[Group, list[str]],
+    *,
+    is_checked: bool,
 ) -> dict[str, "Indices"]:
     """This rank's entities under each key."""
     import dolfinx
@@ -122,6 +179,9 @@ def _local(
         mine, marks = dolfinx.io.distribute_entity_data(mesh, dim, _reordered(nodes, dim), marks)
         entities = dolfinx.graph.adjacencylist(mine.astype(np.int32))
         indices = dolfinx.mesh.meshtags_from_entities(mesh, dim, entities, marks).indices.copy()
+        owned = np.count_nonzero(indices < mesh.topology.index_map(dim).size_local)
+        if not is_checked and mesh.comm.allreduce(len(nodes) - int(owned)):
+            raise InputError("a group has an element that the mesh lacks, or one twice")
         for key in keys[group]:
             local[key] = np.union1d(local[key], indices) if key in local else indices
     return local

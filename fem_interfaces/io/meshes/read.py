@@ -13,6 +13,7 @@ from fem_interfaces.io.meshes import abaqus, nastran, xdmf
 from fem_interfaces.io.meshes.checks.tidy import tidy
 from fem_interfaces.io.meshes.data import Listing, MeshData
 from fem_interfaces.io.meshes.formats import dolfin, exodus, gmsh_files, med, medit, vtk_files
+from fem_interfaces.io.meshes.xdmf.converted import Converted
 
 _FORMATS: dict[str, tuple[str, Callable[[Path], Listing]]] = {
     "Gmsh": (".msh", gmsh_files.read_msh),
@@ -52,6 +53,8 @@ def read_mesh(path: str | os.PathLike[str], *, size: float | None = None) -> Mes
             return gmsh_files.mesh_script(path, size)
         # meshio prints its doubts, and NumPy warns of numbers that are refused afterwards.
         with contextlib.redirect_stderr(io.StringIO()), np.errstate(all="ignore"):
+            if _NAMES[suffix] == "XDMF" and (converted := Converted.at(path)):
+                return converted.whole()
             return tidy(_FORMATS[_NAMES[suffix]][1](path))
     except InputError as error:
         reason = f"{path} cannot be used: {error.reason}"
@@ -59,6 +62,10 @@ def read_mesh(path: str | os.PathLike[str], *, size: float | None = None) -> Mes
     except (Exception, SystemExit) as error:  # A damaged file can trip a library anywhere.
         reason = f"{path} cannot be read: {_cause(error, _NAMES[suffix])}"
         raise InputError(reason, key="mesh.file") from error
+
+
+def is_xdmf(path: Path) -> bool:
+    return _NAMES.get(path.suffix.lower()) == "XDMF"
 
 
 def _cause(error: BaseException, name: str) -> str:

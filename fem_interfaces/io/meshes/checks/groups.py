@@ -17,7 +17,7 @@ _ELEMENTS = "points", "line elements", "faces"
 
 def with_groups(mesh: MeshData, facets: Facets, blocks: list[Block]) -> MeshData:
     """The mesh with the groups of these blocks, which are of lower dimensions than its cells."""
-    blocks, notes = _with_own_numbers(blocks)
+    blocks, notes = with_own_numbers(blocks)
     tables = {mesh.dim - 1: facets.nodes, 0: np.arange(len(mesh.points))[:, None]}
     if mesh.dim == 3:
         tables[1] = _edges(facets.nodes, [b.nodes for b in blocks if b.shape == "line"])
@@ -94,7 +94,7 @@ def _edges(faces: Nodes, lines: list[Nodes]) -> Nodes:
     return np.stack([near, np.roll(near, 1, axis=1)], axis=-1).reshape(-1, 2)
 
 
-def _with_own_numbers(blocks: list[Block]) -> tuple[list[Block], list[str]]:
+def with_own_numbers(blocks: list[Block]) -> tuple[list[Block], list[str]]:
     """Leave each number to one group, though Gmsh counts the groups of each dimension apart.
 
     A name that is spelt like the number takes it, and else the group of the highest dimension.

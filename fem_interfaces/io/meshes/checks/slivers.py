@@ -1,5 +1,8 @@
 """Cells so thin that they alone set the explicit step."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from fem_interfaces.io.meshes.checks.boxes import Array
@@ -14,36 +17,45 @@ _FLAT = 1000  # The ratio of length to thickness that no grading explains.
 _COSTLY = 2.0  # times the steps
 
 
-def slivers(mesh: MeshData, facets: Facets) -> list[str]:
-    """A warning, if thin cells cost many steps or are all but flat."""
+def slivers(
+    mesh: MeshData, facets: Facets, everyone: Callable[[Any], list[Any]] = lambda mine: [mine]
+) -> list[str]:
+    """A warning, if thin cells cost many steps or are all but flat.
+
+    Args:
+        everyone: For a mesh that is one rank's part: gives what each rank has passed to it.
+    """
     volumes, areas, lengths = _measure(mesh, facets)
     simplex = mesh.cells.shape[1] == mesh.dim + 1
     heights = volumes / areas.max(axis=0) * (mesh.dim if simplex else 1)
     abrupt = _graded(mesh, heights) > _GROWTH * heights
     flat = lengths > _FLAT * heights
-    if not (thin := abrupt | flat).any():
+    if not any(everyone((thin := abrupt | flat).any())):
         return []
     # The square of each node's highest frequency, from the traces of the cells' stiffnesses.
     stiffness, mass = (areas**2).sum(axis=0) / volumes, _at_nodes(mesh, volumes)
     squares = _at_nodes(mesh, stiffness) / mass
-    without = (_at_nodes(mesh, stiffness * ~thin) / mass).max()
-    without = without or (squares[mesh.cells[:, 0]] * (heights / lengths) ** 2).max()
-    cost = np.sqrt(squares.max() / without)
-    if cost < _COSTLY and not (abrupt & flat).any():
+    without = max(everyone((_at_nodes(mesh, stiffness * ~thin) / mass).max()))
+    without = without or max(everyone((squares[mesh.cells[:, 0]] * (heights / lengths) ** 2).max()))
+    cost = np.sqrt(max(everyone(squares.max())) / without)
+    suspects = thin if cost >= _COSTLY else abrupt & flat
+    if not (count := sum(everyone(int(suspects.sum())))):
         return []
-    suspects = np.flatnonzero(thin if cost >= _COSTLY else abrupt & flat)
-    worst = suspects[(stiffness[suspects] / mass[mesh.cells[suspects]].min(axis=1)).argmax()]
+    harm = np.where(suspects, stiffness / mass[mesh.cells].min(axis=1), 0)
+    worst = harm.argmax()
+    where = (
+        f"{place(mesh.points[mesh.cells[worst]], mesh.points)}, {heights[worst]:.2g} thick and "
+        f"{lengths[worst]:.2g} long"
+    )
     price = (
         f"an explicit run takes about {float(f'{cost:.2g}'):,g} times as many steps for"
         if cost >= _COSTLY
         else "finer cells set the length of the steps, but the strain cannot be trusted in"
     )
-    count, them = len(suspects), "it" if len(suspects) == 1 else "them"
     return [
         f"the mesh has {count} sliver cell{'s, the worst' * (count > 1)} at "
-        f"{place(mesh.points[mesh.cells[worst]], mesh.points)}, {heights[worst]:.2g} thick and "
-        f"{lengths[worst]:.2g} long: {price} {them}. Mesh that place again; look there for points "
-        "or lines of the geometry that nearly coincide"
+        f"{max(everyone((harm[worst], where)))[1]}: {price} {'it' if count == 1 else 'them'}. Mesh "
+        "that place again; look there for points or lines of the geometry that nearly coincide"
     ]
 
 

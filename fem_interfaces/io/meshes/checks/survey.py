@@ -28,7 +28,7 @@ def survey(mesh: MeshData, facets: Facets) -> list[str]:
     skin = Skin(mesh, facets)
     if (point := skin.overlap()) is not None:
         raise _overlapping(place(point, mesh.points))
-    return (_pieces(mesh, facets, skin) or _hanging_nodes(mesh, skin)) + slivers(mesh, facets)
+    return (_pieces(mesh, facets, skin) or hanging_nodes(mesh, skin)) + slivers(mesh, facets)
 
 
 def _overlapping(where: str) -> InputError:
@@ -45,7 +45,7 @@ def _folded(mesh: MeshData, facets: Facets) -> Nodes:
     return facets.nodes[(facets.sharing > 2) | (abs(balance) > 1)]
 
 
-def _components(rows: Nodes, count: int) -> Nodes:
+def components(rows: Nodes, count: int) -> Nodes:
     """A label for each row, the same for rows that are linked through shared entries."""
     links = incidence(rows, count)
     return np.asarray(connected_components(links @ links.T, directed=False)[1])
@@ -53,7 +53,7 @@ def _components(rows: Nodes, count: int) -> Nodes:
 
 def _pieces(mesh: MeshData, facets: Facets, skin: Skin) -> list[str]:
     """Cells are of one piece if a path through facets links them."""
-    pieces = _components(facets.of_cells, len(facets.nodes))
+    pieces = components(facets.of_cells, len(facets.nodes))
     if not pieces.any():
         return []
     start = f"the mesh is in {pieces.max() + 1} separate pieces"
@@ -88,7 +88,7 @@ def _central(points: Array, mesh: MeshData) -> str:
     return place(points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()], mesh.points)
 
 
-def _hanging_nodes(mesh: MeshData, skin: Skin) -> list[str]:
+def hanging_nodes(mesh: MeshData, skin: Skin) -> list[str]:
     """A seam is no slit if its facets have all their corners in common with the other side."""
     one, other = skin.contacts.first, skin.contacts.second
     flush = dot(skin.normals[one], skin.normals[other]) < -0.95
@@ -98,7 +98,7 @@ def _hanging_nodes(mesh: MeshData, skin: Skin) -> list[str]:
     closed = np.isin(skin.nodes[seam] + count * seam[:, None], across).all(axis=1)
     if not closed.any():
         return []
-    seams, areas = _components(skin.nodes[seam], count), skin.areas[seam]
+    seams, areas = components(skin.nodes[seam], count), skin.areas[seam]
     closed &= (np.bincount(seams, areas * closed) > _CLOSED * np.bincount(seams, areas))[seams]
     if not closed.any():
         return []

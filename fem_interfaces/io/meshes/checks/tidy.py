@@ -64,7 +64,7 @@ def tidy(listing: Listing) -> MeshData:
     for block in _bulk(listed):
         renumbered[block.nodes[:, SHAPES[block.shape].corners :].astype(int)] = BETWEEN
     renumbered[used] = np.arange(len(used))
-    cells = _oriented(shape, points, renumbered[cells])
+    cells = oriented(shape, points, renumbered[cells])
     facets = Facets.of(shape, cells)
     arcs = arcs and dataclasses.replace(arcs, ends=renumbered[arcs.ends])
     mesh = MeshData(shape, points, cells, {}, regions, tuple(notes), arcs=arcs)
@@ -149,7 +149,12 @@ def _coordinates(points: NDArray[np.float64], bulk: list[Block]) -> NDArray[np.f
     if points.shape[1] < dim:
         raise InputError(f"its cells are {dim}-D, but its nodes have {points.shape[1]} coordinates")
     used = np.flatnonzero(np.bincount(np.concatenate([block.nodes for block in bulk], axis=None)))
-    if not np.isfinite(corners := points[used].astype(np.float64)).all():
+    check_coordinates(points[used].astype(np.float64), dim)
+    return np.ascontiguousarray(points[:, :dim], dtype=np.float64)
+
+
+def check_coordinates(corners: NDArray[np.float64], dim: int) -> None:
+    if not np.isfinite(corners).all():
         raise InputError("a node has a coordinate that is not a finite number")
     if (reach := abs(corners).max()) > _LARGEST or 0 < reach < 1 / _LARGEST:
         raise InputError(f"its coordinates reach {reach:.3g}, which cannot be computed with")
@@ -159,10 +164,10 @@ def _coordinates(points: NDArray[np.float64], bulk: list[Block]) -> NDArray[np.f
             "its 2-D cells do not lie in a plane of constant z. Turn a flat mesh into the x-y "
             "plane; for a solid, mesh the volume too (in Gmsh, add a Physical Volume)"
         )
-    return np.ascontiguousarray(points[:, :dim], dtype=np.float64)
 
 
-def _oriented(shape: str, points: NDArray[np.float64], cells: Nodes) -> Nodes:
+def oriented(shape: str, points: NDArray[np.float64], cells: Nodes) -> Nodes:
+    """The cells, with those turned that were mirrored."""
     frames = points[cells[:, np.array(_FRAMES[shape])].T]
     a, b, *c = edges = frames[1:] - frames[0]
     # Written out, since `det` calls LAPACK for each cell.

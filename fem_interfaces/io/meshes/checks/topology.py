@@ -55,10 +55,15 @@ class Facets:
         numbers = identities(rows)
         nodes = np.empty((numbers.max() + 1, rows.shape[1]), dtype=np.int64)
         nodes[numbers] = rows
-        each, least = np.arange(len(rows)), rows.argmin(axis=1)
-        rising = rows[each, (least + 1) % rows.shape[1]] < rows[each, least - 1]
-        senses = np.where(least if rows.shape[1] == 2 else rising, 1, -1).reshape(len(cells), -1)
+        senses = senses_of(rows).reshape(len(cells), -1)
         return cls(nodes, numbers.reshape(len(cells), -1), np.bincount(numbers), senses)
+
+
+def senses_of(facets: Nodes) -> Nodes:
+    """±1, by the direction in which each row lists its nodes."""
+    each, least = np.arange(len(facets)), facets.argmin(axis=1)
+    rising = facets[each, (least + 1) % facets.shape[1]] < facets[each, least - 1]
+    return np.where(least if facets.shape[1] == 2 else rising, 1, -1)
 
 
 def area_vectors(corners: NDArray[np.float64]) -> NDArray[np.float64]:

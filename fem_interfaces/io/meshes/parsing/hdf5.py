@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.io.text.decoding import decode
@@ -22,6 +23,12 @@ def opened(path: Path) -> Iterator[Any]:
             yield file
     except (OSError, KeyError, RuntimeError):  # These are how h5py finds fault with a file.
         raise InputError(f"{path.name} is damaged, cut short, or still being written") from None
+
+
+def slab(dataset: Any, rank: int, ranks: int) -> NDArray[Any]:
+    """One rank's stretch of the rows."""
+    count = len(dataset)
+    return np.asarray(dataset[count * rank // ranks : count * (rank + 1) // ranks])
 
 
 def text_of(stored: Any) -> str:

@@ -74,9 +74,9 @@ def listing_of(
     if not (pieces := [piece for piece in pieces if piece.cells]):
         raise InputError("it has no cells")
     points, maps = _joined(pieces, notes)
-    owners: dict[tuple[int, int], str] = {}
+    labels = Labels(notes, warnings)
     for piece, new in zip(pieces, maps, strict=True):
-        tagged = _tagged(piece, owners, notes, warnings)
+        tagged = _tagged(piece, labels)
         for block in *piece.blocks(), *tagged, *_node_sets(piece), *piece.sets:
             blocks.append(dataclasses.replace(block, nodes=new[block.nodes]))
     return Listing(points, blocks, tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings)))
@@ -126,40 +126,68 @@ def _as_tags(values: NDArray[Any]) -> NDArray[Any] | None:
     return values if values.dtype.kind == "U" else values.astype(np.int64)
 
 
+def whole_arrays(arrays: Arrays) -> Arrays:
+    """Those that may mark cells. The first gives the numbers: Gmsh's groups, if they are there."""
+    names = sorted(arrays, key=lambda name: "physical" not in name.lower())
+    found = {name: _as_tags(arrays[name]) for name in names if not _BOOKKEEPING.match(name)}
+    return {name: values for name, values in found.items() if values is not None}
+
+
+def marks_cells(values: int, cells: int) -> bool:
+    """An array with a value of its own for most cells only numbers them."""
+    return values <= max(_MOST_VALUES, cells / 2)
+
+
 def tags_of(piece: Piece) -> Arrays:
-    """The arrays that mark cells. The first gives the numbers: Gmsh's groups, if they are there."""
-    names = sorted(piece.on_cells, key=lambda name: "physical" not in name.lower())
-    found = {name: _as_tags(piece.on_cells[name]) for name in names if not _BOOKKEEPING.match(name)}
-    return {  # An array with a value of its own for most cells only numbers them.
-        name: values
-        for name, values in found.items()
-        if values is not None and len(np.unique(values)) <= max(_MOST_VALUES, len(values) / 2)
-    }
+    arrays = whole_arrays(piece.on_cells).items()
+    return {name: tags for name, tags in arrays if marks_cells(len(np.unique(tags)), len(tags))}
 
 
-def _tagged(
-    piece: Piece, owners: dict[tuple[int, int], str], notes: list[str], warnings: list[str]
-) -> Iterator[Block]:
-    """A value of the first array is a group's number. One of any other is `array=value`."""
-    arrays = tags_of(piece)
-    first = next((name for name, values in arrays.items() if values.dtype.kind != "U"), None)
-    for name, values in arrays.items():
-        if name != first and (name == "gmsh:geometrical" or len(np.unique(values)) > _MOST_VALUES):
-            continue
-        if name != first and values.dtype.kind != "U":
-            notes.append(f"the numbers of groups are the values of the array '{first}'")
+@dataclasses.dataclass(frozen=True)
+class Labels:
+    """A value of a piece's first array is a group's number. One of any other is `array=value`."""
+
+    notes: list[str]
+    warnings: list[str]
+    _owners: dict[tuple[int, int], str] = dataclasses.field(default_factory=dict)
+
+    def chosen(self, arrays: Arrays) -> tuple[str | None, list[str]]:
+        """The first of these arrays of tags, and all that give groups."""
+        first = next((name for name, values in arrays.items() if values.dtype.kind != "U"), None)
+        names = [
+            name
+            for name, values in arrays.items()
+            if name == first
+            or (name != "gmsh:geometrical" and len(np.unique(values)) <= _MOST_VALUES)
+        ]
+        if any(name != first and arrays[name].dtype.kind != "U" for name in names):
+            self.notes.append(f"the numbers of groups are the values of the array '{first}'")
+        return first, names
+
+    def group(
+        self, array: str, tag: Any, dim: int, *, is_first: bool, name: str | None = None
+    ) -> Group:
+        long_name = tag if isinstance(tag, str) else f"{array}={tag}"
+        if is_first and (owner := self._owners.setdefault((tag, dim), array)) == array:
+            return Group(name, tag, aliases=(long_name,))
+        if is_first and tag:  # Zero is what nothing has marked.
+            self.warnings.append(
+                f"{listed([owner, array])} both have a group {tag}. The number stands for "
+                f"the first; the other is '{long_name}'"
+            )
+        return Group(long_name)
+
+
+def _tagged(piece: Piece, labels: Labels) -> Iterator[Block]:
+    first, names = labels.chosen(arrays := tags_of(piece))
+    for array in names:
         for shape, nodes, index in piece.cells:
-            dim, order = SHAPES[shape].dim, np.argsort(values[index], kind="stable")
-            tags, starts = np.unique(values[index][order], return_index=True)
+            dim, values = SHAPES[shape].dim, arrays[array][index]
+            order = values.argsort(kind="stable")
+            tags, starts = np.unique(values[order], return_index=True)
             for tag, rows in zip(tags.tolist(), np.split(order, starts[1:]), strict=False):
-                group = Group(tag if isinstance(tag, str) else f"{name}={tag}")
-                if name == first and (owner := owners.setdefault((tag, dim), name)) == name:
-                    group = Group(piece.names.get((tag, dim)), tag, aliases=(f"{name}={tag}",))
-                elif name == first and tag:  # Zero is what nothing has marked.
-                    warnings.append(
-                        f"{listed([owner, name])} both have a group {tag}. The number stands for "
-                        f"the first; the other is '{group.name}'"
-                    )
+                name = piece.names.get((tag, dim))
+                group = labels.group(array, tag, dim, is_first=array == first, name=name)
                 if tag != "":
                     yield Block(shape, nodes[rows], group, node_set=False)
 

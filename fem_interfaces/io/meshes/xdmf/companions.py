@@ -5,9 +5,11 @@ facets. People name them as they like, so what tells is the content: the mesh's 
 """
 
 import dataclasses
+import functools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -27,33 +29,49 @@ def read_xdmf(path: Path) -> Listing:
     pieces = grids.pieces()
     if mesh := max((p for p in pieces if p.cells), key=lambda piece: piece.dim, default=None):
         tagged = {SHAPES[c.shape].dim for piece in pieces if tags_of(piece) for c in piece.cells}
-        pieces += _companions(path, mesh, tagged, grids.notes, grids.warnings)
+        tags_in = functools.partial(_tags_in, mesh)
+        pieces += companions(path, mesh.dim, tagged, tags_in, grids.notes, grids.warnings)
     return listing_of(pieces, grids.notes, grids.warnings)
 
 
-def _companions(
-    path: Path, mesh: Piece, tagged: set[int], notes: list[str], warnings: list[str]
-) -> Iterator[Piece]:
-    """Files that are named after the mesh come first. Others only fill in what it then lacks."""
+def companions(
+    path: Path,
+    dim: int,
+    tagged: set[int],
+    tags_in: Callable[[Path, Grids, set[int], bool], list[Any]],
+    notes: list[str],
+    warnings: list[str],
+) -> Iterator[Any]:
+    """Files that are named after the mesh come first. Others only fill in what it then lacks.
+
+    Args:
+        tagged: The dimensions that have tags already.
+        tags_in: Gives a file's pieces of these dimensions, and is told if their points may differ.
+    """
     files = [f for f in path.parent.iterdir() if f.suffix.lower() in (".xdmf", ".xmf")]
     files = sorted(f for f in files if f.name != path.name and f.is_file())
     named = [f for f in files if _is_named(f, path, f"{_OF_FACETS}|{_OF_CELLS}")]
     others = [f for f in files if f not in named and len(files) <= _MOST_NEIGHBOURS]
     others.sort(key=lambda file: (not file.stem.startswith(path.stem), len(file.stem)))
     for group in named, others:
-        if group is others and mesh.dim - 1 in tagged:
+        if group is others and dim - 1 in tagged:
             return
-        lacking = set(range(mesh.dim + 1)) - tagged
+        lacking = set(range(dim + 1)) - tagged
         for file in group:
             of_cells = _is_named(file, path, _OF_CELLS) or file.stem in ("cf", "subdomains")
-            wanted = (set(range(mesh.dim + 1)) if file in named else lacking) - (
-                set() if of_cells else {mesh.dim}
+            wanted = (set(range(dim + 1)) if file in named else lacking) - (
+                set() if of_cells else {dim}
             )
             try:
-                found = _tags_in(file, mesh, wanted, may_move=file in named)
-            except InputError as error:
+                grids = Grids(file)
+                may_fit = file in named or grids.dim() in wanted
+                if not (may_fit or re.fullmatch(_OF_FACETS, file.stem)):
+                    continue
+                found = tags_in(file, grids, wanted, file in named)
+            except (InputError, OSError) as error:
                 if file in named:
-                    warnings.append(f"{file.name} beside it is not read: {error}")
+                    reason = "it cannot be opened" if isinstance(error, OSError) else error
+                    warnings.append(f"{file.name} beside it is not read: {reason}")
                 continue
             if found:
                 notes.append(f"groups were read from {file.name}, which fits the mesh")
@@ -69,15 +87,9 @@ def _is_named(file: Path, mesh: Path, words: str) -> bool:
     )
 
 
-def _tags_in(file: Path, mesh: Piece, dims: set[int], *, may_move: bool) -> list[Piece]:
+def _tags_in(mesh: Piece, file: Path, grids: Grids, dims: set[int], may_move: bool) -> list[Piece]:
     """The tagged pieces of a file, on the mesh's points. They must be parts of its cells."""
-    try:
-        grids = Grids(file)
-        if not (may_move or grids.dim() in dims or re.fullmatch(_OF_FACETS, file.stem)):
-            return []
-        pieces = [piece for piece in grids.pieces() if piece.dim in dims and tags_of(piece)]
-    except OSError:
-        raise InputError("it cannot be opened") from None
+    pieces = [piece for piece in grids.pieces() if piece.dim in dims and tags_of(piece)]
     if not pieces:
         raise InputError("it has no tags for this mesh")
     found = []

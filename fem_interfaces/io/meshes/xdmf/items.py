@@ -165,12 +165,18 @@ def _stored(item: Node, shape: list[int]) -> NDArray[Any]:
         return _binary(item, named_file(text, item.path.parent), math.prod(shape))
     if storage.upper() not in ("HDF", "HDF5", "H5"):
         raise InputError(f"its data are stored as '{storage:.40}'; save them as HDF or XML")
-    name, _, dataset = text.rpartition(":")
-    with opened(path := named_file(name or text, item.path.parent)) as file:
-        found = file.get(dataset.strip() or "/")
+    path, dataset = dataset_of(item)
+    with opened(path) as file:
+        found = file.get(dataset)
         if not hasattr(found, "dtype") or found.dtype.kind not in "fiub":
             raise InputError(f"{path.name} has no numbers at '{dataset:.80}'")
         return np.atleast_1d(found[()])
+
+
+def dataset_of(item: Node) -> tuple[Path, str]:
+    """The HDF5 file that a <DataItem> names, and the place in it."""
+    name, _, dataset = (text := (item.element.text or "").strip()).rpartition(":")
+    return named_file(name or text, item.path.parent), dataset.strip() or "/"
 
 
 def _number(word: str) -> float:
