@@ -67,11 +67,12 @@ def _kinetics(folder: Path, kind: str) -> Any:
 
 def redraw(folder: Path) -> list[Path]:
     """Draw a results folder's pictures into it, and return their paths."""
-    stored = load(folder)
-    if isinstance(stored, Run):
+    summary = results.read_summary(folder) if (folder / results.SUMMARY).exists() else {}
+    if summary.get("kind") == "run":
         from fem_interfaces.plot.runs import draw
 
-        return draw(stored)
+        return draw(results.read_thin(folder))
+    stored = load(folder)
     if isinstance(stored, SweepTable):
         return stored.draw(folder)
     if isinstance(stored, Fit):

@@ -1,27 +1,24 @@
 """Keeps a results folder in step with a simulation."""
 
 import contextlib
-import dataclasses
 import math
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
+from fem_interfaces.api.job_pictures import draw
 from fem_interfaces.api.signals import LockstepPoll, deferred_stops
-from fem_interfaces.errors import Interrupted, ResultWarning
+from fem_interfaces.errors import Interrupted
 from fem_interfaces.io import checkpoint, results
 from fem_interfaces.io.fields import FieldWriter
-from fem_interfaces.io.files import on_first_rank, together
+from fem_interfaces.io.files import on_first_rank
 from fem_interfaces.measure.observer import Row, section
 from fem_interfaces.measure.outcome import Outcome
 from fem_interfaces.problems.options import Output
 from fem_interfaces.stepping.simulation import Simulation, next_multiple
-
-MOST_DRAWN_CELLS = 1_000_000  # by a job of several ranks, since one of them must hold them all
 
 
 class Recorder:
@@ -120,29 +117,5 @@ class Recorder:
             results.write_profiles(self._folder, run.profiles)
 
         on_first_rank(self._comm, write)
-        mine = together(self._comm, lambda: self._draw(run) if pictures else [])
-        run.summary["pictures"] = sorted(self._comm.allreduce([path.name for path in mine]))
+        run.summary["pictures"] = draw(run, self._comm) if pictures else []
         self.summarise(run.summary)
-
-    def _draw(self, run: Outcome) -> list[Path]:
-        """This rank's pictures. The first rank draws a body while the second draws its figures."""
-        painters = 2 if self._comm.size > 1 and run.summary["dimension"] > 1 else 1
-        if self._comm.rank >= painters:
-            return []
-        from fem_interfaces.plot import runs
-
-        if painters == 1:
-            return runs.draw(run if self._comm.size == 1 or run.profiles else self._whole(run))
-        return (runs.draw_body, runs.draw_figures)[self._comm.rank](self._whole(run))
-
-    def _whole(self, run: Outcome) -> Outcome:
-        """The run with the fields of all ranks, or with none if they are too large for one."""
-        if (cells := run.summary["peak_cells"]) <= MOST_DRAWN_CELLS:
-            return results.read_run(self._folder)
-        if self._comm.rank == 0:
-            message = (
-                f"the fields of {cells:,} cells were not drawn, to spare one rank the whole mesh. "
-                f"Open fields.vtkhdf in ParaView, or run: fem-interfaces plot {self._folder}"
-            )
-            warnings.warn(message, ResultWarning, stacklevel=2)
-        return dataclasses.replace(run, fields={})

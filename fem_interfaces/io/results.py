@@ -17,6 +17,7 @@ from fem_interfaces.errors import InputError
 from fem_interfaces.io.files import read_json, remove, replacing, write_json, write_text
 from fem_interfaces.io.frames import series
 from fem_interfaces.io.frames.frame import Frame
+from fem_interfaces.io.frames.thinning import thinned
 from fem_interfaces.measure.observer import Array, History, Row
 from fem_interfaces.measure.outcome import Outcome
 
@@ -202,6 +203,12 @@ def read_run(folder: Path, frame: Frame | None = None) -> Outcome:
     return Outcome(
         summary, history, profiles, fields, folder, fields_time=time, measured=read_measured(folder)
     )
+
+
+def read_thin(folder: Path) -> Outcome:
+    """A run with no more of its fields than its figures need."""
+    frames = series.Series(folder)
+    return read_run(folder, thinned(frames) if frames else None)
 
 
 def read_measured(folder: Path) -> dict[str, Array]:

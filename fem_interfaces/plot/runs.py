@@ -1,6 +1,7 @@
 """The pictures of a run: those that a person would look at first."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -50,8 +51,12 @@ def draw_figures(run: Outcome) -> list[Path]:
     return paths
 
 
-def draw_body(run: Outcome) -> list[Path]:
-    """What is drawn from the frames. A bar's fields are among the figures."""
+def draw_body(run: Outcome, comm: Any = None) -> list[Path]:
+    """What is drawn from the frames. A bar's fields are among the figures.
+
+    Args:
+        comm: The ranks that draw it together.
+    """
     assert run.folder
     if not run.fields:
         return []
@@ -65,7 +70,7 @@ def draw_body(run: Outcome) -> list[Path]:
     shown = _own_fields(run) or ["displacement"]
     load = "strain_measure" if "phi" in run.fields else "stress"
     deformed = run.summary.get("kinematics") == "finite"
-    return draw_fields(run.folder, [*shown, load], animate=shown[0], deformed=deformed)
+    return draw_fields(run.folder, [*shown, load], animate=shown[0], deformed=deformed, comm=comm)
 
 
 def _own_fields(run: Outcome) -> list[str]:

@@ -25,11 +25,10 @@ def plate(file, end=3.0):
         frames=2,
     )
 
-drawn = []
-record = lambda run: drawn.append(len(run.fields.get("x", ()))) or []
-painter = types.SimpleNamespace(draw=record, draw_body=record, draw_figures=record)
+idle = lambda *_: []
+painter = types.SimpleNamespace(draw=idle, draw_body=idle, draw_figures=idle)
 sys.modules["fem_interfaces.plot.runs"] = painter
-warnings.filterwarnings("ignore", "(?!the fields of)")
+warnings.filterwarnings("ignore")
 """
 SQUARE = """Point(1) = {0, 0, 0}; Extrude {1, 0, 0} { Point{1}; Layers{24}; }
 Extrude {0, 1, 0} { Curve{1}; Layers{24}; }
@@ -50,7 +49,6 @@ def meshes(tmp_path):
 def test_each_rank_hands_in_its_own_share_even_with_no_cells(python, tmp_path):
     script = """
 from mpi4py import MPI
-from fem_interfaces.api import recorder
 from fem_interfaces.io.frames import vtkhdf
 
 def append(path, pieces, mesh, append=vtkhdf.append):
@@ -63,11 +61,9 @@ fi.simulate(**plate("one.msh", end=4), output="new/deep/one-cell", resume=True)
 if MPI.COMM_WORLD.rank == 0:
     fi.simulate(**plate("one.msh"), output="serial", comm=MPI.COMM_SELF)
     fi.simulate(**plate("one.msh", end=4), output="serial", comm=MPI.COMM_SELF, resume=True)
-fi.simulate(**plate("square.geo", end=0.1), output="whole")
-recorder.MOST_DRAWN_CELLS = 1000
 fi.simulate(**plate("square.geo", end=0.1), output="large")
 if MPI.COMM_WORLD.rank == 0:
-    print([*drawn[-2:], shown])
+    print(shown)
 """
     done = python("-c", SETTING + script, ranks=2)
     assert done.returncode == 0, done.stderr
@@ -76,9 +72,7 @@ if MPI.COMM_WORLD.rank == 0:
     for name in ("time", "elastic", "kinetic", "work"):
         np.testing.assert_allclose(ours.history[name], serial.history[name], rtol=1e-3)
 
-    whole, large, shown = json.loads(done.stdout)
-    assert whole == 25**2 and large == 0
-    assert done.stderr.count("ResultWarning: the fields of 1,152 cells were not drawn") == 1
+    shown = json.loads(done.stdout)
     (nodes,) = tmp_path.glob("large/checkpoint/*/nodes.npz")
     saved = [len(array) for name, array in np.load(nodes).items() if name.endswith("/x")]
     assert len(saved) == len(shown) == 2 and sum(saved) == sum(shown) == 25**2

@@ -218,7 +218,7 @@ from mpi4py import MPI
 import fem_interfaces as fi
 from fem_interfaces.plot import runs
 
-runs.draw = runs.draw_body = runs.draw_figures = lambda run: []
+runs.draw = runs.draw_body = runs.draw_figures = lambda *_: []
 warnings.simplefilter("ignore")
 comm, (folder, end) = MPI.COMM_WORLD, sys.argv[1:]
 solid = fi.Elastic(young=1, poisson=0.25, density=1)

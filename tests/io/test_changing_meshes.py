@@ -20,7 +20,7 @@ from fem_interfaces.io import results
 from fem_interfaces.io.fields import FieldWriter
 from fem_interfaces.io.frames.frame import CELL_TYPES, Frame
 from fem_interfaces.io.frames.series import Series
-from fem_interfaces.plot.field_plots import _Body
+from fem_interfaces.plot.bodies.body import Patch, surface_of
 from fem_interfaces.plot.runs import cell_sizes
 from fem_interfaces.stepping.choices import domain_for, operator_for
 
@@ -137,7 +137,8 @@ def test_each_value_is_drawn_at_its_own_node_in_cells_of_degree_two(cell, dim):
     mesh = construction.box(MPI.COMM_SELF, [[0] * dim, [1] * dim], [3] * dim).mesh
     cells, _, x = dolfinx.plot.vtk_mesh(dolfinx.fem.functionspace(mesh, ("Lagrange", 2)))
     data = {"displacement": x @ [1, 10, 100]}
-    body = _Body([Frame(0, CELL_TYPES[cell][1], x, cells.reshape(3**dim, -1)[:, 1:], data, ())])
+    frame = Frame(0, CELL_TYPES[cell][1], x, cells.reshape(3**dim, -1)[:, 1:], data, ())
+    body = Patch(frame, surface_of(frame, splits=1))
     assert body.values("displacement")[1] == pytest.approx(body.surface.points @ [1, 10, 100])
 
 

@@ -32,6 +32,7 @@ class Frame:
         cells: Each cell's nodes in VTK's order, by their numbers in the whole frame.
         data: Each field at the nodes.
         whole: The names of the fields that are whole tensors.
+        numbers: For a piece that was read, whose cells count its own nodes: theirs in the frame.
     """
 
     time: float
@@ -40,6 +41,7 @@ class Frame:
     cells: NDArray[np.integer]
     data: Arrays
     whole: tuple[str, ...]
+    numbers: NDArray[np.integer] | None = None
 
     @property
     def dim(self) -> int:
@@ -54,6 +56,10 @@ class Frame:
         if name in self.whole:
             return tensors.compact(name, values, self.dim, antiplane=antiplane)
         return values[:, :2] if self.dim == 2 and values.shape[1:] == (3,) else values
+
+    def numbered(self, nodes: NDArray[np.integer]) -> NDArray[np.integer]:
+        """The numbers that these nodes have in the whole frame."""
+        return nodes if self.numbers is None else self.numbers[nodes]
 
     def check(self) -> None:
         """Raise a ValueError if what was read does not fit together."""

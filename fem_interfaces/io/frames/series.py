@@ -1,6 +1,7 @@
 """The frames of a results folder, whatever its format."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ FILE = "fields.vtkhdf"
 NAMES = pvd.INDEX, pvd.FOLDER, FILE  # of all formats
 _PANELS = 4
 _ROUND_OFF = 1e-12
+_PIECE = 200_000  # cells
 
 
 class Series(Sequence[Frame]):
@@ -43,6 +45,35 @@ class Series(Sequence[Frame]):
 
         return vtkhdf.read(self._path, range(len(self))[index])
 
+    def cells(self, index: int) -> int:
+        """The number of a frame's cells. A frame of an earlier format is one piece, and has 1."""
+        if self._earlier:
+            return 1
+        from fem_interfaces.io.frames import vtkhdf
+
+        return vtkhdf.cell_count(self._path, range(len(self))[index])
+
+    def piece(self, index: int, piece: int, pieces: int, only: Collection[str] | None) -> Frame:
+        """One of so many stretches of a frame's cells, with the displacement and these fields."""
+        if self._earlier:
+            return self[index]
+        from fem_interfaces.io.frames import vtkhdf
+
+        start, stop = (self.cells(index) * end // pieces for end in (piece, piece + 1))
+        return vtkhdf.read(self._path, range(len(self))[index], range(start, stop), only)
+
+    def is_small(self, index: int) -> bool:
+        return self.cells(index) <= _PIECE
+
+    def pieces(self, index: int, only: Collection[str] | None) -> Iterator[Frame]:
+        """All of a frame, a little at a time."""
+        count = math.ceil(self.cells(index) / _PIECE)
+        return (self.piece(index, piece, count, only) for piece in range(count))
+
+    def sample(self) -> Frame:
+        """A cell of the last frame, which tells what kind they all are, and their fields."""
+        return self.piece(-1, 0, self.cells(-1), None)
+
     def spread(self, count: int) -> list[int]:
         """Up to this many frames, evenly spread from the first to the last."""
         return sorted(set(np.linspace(0, len(self) - 1, count).round().astype(int).tolist()))
@@ -56,12 +87,15 @@ class Series(Sequence[Frame]):
         firsts = [i for i, mesh in enumerate(self.meshes) if not i or mesh != self.meshes[i - 1]]
         if len(firsts) < 2:
             return False
-        first = _centres(self[0])
-        slack = _ROUND_OFF * np.ptp(first)
-        others = (_centres(self[index]) for index in firsts[1:])
-        return any(x.shape != first.shape or abs(x - first).max() > slack for x in others)
+        if len(set(map(self.cells, firsts))) > 1:
+            return True
+        first, *others = map(self._moments, firsts)
+        return any(abs(each - first).max() > _ROUND_OFF * abs(first).max() for each in others)
 
-
-def _centres(frame: Frame) -> NDArray[np.float64]:
-    """The cells' centres, with each coordinate sorted on its own."""
-    return np.sort([x[frame.cells].mean(axis=1) for x in frame.points.T])
+    def _moments(self, index: int) -> NDArray[np.float64]:
+        """The mean of the cells' centres and their root mean square, whatever their order."""
+        count, sums = self.cells(index), np.zeros((2, 3))
+        for frame in self.pieces(index, ()):
+            centres = np.array([x[frame.cells].mean(axis=1) for x in frame.points.T])
+            sums += centres.sum(axis=1), (centres**2).sum(axis=1)
+        return np.array([sums[0] / count, np.sqrt(sums[1] / count)])

@@ -7,7 +7,7 @@ their place. A mesh is a single part, however many ranks wrote it.
 
 import contextlib
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -31,7 +31,7 @@ _TABLE_ROWS = 128
 # A chunk takes about an eighth of the first frame, in whole pages, so that little stays unused.
 _CHUNKS_A_FRAME, _FEWEST_ROWS, _MOST_ROWS = 8, PAGE // 4, 2**16
 _SHORT_NUMBERS = 2**31 // 1000  # Up to so many nodes of cells, 32 bits leave room to refine.
-_DAMAGE = OSError, ValueError, LookupError, RuntimeError, TypeError, OverflowError
+_DAMAGE = OSError, ValueError, LookupError, RuntimeError, TypeError, ArithmeticError
 
 
 def create(file: BinaryIO, like: Frame, nodes: int, cells: int) -> None:
@@ -138,18 +138,41 @@ def listed(path: Path) -> tuple[list[float], list[int]]:
     return _reading(path, tables)
 
 
-def read(path: Path, step: int) -> Frame:
+def cell_count(path: Path, step: int) -> int:
+    return _reading(path, lambda root: int(_place(root, step)[1][1]))
+
+
+def read(
+    path: Path, step: int, chosen: range | None = None, only: Collection[str] | None = None
+) -> Frame:
+    """A frame, or some of its cells with their nodes. It may have `only` some of its fields."""
+
     def frame(root: _Root) -> Frame:
-        (_, point, cell, link, row), (nodes, cells, links) = _place(root, step)
-        fields = root.group["PointData"]
+        (_, point, cell, link, row), (nodes, count, links) = _place(root, step)
+        fields, size, some = root.group["PointData"], links // count, chosen or range(count)
         names = [name.decode() for name in fields.attrs["Order"]]
+        names = [name for name in names if only is None or name in {*only, "displacement"}]
+        cells = root.rows("Connectivity", link + size * some.start, size * len(some))
+        numbers: Any = None
+        if len(some) < count:
+            numbers, cells = np.unique(cells, return_inverse=True)
+
+        def at_nodes(name: str, start: int) -> NDArray[Any]:
+            if numbers is None:
+                return root.rows(name, start, nodes)
+            runs = np.split(numbers, np.flatnonzero(np.diff(numbers // _MOST_ROWS)) + 1)
+            return np.concatenate(
+                [root.rows(name, start + int(n[0]), int(n[-1] - n[0]) + 1)[n - n[0]] for n in runs]
+            )
+
         found = Frame(
             float(root.value("Steps/Values", step)),
             root.value("Types", cell),
-            root.rows("Points", point, nodes),
-            root.rows("Connectivity", link, links).reshape(cells, -1),
-            {name: root.rows(f"PointData/{name}", row, nodes) for name in names},
+            at_nodes("Points", point),
+            cells.reshape(len(some), -1),
+            {name: at_nodes(f"PointData/{name}", row) for name in names},
             tuple(name for name in names if _COMPONENTS in fields[name].attrs),
+            numbers,
         )
         found.check()
         return found

@@ -8,23 +8,20 @@ from numpy.typing import NDArray
 
 from fem_interfaces.io.frames.frame import Frame
 
-_BROKEN = 0.9
+BROKEN = 0.9
 _AROUND = 1.3  # The body is shown up to so many of the cracks' radii from their centre.
 _LEVEL = 0.15  # of that radius: the least reach of the colours, so that a flat crack has one
 
 
 def crack_surface(frame: Frame) -> Any:
-    """PyVista's surface around the broken nodes, with the cells' jaggedness smoothed away."""
+    """PyVista's surface through the cells of the flanks, with their jaggedness smoothed away."""
     import pyvista
 
-    damage = frame.field("damage")
-    broken = (damage >= _BROKEN)[frame.cells]
-    cells = frame.cells[broken.any(axis=1) & ~broken.all(axis=1)]
-    if not len(cells):
+    if not len(cells := frame.cells):
         return pyvista.PolyData()
     rows = np.column_stack([np.full(len(cells), cells.shape[1]), cells]).ravel()
     grid = pyvista.UnstructuredGrid(rows, np.full(len(cells), frame.cell_type, "u1"), frame.points)
-    return grid.contour([_BROKEN], scalars=damage).smooth_taubin(
+    return grid.contour([BROKEN], scalars=frame.data["damage"]).smooth_taubin(
         n_iter=40, pass_band=0.02, normalize_coordinates=True
     )
 
