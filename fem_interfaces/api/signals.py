@@ -21,7 +21,6 @@ if TYPE_CHECKING:  # A process that only starts workers leaves MPI to them.
 STOPS = signal.SIGTERM, signal.SIGUSR1, signal.SIGINT
 # Calls that follow each other faster than this share a poll, which takes a few microseconds.
 _BRISK_SECONDS, _CALLS_A_POLL = 1e-3, 8
-_NAP_SECONDS = 0.005
 # A user may drive several runs side by side, so blocks need not end in the order that they began.
 _listeners: dict[int, list[int]] = {}
 _handlers: dict[int, Any] = {}
@@ -91,35 +90,3 @@ class LockstepPoll:
         self._polled_at = time.monotonic()
         if news[0]:
             raise interruption(int(news[0]))
-
-
-class LoosePoll:
-    """For ranks that work apart: a poll is always under way, and nobody waits for it."""
-
-    def __init__(self, comm: "MPI.Comm", signals: list[int]) -> None:
-        from mpi4py import MPI
-
-        self._comm, self._signals = comm, signals
-        self._news = np.array([0, 1])  # A signal that some rank has had; whether some rank works.
-        self._request, self._is_over = MPI.REQUEST_NULL, False
-
-    def attend(self) -> None:
-        """Raise `Interrupted` once this rank knows of a signal to any."""
-        self._advance(working=True)
-        if number := self._news[0] if self._is_over else max(self._signals, default=0):
-            raise interruption(int(number))
-
-    def finish(self) -> None:
-        """Pass on this rank's signals until all ranks have heard of one, or have no more work."""
-        while not self._advance(working=False):
-            time.sleep(_NAP_SECONDS)
-
-    def _advance(self, *, working: bool) -> bool:
-        from mpi4py import MPI
-
-        if not self._is_over and self._request.Test():
-            self._is_over = bool(self._news[0] or not self._news[1])
-            if not self._is_over:
-                self._news[:] = max(self._signals, default=0), working
-                self._request = self._comm.Iallreduce(MPI.IN_PLACE, self._news, op=MPI.MAX)
-        return self._is_over

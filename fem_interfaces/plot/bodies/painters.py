@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fem_interfaces._mpi import agreed
 
-MOST_CELLS = 500_000  # of a piece; drawing it takes about 0.3 GB
+MOST_CELLS = 500_000  # of a piece; drawing it takes about 0.4 GB
 
 
 @dataclasses.dataclass(frozen=True)
