@@ -31,6 +31,13 @@ def command() -> list[str]:
     return shlex.split(os.environ.get("CC", "")) or ["cc"]
 
 
+def _forget_the_hosts() -> None:
+    """Apptainer passes on the host's CC and its flags, though the image may lack that compiler."""
+    if os.environ.keys() & {"APPTAINER_CONTAINER", "SINGULARITY_CONTAINER"} and not identity():
+        for name in "CC", "CFLAGS", "CPPFLAGS", "LDFLAGS", "LDSHARED":
+            os.environ.pop(name, None)
+
+
 @contextlib.contextmanager
 def own_tools() -> Iterator[None]:
     """Put a conda environment's compiler first on PATH, as activating it would have done."""
@@ -92,3 +99,6 @@ def build(path: Path, source: str, flags: Sequence[str]) -> Path:
         if done.returncode:
             raise CompileError(f"{cc[0]} failed: {done.stderr[-500:].decode(errors='replace')}")
     return path
+
+
+_forget_the_hosts()

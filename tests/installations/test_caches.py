@@ -163,3 +163,10 @@ def test_each_rank_may_have_a_cache_of_its_own(filled, python, tmp_path):
     done = python("-c", INTEGRALS.format(homes=homes), ranks=2, timeout=120)
     assert done.returncode == 0, done.stderr
     assert [len(libraries(tmp_path / name)) for name in ("claimed", "first", "second")] == [2] * 3
+
+
+def test_an_apptainer_image_compiles_though_the_hosts_compiler_is_not_in_it(python, tmp_path):
+    host = {"CC": "mpiicx", "CFLAGS": "-xHost", "APPTAINER_CONTAINER": "/images/ours.sif"}
+    done = python("-c", INTEGRALS.format(homes=[[str(tmp_path)]]), env=host)
+    assert done.returncode == 0, done.stderr
+    assert any(tmp_path.glob("fem-interfaces/loops/*"))
