@@ -5,7 +5,8 @@
 
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: setup demo test validate lint bench docs check-install
+.PHONY: setup demo test validate lint bench docs check-install check-oldest \
+	check-debian check-image check-apptainer
 .NOTPARALLEL:
 
 SETUP := @bash scripts/setup.sh
@@ -40,6 +41,10 @@ docs:
 	$(SETUP)
 	.venv/bin/python scripts/case_reference.py
 
-check-install:
+check-install check-oldest:
 	$(SETUP)
-	bash scripts/check-install.sh
+	bash scripts/$@.sh
+
+# Each builds a system of its own, as root. KEEP=FOLDER keeps that for the next time.
+check-debian check-image check-apptainer:
+	bash scripts/$@.sh

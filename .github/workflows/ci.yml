@@ -16,19 +16,32 @@ jobs:
       - uses: actions/checkout@v4
       - run: bash .ci/run
 
-  install:
+  installations:
     runs-on: ubuntu-24.04
-    timeout-minutes: 30
+    timeout-minutes: 90
+    strategy:
+      fail-fast: false
+      matrix:
+        command:
+          - make check-install
+          - make check-oldest
+          - sudo make check-debian
+          - sudo make check-image
+          - sudo make check-apptainer
     steps:
       - uses: actions/checkout@v4
-      - run: make check-install
+      - run: ${{ matrix.command }}
 
-  image:
+  docker:
     runs-on: ubuntu-24.04
-    timeout-minutes: 30
+    timeout-minutes: 60
+    strategy:
+      fail-fast: false
+      matrix:
+        base: ["debian:trixie-slim", "dolfinx/dolfinx:v0.11.0"]
     steps:
       - uses: actions/checkout@v4
-      - run: docker build -f docker/Dockerfile -t fem-interfaces .
+      - run: docker build --build-arg BASE=${{ matrix.base }} -f docker/Dockerfile -t fem-interfaces .
       - name: Run the demo as the image's own user
         run: docker run --rm --init fem-interfaces demo supersonic
       - name: Try MPI and off-screen pictures, into a mounted folder
@@ -37,5 +50,5 @@ jobs:
           --entrypoint bash fem-interfaces scripts/smoke.sh
       - uses: actions/upload-artifact@v4
         with:
-          name: pictures
+          name: pictures-${{ strategy.job-index }}
           path: results/*/*.png
