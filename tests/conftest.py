@@ -28,6 +28,12 @@ def launcher(ranks):
 
 
 @pytest.fixture
+def launch():
+    """The start of a command that runs on so many ranks."""
+    return launcher
+
+
+@pytest.fixture
 def python(tmp_path):
     """Run Python with these arguments in a scratch folder, on some ranks."""
 
