@@ -1,6 +1,7 @@
 """Meshes that all ranks read, and their conversion. The truth is what one rank reads."""
 
 import json
+import os
 import re
 import shutil
 from pathlib import Path
@@ -129,7 +130,7 @@ def write_cases(folder):
     shared = "plate", "sliver/mesh", "quadrilateral", "tetrahedron", "hexahedron"
     shared += "sector-ours", "hexahedron-ours", "mesh-ours"
     others = "twice", "flat", "beyond", "apart", "hanging", "astray"
-    return dict.fromkeys(shared, True) | {f"{name}/mesh": False for name in others}
+    return dict.fromkeys(shared, True) | {f"{n}/mesh": False for n in others} | {"./plate": False}
 
 
 def hanging(x, cells):
@@ -176,6 +177,8 @@ def compare(names):
     distribute._LARGE, whole, found = 0, [], {}
     distribute.read_mesh = lambda path, size: whole.append(path) or read_mesh(path)
     for name in names:
+        if name == "./plate" and MPI.COMM_WORLD.rank:  # As if it were on the first host's own disk.
+            os.chdir("flat")
         whole.clear()
         ours, is_shared = reading(f"{name}.xdmf", MPI.COMM_WORLD), not whole
         found[name] = is_shared, ours == reading(f"{name}.xdmf", MPI.COMM_SELF), str(ours)[-999:]

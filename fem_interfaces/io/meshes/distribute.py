@@ -14,6 +14,7 @@ from fem_interfaces.io.meshes.checks import spread
 from fem_interfaces.io.meshes.data import SHAPES, Arcs, Group, MeshData, Nodes, Share
 from fem_interfaces.io.meshes.read import is_xdmf, read_mesh
 from fem_interfaces.io.meshes.xdmf import slabs
+from fem_interfaces.io.meshes.xdmf.companions import files_beside
 from fem_interfaces.io.meshes.xdmf.converted import Converted
 
 if TYPE_CHECKING:
@@ -47,39 +48,48 @@ def load_mesh(
 
 
 def _in_parallel(path: Path, comm: "MPI.Comm") -> "MarkedMesh | None":
-    """None if the file is small, laid out otherwise, or at fault: `read_mesh` then has its say."""
+    """None if the file is small, laid out otherwise, at fault, or not the same on every host.
+
+    `read_mesh` then has its say.
+    """
     from fem_interfaces.geometry.construction import FEWEST_CELLS
 
     def look() -> tuple[bool, Converted | None]:
-        try:
-            is_large = is_xdmf(path) and slabs.cell_count(path) >= least
-            return is_large, Converted.at(path) if is_large else None
-        except Exception:  # A damaged file can trip a library anywhere.
-            return False, None
+        is_large = is_xdmf(path) and slabs.cell_count(path) >= max(_LARGE, FEWEST_CELLS * comm.size)
+        return is_large, Converted.at(path) if is_large else None
 
-    least = max(_LARGE, FEWEST_CELLS * comm.size)
-    is_large, converted = comm.bcast(look() if comm.rank == 0 else None)
-    if not is_large:
-        return None
     try:
+        is_large, converted = comm.bcast(_tried(comm, lambda: None if comm.rank else look()))
+        if not is_large:
+            return None
         if converted:
-            share = agreed(comm, lambda: converted.share(comm.rank, comm.size))
+            share = _tried(comm, lambda: converted.share(comm.rank, comm.size))
             return _distribute(spread.tidy_share(share, comm), comm)
+        seen = _tried(comm, lambda: {f.name: f.stat().st_size for f in files_beside(path)})
+        _tried(comm, path.read_bytes)
+        if comm.allreduce(int(seen != comm.bcast(seen))):
+            return None
         share = spread.tidy_share(slabs.read_share(path, comm), comm)
         spread.check_folds(share, comm)
-        mesh = _distribute(share, comm, is_checked=False)
+        return _surveyed(_distribute(share, comm, is_checked=False), share.shape)
     except InputError:
         return None
-    return _surveyed(mesh, share.shape)
 
 
-def _surveyed(mesh: "MarkedMesh", shape: str) -> "MarkedMesh | None":
+def _tried[T](comm: "MPI.Comm", read: Callable[[], T]) -> T:
+    def attempt() -> T:
+        try:
+            return read()
+        except Exception as error:  # A damaged file can trip a library anywhere.
+            raise InputError(str(error)) from None
+
+    return agreed(comm, attempt)
+
+
+def _surveyed(mesh: "MarkedMesh", shape: str) -> "MarkedMesh":
     geometry, cells = mesh.mesh.geometry, _reordered(mesh.cell_points.astype(np.int64), mesh.dim)
     part = MeshData(shape, geometry.x[:, : mesh.dim], cells, {}, {})
-    try:
-        found = spread.survey_parts(part, np.asarray(geometry.input_global_indices), mesh.mesh.comm)
-    except InputError:
-        return None
+    found = spread.survey_parts(part, np.asarray(geometry.input_global_indices), mesh.mesh.comm)
     return dataclasses.replace(mesh, warnings=(*mesh.warnings, *found))
 
 

@@ -48,8 +48,7 @@ def companions(
         tagged: The dimensions that have tags already.
         tags_in: Gives a file's pieces of these dimensions, and is told if their points may differ.
     """
-    files = [f for f in path.parent.iterdir() if f.suffix.lower() in (".xdmf", ".xmf")]
-    files = sorted(f for f in files if f.name != path.name and f.is_file())
+    files = files_beside(path)
     named = [f for f in files if _is_named(f, path, f"{_OF_FACETS}|{_OF_CELLS}")]
     others = [f for f in files if f not in named and len(files) <= _MOST_NEIGHBOURS]
     others.sort(key=lambda file: (not file.stem.startswith(path.stem), len(file.stem)))
@@ -77,6 +76,11 @@ def companions(
                 notes.append(f"groups were read from {file.name}, which fits the mesh")
                 tagged |= {piece.dim for piece in found}
                 yield from found
+
+
+def files_beside(path: Path) -> list[Path]:
+    files = (f for f in path.parent.iterdir() if f.suffix.lower() in (".xdmf", ".xmf"))
+    return sorted(f for f in files if f.name != path.name and f.is_file())
 
 
 def _is_named(file: Path, mesh: Path, words: str) -> bool:
