@@ -11,6 +11,8 @@ from hypothesis import settings
 import fem_interfaces as fi
 import fem_interfaces.fem  # It starts MPI before any test module imports DOLFINx.
 
+from mpi4py import MPI  # isort: skip
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50)
 settings.load_profile("seeded")
 
@@ -18,8 +20,14 @@ settings.load_profile("seeded")
 os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
 # The same for Open MPI, which also needs leave for that, and would put every job on the first core.
 os.environ.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")
-os.environ.setdefault("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
-os.environ.setdefault("PRTE_MCA_hwloc_default_binding_policy", "none")
+_IS_NEW = MPI.get_vendor() >= ("Open MPI", (6,))
+_MAP, _BIND = (
+    ("mapby", "bindto")
+    if _IS_NEW
+    else ("rmaps_default_mapping_policy", "hwloc_default_binding_policy")
+)
+os.environ.setdefault(f"PRTE_MCA_{_MAP}", ":oversubscribe")
+os.environ.setdefault(f"PRTE_MCA_{_BIND}", "none")
 
 
 def launcher(ranks):

@@ -180,6 +180,7 @@ def _dismiss(workers: Sequence[_Worker]) -> None:
 
 
 def _serve(pipe: Connection, tasks: Sequence[Task[Any]], prepare: Callable[[], object]) -> None:
+    os.environ.update(OMPI_MCA_btl="self")  # Else Open MPI leaves 16 MB in /dev/shm for each.
     _enlist()
     try:
         prepare()
