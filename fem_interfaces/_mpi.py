@@ -21,6 +21,7 @@ _LAUNCHERS = (
     ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
+_NETWORK = "MPIR_CVAR_CH4_NETMOD"
 THREAD_VARIABLES = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 
 
@@ -41,6 +42,7 @@ def prepare() -> None:
             del os.environ[name]
     if launched()[0] > 1:
         _limit_threads()
+        _avoid_lost_messages()
 
 
 def _preload() -> None:
@@ -59,6 +61,26 @@ def _limit_threads() -> None:
             import threadpoolctl
 
             threadpoolctl.threadpool_limits(1)
+
+
+def _avoid_lost_messages() -> None:
+    """Between hosts, MPICH 5.0 on UCX may lose a message that is received from any source, and the
+    job then hangs. PETSc, MUMPS and DOLFINx all receive so. conda-forge's build has libfabric too.
+    """
+    env, (size, rank) = os.environ, launched()
+    is_spread = env.get("MPI_LOCALNRANKS", str(size)) != str(size)
+    is_spread |= "MPI_LOCALNRANKS" not in env and env.get("SLURM_STEP_NUM_NODES", "1") != "1"
+    packages = Path(sys.base_prefix, "conda-meta")
+    if not is_spread or _NETWORK in env or not any(packages.glob("mpich-5.0.*-h*.json")):
+        return
+    if "mpi4py.MPI" not in sys.modules:
+        env[_NETWORK] = "ofi"
+    elif rank == 0:
+        message = (
+            "this MPICH may hang between hosts. Import fem_interfaces before mpi4py, or set "
+            f"{_NETWORK}=ofi"
+        )
+        warnings.warn(message, ResultWarning, stacklevel=4)
 
 
 def launched() -> tuple[int, int]:
