@@ -54,7 +54,7 @@ def has_gone_quiet(job: subprocess.Popen, cache: Path, results: Path) -> bool:
         if is_busy or [*entries, steps] != seen:
             since, seen = time.monotonic(), [*entries, steps]
         elif time.monotonic() - since > (STEPPING if steps else OTHERWISE):
-            job.kill()
+            job.terminate()
             job.wait()
             return True
     return False
