@@ -22,5 +22,5 @@ in_tree "$tree" bash -euc '
   as_user bash scripts/setup.sh test
   as_user .venv/bin/fem-interfaces doctor
   echo "== Open MPI does not start for root, and doctor must say so"
-  .venv/bin/fem-interfaces doctor | grep "as root"
+  .venv/bin/fem-interfaces doctor | grep -A1 "as root"
   as_user env PYTEST_ADDOPTS="$*" make test' "$home" "$@"

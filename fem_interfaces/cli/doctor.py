@@ -242,13 +242,14 @@ def _end(process: subprocess.Popen[bytes]) -> None:
 def _reason(output: str) -> str:
     """Python's last exception; or else the opening of a launcher's first block, or the last line.
 
-    Open MPI frames each message with rows of dashes, and adds one after a rank's own error.
+    Open MPI frames each message with rows of dashes, and adds one after a rank's own error. Some
+    lack the upper row.
     """
     if raised := _EXCEPTION.findall(output):
         kind, text = raised[-1]
         return str(text if kind.endswith(_SAID_IN_FULL) else f"{kind}: {text}")
     outside, *framed = re.split(r"^[-=*]{20,}\s*$", output, flags=re.M)
-    if blocks := [block.strip() for block in framed if block.strip()]:
+    if framed and (blocks := [block.strip() for block in (*framed, outside) if block.strip()]):
         return " ".join(re.split(r"\n\s*\n", blocks[0])[0].split()).rstrip(":")
     return outside.strip().rpartition("\n")[2]
 

@@ -66,6 +66,11 @@ LAUNCHERS = {
         "mpiexec has detected an attempt to run as root.",
         "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1",
     ),
+    "root, with no upper row": (
+        f"printf 'An attempt to run as root.\\n\\nAt your own risk.\\n{'-' * 74}\\n' >&2; exit 1",
+        "An attempt to run as root.",
+        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1",
+    ),
     "slots": (
         framed("There are not enough slots available\nfor the application:\n\n  python"),
         "There are not enough slots available for the application",
