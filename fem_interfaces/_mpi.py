@@ -15,10 +15,11 @@ from fem_interfaces.errors import ComputationError, InputError, ResultWarning
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-# The size and the rank, as MPICH and its kin, Open MPI and Slurm's srun pass them on.
+# The size and the rank, as Open MPI, MPICH and its kin, and Slurm's srun pass them on. Within a
+# step of srun's, the first also hands down the others' variables.
 _LAUNCHERS = (
-    ("PMI_SIZE", "PMI_RANK"),
     ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("PMI_SIZE", "PMI_RANK"),
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
 _NETWORK = "MPIR_CVAR_CH4_NETMOD"

@@ -37,7 +37,7 @@ def test_an_error_on_one_rank_ends_a_command(cli, tmp_path):
     (tmp_path / "faulty.py").write_text(MODEL)
     done = cli("run", SUBSONIC, f"--set=model.kind={tmp_path}/faulty.py:Faulty", ranks=2)
     assert done.returncode in (1, 2)
-    assert done.stderr.startswith("on rank 1 of 2:") and done.stderr.count("on rank") == 1
+    assert done.stderr.startswith("on rank 1 of 2:") and done.stderr.count(" of 2:") == 1
     assert "only here" in done.stderr and "MPI_Abort" not in done.stderr
 
 

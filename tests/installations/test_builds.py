@@ -63,6 +63,7 @@ assert abs(run.history["reaction_left_x"][0] + 3) < 1e-6
 BARE = "mumps", "superlu_dist", "cholmod", "metis"
 COMPLEX = """
 import fem_interfaces.kernels, numpy, petsc4py.PETSc
+import dolfinx.fem.petsc  # Debian's would look for a complex library.
 petsc4py.PETSc.ScalarType = numpy.complex128
 """
 
