@@ -43,6 +43,7 @@ def test_a_conversion_keeps_everything(source, tmp_path, capsys):
 def test_dolfinx_opens_a_conversion_with_the_groups_numbers(tmp_path):
     script, out = TESTS.parent / "meshes/branching.geo", tmp_path / "plate.xdmf"
     assert main(["mesh", str(script), "--size", "5e-3", "-o", str(out)]) == 0
+    assert '<Information Name="fem-interfaces" Value=' in out.read_text()  # Or ParaView aborts.
     with dolfinx.io.XDMFFile(MPI.COMM_SELF, out, "r") as file:
         mesh = file.read_mesh(name="mesh")
         mesh.topology.create_entities(1)

@@ -97,7 +97,7 @@ def _document(
         if name != "mesh":
             values = SubElement(grid, "Attribute", Name=name, AttributeType="Scalar", Center="Cell")
             item(values, f"{name}/values")
-    SubElement(domain, "Information", Name=_MARK).text = json.dumps(facts, default=int)
+    SubElement(domain, "Information", Name=_MARK, Value=json.dumps(facts, default=int))
     ElementTree.indent(root)
     return root
 
@@ -126,7 +126,7 @@ class Converted:
         for domain in Node.of_file(path).child("Xdmf").children("Domain"):
             for mark in domain.children("Information"):
                 if mark.get("Name") == _MARK:
-                    facts = json.loads(mark.element.text or "")
+                    facts = json.loads(mark.get("Value"))
                     if (version := facts["format"]) > FORMAT:
                         raise InputError(f"it has format {version}, which needs a newer release")
                     item = domain.child("Grid").child("Topology").child("DataItem")
