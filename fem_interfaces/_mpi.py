@@ -56,6 +56,8 @@ def _preload() -> None:
 
 def _limit_threads() -> None:
     """Each rank gets one thread, unless the user has chosen a number."""
+    # With more, PT-Scotch shares a mesh out differently each time, and no run can be repeated.
+    os.environ.setdefault("SCOTCH_PTHREAD_NUMBER", "1")
     if not any(os.environ.get(name) for name in THREAD_VARIABLES):
         os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
         if "numpy" in sys.modules:  # Its BLAS has read the variables already.

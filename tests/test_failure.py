@@ -121,6 +121,18 @@ fem_interfaces._mpi.world()
     assert done.stderr.count("ResultWarning: 2 ranks with MKL_NUM_THREADS") == 1
 
 
+def test_a_mesh_is_shared_out_in_the_same_way_each_time(python):
+    script = """
+import fem_interfaces.fem, dolfinx
+from mpi4py import MPI
+
+meshes = (dolfinx.mesh.create_unit_square(MPI.COMM_WORLD, 60, 60) for _ in range(5))
+assert len({frozenset(mesh.topology.original_cell_index) for mesh in meshes}) == 1
+"""
+    done = python("-c", script, ranks=2)
+    assert done.returncode == 0, done.stderr
+
+
 def test_an_empty_number_of_threads_is_taken_for_none(cli):
     done = cli("run", SUBSONIC, "--set=time.end=0.01", env={"OMP_NUM_THREADS": ""})
     assert done.returncode == 0 and "OMP" not in done.stderr
