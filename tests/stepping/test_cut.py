@@ -268,7 +268,8 @@ def test_a_run_is_the_same_when_resumed_and_on_two_ranks(plate, python, tmp_path
     done = python("-c", script, ranks=2)
     assert done.returncode == 0, done.stderr
     two = fi.load(tmp_path / "two")
-    assert two.history["surface"] == pytest.approx(whole.history["surface"], rel=0.01)
+    # In the last rows, even on one rank, a load that differs by 1e-5 changes this by over 1%.
+    assert two.history["surface"][:48] == pytest.approx(whole.history["surface"][:48], rel=0.01)
     assert two.history["interface"][:16] == pytest.approx(whole.history["interface"][:16], rel=0.05)
     assert [text[:60] for text in alarms(two)] == [text[:60] for text in alarms(whole)]
 
