@@ -170,8 +170,8 @@ def reading(path, comm):
     seen |= {("regions", n): np.isin(range(len(keys)), of) for n, of in marked.regions.items()}
     order = np.concatenate(comm.allgather(keys)).argsort()
     whole = {name: np.concatenate(comm.allgather(a))[order].tolist() for name, a in seen.items()}
-    # The cost of slivers is estimated from the cells that one rank has.
-    return whole, [re.sub(r"about \d\d times", "tens of times", w) for w in marked.warnings]
+    # The cost of slivers, and so which is the worst, is estimated from one rank's cells.
+    return whole, [re.sub(r"worst at .* about \d\d times", "tens", w) for w in marked.warnings]
 
 
 def compare(names):
