@@ -1,7 +1,9 @@
-"""From the forms of a bar to a crack in a plate, in three steps, with a model written from nothing.
+"""A model of fracture is written from nothing, in three steps from a bar to a cracked plate.
+
+Each step states a little more physics in UFL, and runs it. The first two have exact answers.
 
 1. A viscous bar has an energy W(ε) and a viscous stress:     ρü = ∇·(∂W/∂ε + ρν ε̇).
-2. Damage d adds a field, a surface energy and an equation:
+2. Damage d, from 0 (whole) to 1 (broken), adds a field, a surface energy and an equation:
 
        F = ∫ (1 − d)² W(ε) + ½Gc (d²/ℓ + ℓ|∇d|²) dx,      δF/δd = 0 wherever ḋ ≥ 0 allows.
 

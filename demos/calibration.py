@@ -1,10 +1,11 @@
-"""A phase field is fitted to peridynamics, and both then solve one Riemann problem.
+"""A phase field is fitted to peridynamics, and both then move the same phase boundary.
 
-Peridynamics has a kinetic relation without being given one. The viscous stress is what lets a phase
-field match it: free the drag μ too, and the fit drives that to zero.
+A kinetic relation is the driving force that a phase boundary needs for each speed. A peridynamic
+bar has one of its own, and here the viscosity ν of a phase field is fitted to match it. If the drag
+μ is set free too, the fit takes it to zero: the viscosity alone makes the match.
 
-The fit sees only steady waves. The runs test whether a model with the same kinetics also does the
-same in time, from a sharp step and with sound waves on both sides.
+The fit sees only steady waves. So both models then run from a sharp step in strain, with sound
+waves on either side, to test whether the same kinetics give the same motion.
 """
 
 from pathlib import Path

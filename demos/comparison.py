@@ -1,5 +1,6 @@
-"""All four models on a subsonic and a supersonic Riemann problem, beside the exact answer.
+"""Four models move a subsonic and a supersonic phase boundary, beside the exact answers.
 
+A bar is let go from rest with a step in its strain, from phase 1 to phase 2: a Riemann problem.
 A sharp interface that moves at ṡ between the strains ε⁻ and ε⁺ obeys the jump condition
 
     (E1 − ρṡ²) ε⁻ = (E2 − ρṡ²) ε⁺.

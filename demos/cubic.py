@@ -1,5 +1,6 @@
-"""The kinetics of a material with a cubic stress, beside their closed form.
+"""The kinetic relation of a material with a cubic stress, beside its closed form.
 
+What driving force f does a phase boundary need to move at the speed ṡ? Here the answer is known.
 In the strain-gradient model σ = σ̂(ε) + ρν ε̇ − ρλ ε″, and a wave ε(x − ṡt) obeys
 
     ρλ ε″ + ρν ṡ ε′ = σ̂(ε) − ρṡ²ε − C.

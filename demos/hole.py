@@ -1,6 +1,7 @@
 """A supersonic phase boundary in a plate meets a hole.
 
-Each phase is isotropic, and phase 2 is soft and free of stress at a stretch T along x:
+A plane boundary runs along a strip, which has a round hole in its way. Each phase is isotropic,
+and phase 2 is soft and free of stress at a stretch T along x:
 
     ρü = ∇·(∂W/∂ε + ρν ε̇),      φ̇ = −κ |∇φ| δF/δφ + G,
     W = (1 − H(φ − ½)) ½ ε:C₁:ε + H(φ − ½) ½ (ε − T):C₂:(ε − T).

@@ -1,14 +1,16 @@
 """A boundary between two variants of martensite is pulled across a plate, at finite strain.
 
+A plate holds two variants of one crystal, one long along x and the other along y. They meet at 45°,
+where they fit without stress. A pull on the right edge, at 1 m/s, favours the former.
+
 The set-up is that of the twinning script of Chua et al., in N, mm and s. The variants have the
 stretches U₁ and U₂, and with Green's strain E and Eᵢ = ½ (Uᵢ² − I),
 
     W = (1 − H) W₁ + H W₂ + φ²(1 − φ)² + ½α|∇φ|²,    Wᵢ = ½λ tr(E − Eᵢ)² + μ |E − Eᵢ|²,
     φ̇ = κ |∇φ| f + G.
 
-They meet at 45°, where the twinning equation lets them. The right edge is then pulled at 1 m/s, so
-the variant that is long along x grows. The authors' α = 0.12 N makes a boundary a few µm wide.
-Here α is raised until the mesh resolves it, and φ may fall as well as rise.
+The authors' α = 0.12 N makes a boundary a few µm wide. Here α is raised until the mesh resolves it,
+and φ may fall as well as rise.
 """
 
 import dataclasses
@@ -39,7 +41,7 @@ class Slow(fi.DynamicPhaseField):
 
     @property
     def width(self):
-        """The usual one allows for a boundary at the speed of sound, and this one creeps."""
+        """The default allows for a boundary at the speed of sound, but this one creeps."""
         return (self.alpha / self.material.energy_scale) ** 0.5
 
 

@@ -1,6 +1,7 @@
 """The shear crack of mode-ii with and without the viscous stress, on two meshes (five minutes).
 
-Each run solves
+A block is pushed above a thin weak layer and held below it, so a crack runs along the layer. Does
+the viscous stress change its speed, or the strain at its tip? Each run solves
 
     ρü = ∇·σ,      σ = g(d) C:(ε + τ ε̇),      δF/δd = 0 wherever ḋ ≥ 0 allows,
 

@@ -1,10 +1,11 @@
 """Why a supersonic interface needs both the viscous stress and G, in both phase-field models.
 
-The models solve
+A bar is let go with so large a step in strain that its phase boundary must outrun sound. Each
+model tries that with neither term, with each alone, and with both. The models solve
 
     ρü = (E(φ) ε + ρν ε̇)′,      μφ̇ = f + G   (standard),      φ̇ = κ|φ′| f + G   (dynamic),
 
-with f = −δF/δφ. The Riemann problems below have one exact answer, a supersonic interface.
+with f = −δF/δφ. ρν ε̇ is the viscous stress, and G drives the phase φ to agree with the strain.
 
 - Without G, φ runs off to the left, far faster than sound, and leaves the strain behind.
 - With G but no viscosity the fronts stay together. But a steady wave has (E(φ) − ρṡ²) ε constant,

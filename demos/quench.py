@@ -6,7 +6,7 @@ The temperature T starts at 1, and is 0 on the rim. It strains the solid by αT 
     ρü = ∇·σ,      δF/δd = 0 wherever ḋ ≥ 0 allows,      Ṫ = ∇·(κ∇T).
 
 The rim shrinks around a core that is still hot, so cracks run inward. Each unloads its neighbours,
-and fewer go on the deeper they get. All but the terms in T is `fi.Fracture`'s.
+and fewer go on the deeper they get. The class below adds only T to `fi.Fracture`.
 """
 
 import dataclasses

@@ -1,10 +1,11 @@
 """Can a crack outrun sound? Four phase fields and peridynamics on one strip (five minutes).
 
-A sheet with μ = ρ = 1, so c = 1, is prestrained in antiplane shear to ∂w/∂y = γ₀, held at its
-edges, and notched. If it is viscous, and tears where ∂w/∂y reaches γc = 1, the crack runs at
+A sheet is sheared out of its plane to the strain ∂w/∂y = γ₀, held at its edges, and notched. Its
+sound speed c is 1. If it is viscous, and tears where ∂w/∂y reaches γc = 1, the crack runs at
 
     v = c / √(1 − (γ₀/γc)²)        (Marder, J. Mech. Phys. Solids 54, 2006).
 
+The phase fields have neither the viscous stress nor the driving term G, each alone, or both.
 Each speed in the table is the tip's along the strip, over the second half of its run.
 """
 

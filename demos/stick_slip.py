@@ -1,6 +1,7 @@
 """An interface that sticks until its driving force passes a threshold: a kinetic law of your own.
 
-The dynamic model moves every level set of φ at the speed v(f):
+Defects can pin a phase boundary, much as friction holds a block. To model that, change the kinetic
+law of the dynamic model, which moves every level set of φ at the speed v(f):
 
     φ̇ = |∇φ| v(f),      here with      v = κ sign(f) max(|f| − f₀, 0).
 
