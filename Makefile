@@ -5,7 +5,7 @@
 
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: setup demo test validate lint bench docs check-install check-oldest \
+.PHONY: setup demo test validate lint bench docs gallery check-install check-oldest \
 	check-debian check-image check-apptainer
 .NOTPARALLEL:
 
@@ -38,8 +38,14 @@ bench:
 	@set -e; for script in benchmarks/*.py; do echo "== $$script"; .venv/bin/python "$$script"; done
 
 docs:
-	$(SETUP)
+	$(SETUP) docs
 	.venv/bin/python scripts/case_reference.py
+	.venv/bin/python docs/site/build_site.py
+
+# Runs the demos again, and redraws their pictures in docs/gallery. DEMOS="twin hole" redoes those.
+gallery:
+	$(SETUP)
+	.venv/bin/python scripts/gallery.py $(DEMOS)
 
 check-install check-oldest:
 	$(SETUP)

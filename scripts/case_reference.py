@@ -86,7 +86,7 @@ def _value(hint: Any) -> str:
     hint = getattr(hint, "__value__", hint)
     origin, parts = get_origin(hint), get_args(hint)
     if origin is Annotated:
-        return f"{_value(parts[0])} {' and '.join(_bounds(parts[1:]))}".strip()
+        return f"{_value(parts[0])} {' and '.join(bounds(parts[1:]))}".strip()
     if origin is Literal:
         return " or ".join(f"`{json.dumps(part)}`" for part in parts)
     if origin in (typing.Union, UnionType):
@@ -97,7 +97,7 @@ def _value(hint: Any) -> str:
     return "table" if origin is dict else _NAMES[hint]
 
 
-def _bounds(notes: tuple[Any, ...]) -> Iterator[str]:
+def bounds(notes: tuple[Any, ...]) -> Iterator[str]:
     limits = {
         sign: getattr(limit, name)
         for note in notes

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Bring .venv up to date with DOLFINx, the package and the extras named: setup.sh [test] [lint]
+# Bring .venv up to date with DOLFINx, the package and the extras named: setup.sh [test] [lint] [docs]
 #
 # A DOLFINx 0.11 that PYTHON or python3 already has (the official image, conda, Spack) is used as
 # it is. Otherwise it comes from conda-forge. DOLFINX=conda-forge or DOLFINX=wheels insists on a

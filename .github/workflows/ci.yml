@@ -16,6 +16,18 @@ jobs:
       - uses: actions/checkout@v4
       - run: bash .ci/run
 
+  site:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - run: make docs
+      - uses: actions/upload-artifact@v4
+        with:
+          name: site
+          path: build/site
+          if-no-files-found: error
+
   installations:
     runs-on: ubuntu-24.04
     timeout-minutes: 90
