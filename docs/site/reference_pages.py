@@ -17,15 +17,16 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-from docstring_parser import DocstringParam, google
+from docstring_parser import google
 
 import fem_interfaces as fi
 from fem_interfaces.api.loop import Step
 from fem_interfaces.api.returned import CrackKinetics, Fit, KineticRelation, Run
 from fem_interfaces.api.sweeps.sweep_table import SweepTable
 from fem_interfaces.cli.main import parser
+from fem_interfaces.measure.cracks.speed_curve import Point
 from fem_interfaces.measure.interface import Interface
-from fem_interfaces.parameters import annotations
+from fem_interfaces.parameters import Checked, annotations
 from fem_interfaces.problems.options import Output, Time
 from fem_interfaces.theory.riemann import RiemannSolution
 from fem_interfaces.waves.wave import TravellingWave
@@ -33,8 +34,19 @@ from fem_interfaces.waves.wave import TravellingWave
 _ROOT = Path(__file__).resolve().parents[2]
 _OVERVIEW = (_ROOT / "docs" / "python.md").read_text("utf-8")
 _PINNED = (_ROOT / "tests" / "stored" / "interface.txt").read_text("utf-8").splitlines()
+_RETURNED = "What the calls return"
 _RESULTS = Run, Interface, Step, TravellingWave, KineticRelation, CrackKinetics, RiemannSolution
 _RESULTS += SweepTable, Fit
+# Where the descriptions are that a docstring only points to.
+_SHARED_ARGUMENTS = {
+    fi.simulate: (Time, Output),
+    fi.steps: (Time, Output, fi.simulate),
+    fi.sweep: (fi.kinetic_relation, Time, Output, fi.simulate),
+    fi.travelling_wave: (fi.kinetic_relation,),
+}
+_COLUMNS = {KineticRelation: (TravellingWave,), CrackKinetics: (Point,)}
+_SECTION = re.compile(r"^(?:Args|Attributes|Returns|Raises):$", re.MULTILINE)
+_EXAMPLE = re.compile(r"(?<=\n\n) {4}.*(?:\n+ {4}.*)*")
 _SHORT = {"Array": "ndarray", "Expr": "Expr", "Steps": "Generator[Step]", "ArrayLike": "ArrayLike"}
 _bounds = runpy.run_path(str(_ROOT / "scripts" / "case_reference.py"))["bounds"]
 
@@ -42,6 +54,7 @@ _bounds = runpy.run_path(str(_ROOT / "scripts" / "case_reference.py"))["bounds"]
 def pages() -> dict[str, str]:
     """The text of each page, by its path."""
     texts = {title: _page(values) for title, values in _groups().items()}
+    texts[_RETURNED] = f"The calls make these. They are not to be imported.\n\n{texts[_RETURNED]}"
     texts["Commands"] = "\n".join(_commands())
     return {_path(title): f"# {title}\n\n{text}" for title, text in texts.items()}
 
@@ -77,14 +90,14 @@ def _groups() -> dict[str, list[Any]]:
         groups[title] = [getattr(fi, n) for n in re.findall(r"`(\w+)`", names) if n in fi.__all__]
     if missing := set(fi.__all__) - {v.__name__ for values in groups.values() for v in values}:
         raise SystemExit(f"the table of names in docs/python.md lacks {', '.join(missing)}")
-    return groups | {"What the calls return": list(_RESULTS)}
+    return groups | {_RETURNED: list(_RESULTS)}
 
 
 def _page(values: Iterable[Any]) -> str:
     shown: dict[Any, str] = {}
     sections = ["```{py:currentmodule} fem_interfaces\n```\n"]
     for value in values:
-        entry = _class(value, shown) if inspect.isclass(value) else _function(value, "function")
+        entry = _class(value, shown) if inspect.isclass(value) else _function(value)
         sections.append(f"## {value.__name__}\n\n{entry}")
     return "\n".join(sections)
 
@@ -95,63 +108,61 @@ def _directive(kind: str, head: str, *parts: str, options: str = "") -> str:
     return f"{fence}{{{kind}}} {head}\n{options}\n{body}\n{fence}\n"
 
 
-def _function(function: Callable[..., Any], kind: str) -> str:
-    doc = google.parse(inspect.getdoc(function) or "")
-    meanings = _meanings(doc.params)
-    if function in (fi.simulate, fi.steps, fi.sweep):  # They share the keys of a case file.
-        simulate = _meanings(google.parse(inspect.getdoc(fi.simulate)).params)
-        meanings = _notes(Time) | _notes(Output) | simulate | meanings
-    if function in (fi.travelling_wave, fi.sweep):
-        curve = _meanings(google.parse(inspect.getdoc(fi.kinetic_relation)).params)
-        meanings = (
-            curve | ({} if function is fi.sweep else {"mach": "The speed over c2."}) | meanings
-        )
-    signature = inspect.signature(function)
-    hints = {name: p.annotation for name, p in signature.parameters.items() if name != "self"}
-    head = f"{function.__name__}{_signature(signature)}"
-    if kind == "method":
-        return _directive("py:method", head, _text(function), _parameters(hints, meanings, False))
-    returned = signature.return_annotation
-    returns = doc.returns.description if doc.returns else _type(returned)
-    returns = returns if doc.returns else _linked(returns) if returns not in ("Any", "M") else ""
-    raises = [f"**Raises** {_linked(r.type_name)}: {r.description}" for r in doc.raises]
-    parts = _parameters(hints, meanings), returns and f"**Returns:** {returns}", *raises
-    return _directive("py:function", head, _text(function), *parts)
+def _function(function: Callable[..., Any]) -> str:
+    doc, signature = google.parse(inspect.getdoc(function) or ""), inspect.signature(function)
+    meanings = {}
+    for source in *_SHARED_ARGUMENTS.get(function, ()), function:
+        meanings |= _meanings(source)
+    hints = {name: p.annotation for name, p in signature.parameters.items()}
+    parts = [_text(function), _parameters(hints, meanings)]
+    if doc.returns:
+        parts.append(f"**Returns:** {doc.returns.description}")
+    elif signature.return_annotation is not Any:
+        parts.append(f"**Returns:** {_linked(_type(signature.return_annotation))}")
+    parts += [f"**Raises** {_linked(r.type_name)}: {r.description}" for r in doc.raises]
+    return _directive("py:function", function.__name__ + _signature(function), *parts)
 
 
 def _class(cls: type, shown: dict[Any, str]) -> str:
     """`shown` names the class under which each member stands, so that none stands twice."""
-    if issubclass(cls, Exception):
-        base = f"It is a `{cls.__base__.__name__}`."
-        return _directive("py:exception", cls.__name__, _text(cls), base)
-    meanings = {}
-    for base in reversed(cls.__mro__):
-        meanings |= _meanings(google.parse(inspect.cleandoc(base.__doc__ or "")).params)
     head, parts = cls.__name__, [_text(cls)]
+    if issubclass(cls, Exception):
+        return _directive("py:exception", head, *parts, f"It is a `{cls.__base__.__name__}`.")
+    meanings = {}
+    for source in *_COLUMNS.get(cls, ()), *reversed(cls.__mro__):
+        meanings |= _meanings(source)
     if cls not in _RESULTS:
-        signature, hints = inspect.signature(cls), annotations(cls)
-        head += _signature(signature)
-        hints = {name: hints.get(name, p.annotation) for name, p in signature.parameters.items()}
-        parts.append(_parameters(hints, meanings | _notes(cls)))
+        head += _signature(cls)
+        hints, given = annotations(cls), inspect.signature(cls).parameters
+        for name in given.keys() - hints.keys():  # It may be kept under a name that no method has.
+            if f"{name}_" in hints:
+                hints[name], meanings[name] = hints[f"{name}_"], meanings[f"{name}_"]
+        parts.append(_parameters({name: hints[name] for name in given if name in hints}, meanings))
     elsewhere: dict[str, list[str]] = {}
     for name in _members(cls, meanings):
-        member = inspect.getattr_static(cls, name, None)
-        if (
-            cls not in _RESULTS
-            and (owner := shown.setdefault(member, cls.__name__)) != cls.__name__
-        ):
-            elsewhere.setdefault(owner, []).append(f"{{py:obj}}`~{owner}.{name}`")
-        elif inspect.isfunction(member):
-            parts.append(_function(getattr(cls, name), "method"))
+        owner = cls.__name__
+        if cls not in _RESULTS:
+            owner = shown.setdefault((name, id(inspect.getattr_static(cls, name))), owner)
+        if owner == cls.__name__:
+            parts.append(_member(cls, name, meanings))
         else:
-            computed = isinstance(member, property | functools.cached_property)
-            text = meanings.get(name) or (_text(getattr(cls, name)) if computed else "")
-            getter = getattr(member, "fget", getattr(member, "func", None))
-            hint = getter.__annotations__.get("return") if getter else _hint(cls, name)
-            options = f":type: '{_type(hint).replace("'", '"')}'\n" if hint else ""
-            parts.append(_directive("py:attribute", name, text, options=options))
+            elsewhere.setdefault(owner, []).append(f"{{py:obj}}`~{owner}.{name}`")
     parts += [f"As in `{owner}`: {', '.join(names)}." for owner, names in elsewhere.items()]
     return _directive("py:class", head, *parts)
+
+
+def _member(cls: type, name: str, meanings: dict[str, str]) -> str:
+    member = inspect.getattr_static(cls, name, None)
+    if inspect.isfunction(member):
+        described = _meanings(member)
+        hints = {key: hint for key, hint in member.__annotations__.items() if key in described}
+        parts = _text(member), _parameters(hints, described)
+        return _directive("py:method", name + _signature(member), *parts)
+    text, hint = meanings.get(name, ""), _hint(cls, name)
+    if getter := getattr(member, "fget", getattr(member, "func", None)):
+        text, hint = text or _text(member) or _text(getter), getter.__annotations__.get("return")
+    options = f":type: '{_type(hint).replace("'", '"')}'\n" if hint not in (None, Any) else ""
+    return _directive("py:attribute", name, text, options=options)
 
 
 def _members(cls: type, meanings: Iterable[str]) -> list[str]:
@@ -170,64 +181,51 @@ def _hint(cls: type, name: str) -> Any:
 
 def _text(value: Any) -> str:
     """A docstring up to its first section, with its indented examples marked as Python."""
-    text = re.split(
-        r"^(?:Args|Attributes|Returns|Raises):$", inspect.getdoc(value) or "", flags=re.M
-    )
-    return re.sub(
-        r"(?<=\n\n)(?: {4}.*\n?)+",
-        lambda block: f"```python\n{textwrap.dedent(block[0]).rstrip()}\n```\n",
-        text[0],
-    ).strip()
+    text = _SECTION.split(inspect.getdoc(value) or "")[0]
+    # A base class is internal, so what it says is shown here in place of a pointer to it.
+    for base in getattr(value, "__bases__", ()):
+        rest = re.split(r"\.\s", _text(base) + " ", maxsplit=1)[-1]
+        text = re.sub(rf"See `{base.__name__}` for its \w+\.", rest, text)
+    return _EXAMPLE.sub(lambda code: f"```python\n{textwrap.dedent(code[0])}\n```\n", text).strip()
 
 
-def _meanings(entries: Iterable[DocstringParam]) -> dict[str, str]:
-    """One entry may speak of several names, as in `spacing, degree: ...`."""
-    return {
+def _meanings(value: Any) -> dict[str, str]:
+    """Of arguments and attributes, from a docstring and from a dataclass's annotations."""
+    entries = google.parse(inspect.cleandoc(value.__doc__ or "")).params
+    meanings = {
         name.strip(" *"): " ".join((entry.description or "").split())
         for entry in entries
-        for name in entry.arg_name.split(",")
+        for name in entry.arg_name.split(",")  # One entry may speak of several.
     }
+    checked = inspect.isclass(value) and issubclass(value, Checked)
+    for name, hint in annotations(value).items() if checked else ():
+        if notes := [note for note in getattr(hint, "__metadata__", ()) if isinstance(note, str)]:
+            meanings[name] = f"{notes[-1].rstrip('.')}."
+    return meanings
 
 
-def _notes(cls: type) -> dict[str, str]:
-    """The meanings that a dataclass gives in its annotations."""
-    return {
-        name: f"{note.rstrip('.')}."
-        for name, hint in annotations(cls).items()
-        for note in getattr(hint, "__metadata__", ())
-        if isinstance(note, str)
-    }
-
-
-def _parameters(hints: dict[str, Any], meanings: dict[str, str], every: bool = True) -> str:
-    items = [
-        f"- **{name}** ({_linked(_type(hint))}){': ' * (name in meanings)}{meanings.get(name, '')}"
+def _parameters(hints: dict[str, Any], meanings: dict[str, str]) -> str:
+    return "\n".join(
+        f"- **{name}** ({_linked(_type(hint))}): {meanings.get(name, '')}".removesuffix(": ")
         for name, hint in hints.items()
-        if every or name in meanings
-    ]
-    return "\n".join(items)
+    )
 
 
-def _signature(signature: inspect.Signature) -> str:
+def _signature(value: Any) -> str:
     """Names and defaults alone: the types stand in the list below it."""
-    bare = [
-        p.replace(annotation=p.empty, default=_default(p.default))
-        for p in signature.parameters.values()
-        if p.name != "self"
-    ]
-    return re.sub(r"<(?:built-in function (\w+)|factory)>", _named, str(inspect.Signature(bare)))
-
-
-def _named(found: re.Match[str]) -> str:
-    return found[1] or "..."
-
-
-def _default(value: Any) -> Any:
-    """A default that is a material, say, is shown as the call that makes it."""
-    if not dataclasses.is_dataclass(value):
-        return value
-    plain = all(getattr(value, f.name) == f.default for f in dataclasses.fields(value) if f.init)
-    return _Code(f"{type(value).__name__}({'' if plain else '...'})")
+    fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
+    made = {f.name: f.default_factory for f in fields if callable(f.default_factory)}
+    bare = []
+    for name, p in inspect.signature(value).parameters.items():
+        default = p.default
+        if name in made:
+            default = _Code(f"{made[name].__name__}()" if inspect.isclass(made[name]) else "...")
+        elif inspect.isroutine(default):
+            default = _Code(default.__name__)
+        internal = fields and p.kind is p.VAR_KEYWORD and name not in annotations(value)
+        if name != "self" and not internal:
+            bare.append(p.replace(annotation=p.empty, default=default))
+    return str(inspect.Signature(bare))
 
 
 class _Code(str):

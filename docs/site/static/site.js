@@ -6,9 +6,9 @@ if (location.protocol === "file:") DOCUMENTATION_OPTIONS.SHOW_SEARCH_SUMMARY = f
 for (const table of document.querySelectorAll("article table.docutils")) {
   const names = [...table.rows[0].cells];
   const cells = [...table.querySelectorAll("td")];
-  const wordy = cells.filter((cell) => cell.textContent.length > 36);
-  if (names.length < 3 || table.querySelector("img") || wordy.length < table.rows.length / 3) continue;
-  table.classList.add("sentences");
+  if (names.length < 3 || table.querySelector("img")) continue;
+  const wordy = cells.filter((cell) => cell.textContent.trim().length > 24);
+  table.classList.add(wordy.length < table.rows.length / 3 ? "figures" : "sentences");
   for (const cell of cells) {
     cell.dataset.column = names[cell.cellIndex].textContent.trim();
     cell.classList.toggle("blank", !cell.textContent.trim());
