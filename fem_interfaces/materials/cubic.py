@@ -11,7 +11,16 @@ from fem_interfaces.parameters import Positive, Real
 
 @dataclasses.dataclass(frozen=True)
 class Cubic(Curve):
-    """σ̂ = a1 ε + a2 ε² + a3 ε³. By default it falls between the strains 1 and 2."""
+    """A two-phase bar with a cubic stress, and so with Landau's quartic double well.
+
+        σ̂ = a1 ε + a2 ε² + a3 ε³
+
+    The unstable branch lies between the two strains at which the slope vanishes: 1 and 2 by
+    default. The Maxwell stress and the speeds of sound follow as for any `Curve`.
+
+    Raises:
+        InputError: If a1 ≥ a2²/(3 a3), so that the stress never falls.
+    """
 
     a1: Annotated[Real, "Coefficient of ε in the stress"] = 6.0
     a2: Annotated[Real, "Coefficient of ε²"] = -4.5

@@ -21,7 +21,7 @@ _GAUSS_POINTS = 2, 3, 4, 6, 8, 12, 16, 24
 
 @dataclasses.dataclass(frozen=True)
 class Phases(Checked):
-    """What has been found of a curve. As parameters, these enter a form as data and not as code.
+    """The constants derived from a curve. They enter a form as data, so they need no recompile.
 
     Attributes:
         points: How many Gauss points on each branch integrate the stress.
@@ -40,9 +40,24 @@ class Phases(Checked):
 
 @dataclasses.dataclass(frozen=True)
 class Curve(Material):
-    """Subclass it and write `stress`, in arithmetic, `abs` and UFL's functions.
+    """The base class for a two-phase bar with a stress-strain curve of your own.
 
-    `energy` and `limits` may be written too, and are otherwise found numerically.
+        class Smooth(fi.Curve):
+            def stress(self, strain):
+                return strain * (3 - 2 * ufl.tanh((strain - 1.5) / 0.3))
+
+    Write `stress` with arithmetic, `abs` and UFL's functions. It must rise (phase 1), fall, and
+    rise again (phase 2). Everything else is derived from it numerically: the limits `strain1` and
+    `strain2` of the phases, the energy, the Maxwell stress, and the speeds of sound `c1` and `c2`,
+    which are taken at the Maxwell stress. Override `limits` to choose another unstable branch, and
+    `energy` for a closed form that compiles faster.
+
+    A phase-field model continues each phase past its limit along a straight line, with the modulus
+    that the phase has at the Maxwell stress.
+
+    Raises:
+        InputError: If the curve has no unstable branch or no Maxwell line, or if `energy` is not
+            the integral of `stress`. The message names the method.
     """
 
     density: Annotated[Positive, "Mass per volume, ρ"] = dataclasses.field(
@@ -53,7 +68,7 @@ class Curve(Material):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         for name in {"stress", "energy"} & vars(cls).keys():
-            setattr(cls, name, _serving_arrays(vars(cls)[name]))
+            setattr(cls, name, _accepting_arrays(vars(cls)[name]))
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -61,7 +76,10 @@ class Curve(Material):
             self._find_phases()
 
     def limits(self) -> tuple[float, float]:
-        """Where phase 1 ends and phase 2 begins: by default, the fall nearest to zero strain."""
+        """The strains at which phase 1 ends and phase 2 begins.
+
+        By default they bound the falling branch that is nearest to zero strain.
+        """
         limits = search.nearest_fall(self.stress)
         if limits is None:
             raise self._fault(
@@ -72,7 +90,11 @@ class Curve(Material):
         return limits
 
     def energy(self, strain: Value) -> Value:
-        """By Gauss's rule on each branch, since a corner is likeliest at a limit."""
+        """The strain energy density W(ε), with W(0) = 0.
+
+        By default `stress` is integrated by Gauss's rule on each branch, since a kink is likeliest
+        where two branches meet.
+        """
         low, high = self.strain1, self.strain2
         below, above = ramp(low - strain), ramp(strain - high)
         pieces = (low, -below), (low, strain + below - above - low), (high, above)
@@ -86,7 +108,11 @@ class Curve(Material):
         return first, second - self.delta_psi
 
     def jump_states(self, speed: float, constant: Value) -> tuple[Value, Value]:
-        """NaN where there is none. Of several, the one that is subsonic in its own phase."""
+        """The strains in phases 1 and 2 at which σ̂ − ρṡ²ε = `constant`, for ṡ = `speed`.
+
+        A phase with no such strain gives NaN. One with several gives the strain at which the
+        interface is subsonic.
+        """
         first, second = (
             np.vectorize(self._jump_state, otypes=[float])(phase, speed, constant)[()]
             for phase in (0, 1)
@@ -116,12 +142,12 @@ class Curve(Material):
 
     @property
     def c1(self) -> float:
-        """At the Maxwell stress."""
+        """The speed of sound in phase 1, at the Maxwell stress."""
         return (self._found.E1 / self.density) ** 0.5
 
     @property
     def c2(self) -> float:
-        """At the Maxwell stress."""
+        """The speed of sound in phase 2, at the Maxwell stress. Mach numbers are speeds over c2."""
         return (self._found.E2 / self.density) ** 0.5
 
     @property
@@ -130,6 +156,7 @@ class Curve(Material):
         return self._phases
 
     def _note(self, **found: Any) -> None:
+        """Record newly derived constants in `_phases`."""
         object.__setattr__(self, "_phases", dataclasses.replace(self._found, **found))
 
     def _find_phases(self) -> None:
@@ -153,6 +180,7 @@ class Curve(Material):
         self._note(delta_psi=wells[1] - wells[0])
 
     def _try(self, method: str) -> None:
+        """Check that a user's method maps an array of strains to an array."""
         try:
             value = getattr(self, method)(np.array([1e-3, 2e-3]))
         except Exception as error:
@@ -227,8 +255,11 @@ def _gauss(count: int) -> list[tuple[float, float]]:
     return list(zip(((points + 1) / 2).tolist(), (weights / 2).tolist(), strict=True))
 
 
-def _serving_arrays(method: Callable[[Any, Value], Value]) -> Callable[[Any, Value], Value]:
-    """UFL's functions take one number at a time, and some return an expression for it."""
+def _accepting_arrays(method: Callable[[Any, Value], Value]) -> Callable[[Any, Value], Value]:
+    """Let a method that is written with UFL's functions take NumPy arrays too.
+
+    Those functions take one number at a time, and some return a UFL expression even for a float.
+    """
 
     def number(self: Any, strain: float) -> float:
         try:

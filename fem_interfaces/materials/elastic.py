@@ -16,10 +16,17 @@ from fem_interfaces.parameters import Positive, Real
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Elastic(Solid):
-    """σ = λ tr(ε) I + 2μ ε, in a plane body for the strain and the stress in its plane.
+    """An isotropic, linearly elastic solid, for the fracture models.
+
+        σ = λ tr(ε) I + 2μ ε
+
+    On a 2-D mesh, `plane` chooses plane strain, plane stress or antiplane shear. A 3-D mesh needs
+    the default, "strain". In plane stress λ is Eν/(1 − ν²).
 
     In antiplane shear the one displacement w is normal to the plane. The strain is then the vector
-    (∂w/∂x, ∂w/∂y), the stress is μ times it, and every wave has the speed c_s.
+    (∂w/∂x, ∂w/∂y), the stress is μ times it, and every wave has the speed `c_s`.
+
+    The wave speeds `c_d`, `c_s` and `c_R` need a density, and raise `InputError` without one.
     """
 
     young: Annotated[Positive, "Young's modulus E"]
@@ -44,7 +51,7 @@ class Elastic(Solid):
         return gradient[0, :] if self.plane == "antiplane" else (gradient + gradient.T) / 2
 
     def strain_measure(self, strain: Value) -> Value:
-        """The largest principal strain; in antiplane shear |∇w|, with a slope at zero."""
+        """The largest principal strain. In antiplane shear |∇w|, regularised at zero."""
         if self.plane == "antiplane":
             return (strain[0] ** 2 + strain[1] ** 2 + 1e-60) ** 0.5
         return principal_values(strain)[0]
@@ -59,7 +66,10 @@ class Elastic(Solid):
         return self.lame * trace(strain) ** 2 / 2 + self.shear_modulus * squares
 
     def rate_energy(self, rate: Value, strain: Value | None = None) -> Value:
-        """½ ε̇ : C : ε̇, for the stiffness C of the undeformed solid, at this strain."""
+        """The viscous potential ½ ε̇ : C : ε̇, per unit of relaxation time.
+
+        C is the stiffness of the undeformed solid. Only a finite-strain solid uses `strain`.
+        """
         return self.energy(rate)
 
     def dilatation(self, strain: Value) -> Value:
@@ -120,10 +130,10 @@ class Elastic(Solid):
 
     @property
     def fastest_speed(self) -> float:
-        """Without a density it is only a scale, as for ρ = 1."""
+        """The dilatational wave speed. Without a density ρ = 1 is taken, to give a scale."""
         return math.sqrt(self.longitudinal_modulus / (self.density or 1))
 
     @property
     def strain_scale(self) -> float:
-        """A linear solid has none of its own; this is where a brittle one typically breaks."""
+        """A typical failure strain of a brittle solid, since a linear law has no scale."""
         return 1e-3

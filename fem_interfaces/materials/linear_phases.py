@@ -13,7 +13,7 @@ from fem_interfaces.parameters import Checked
 
 @dataclasses.dataclass(frozen=True)
 class LinearPhases(Material):
-    """Everything about such a curve is known in closed form."""
+    """A material whose two phases are linear, so that its theory is in closed form."""
 
     @property
     @abstractmethod
@@ -47,7 +47,11 @@ class LinearPhases(Material):
 
     @property
     def maxwell_stress(self) -> float:
-        """The root of ½σ² (1/E₂ − 1/E₁) + σ (ε₂⁰ − ε₁⁰) = ΔΨ at which phase 2 is the longer."""
+        """The stress at which an interface at rest feels no driving force.
+
+        It is the root of ½σ² (1/E₂ − 1/E₁) + σ (ε₂⁰ − ε₁⁰) = ΔΨ at which phase 2 has the larger
+        strain.
+        """
         (E1, E2), (first, second) = self.moduli, self.wells
         return rising_root((1 / E2 - 1 / E1) / 2, second - first, self.delta_psi)
 
@@ -57,7 +61,10 @@ class LinearPhases(Material):
         return (self._lines(self.strain2)[1] - self._lines(self.strain1)[0]) / self.strain_scale
 
     def jump_states(self, speed: float, constant: Value) -> tuple[Value, Value]:
-        """Not finite at a phase's speed of sound."""
+        """The strains in phases 1 and 2 at which σ̂ − ρṡ²ε = `constant`, for ṡ = `speed`.
+
+        A phase's strain is not finite at its speed of sound.
+        """
         with np.errstate(divide="ignore", invalid="ignore"):
             first, second = (
                 np.divide(constant + modulus * well, modulus - self.density * speed**2)
@@ -66,7 +73,11 @@ class LinearPhases(Material):
         return first, second
 
     def driving_force(self, left: Value, right: Value) -> Value:
-        """With each phase's line continued past its limit."""
+        """The driving force f = ⟦W⟧ − ⟨σ⟩⟦ε⟧ on a sharp interface. If positive, it grows phase 1.
+
+        `left` is the strain in phase 1 and `right` that in phase 2. Each phase's line is continued
+        past its limit.
+        """
         return self.delta_psi - self._release(left, right)
 
     def _release(self, left: Value, right: Value) -> Value:
@@ -90,7 +101,7 @@ class LinearPhases(Material):
 
 @dataclasses.dataclass(frozen=True)
 class Bar(Checked):
-    """A solid's bar. As parameters, these enter a form as data and not as code."""
+    """The constants of a solid's equivalent bar. They enter a form as data, with no recompile."""
 
     modulus1: float
     modulus2: float
@@ -102,7 +113,7 @@ class Bar(Checked):
 
 @dataclasses.dataclass(frozen=True)
 class TwoWells(LinearPhases):
-    """A solid with two quadratic energies, which works out the bar that it stands for."""
+    """A solid with two quadratic energy wells, which derives its equivalent trilinear bar."""
 
     if TYPE_CHECKING:
 
@@ -112,7 +123,7 @@ class TwoWells(LinearPhases):
         def strain_limit(self) -> float | None: ...
 
     def _find_bar(self, moduli: tuple[float, float], wells: tuple[float, float]) -> None:
-        """The chord between the limits has no driving force."""
+        """Set `_bar`. The limits are such that the jump between them has no driving force."""
         object.__setattr__(self, "_bar", Bar(*moduli, *wells))
         (E1, E2), gap = moduli, wells[1] - wells[0]
         if E1 * E2 * gap**2 + 2 * (E1 - E2) * self.delta_psi <= 0:

@@ -18,15 +18,15 @@ type Value = Any
 """A float, a NumPy array or a UFL expression."""
 
 LOCKS = 0.4524
-"""The Poisson's ratio above which the bulk modulus of a plane is 10.5 times its shear modulus."""
+"""The Poisson's ratio above which linear elements lock. There λ + μ = 10.5 μ."""
 
 
 @dataclasses.dataclass(frozen=True)
 class Solid(Checked, ABC):
-    """A density, and the way in which a displacement makes a strain. By default, a bar's.
+    """The base of all materials: a density and a strain measure. The defaults are a bar's.
 
     Attributes:
-        kinematics: If it is "finite", the strain of a body is Green's: see `kinematics`.
+        kinematics: "small" or "finite". With "finite", a 2-D or 3-D body has Green's strain.
     """
 
     if TYPE_CHECKING:
@@ -48,11 +48,11 @@ class Solid(Checked, ABC):
         return gradient[0, 0]
 
     def is_finite(self, dim: int) -> bool:
-        """Whether it has finite kinematics on such a mesh. A bar does not turn, and needs none."""
+        """Whether strain is finite in this dimension. A bar cannot rotate, so it never is."""
         return self.kinematics == "finite" and dim > 1
 
     def strain_zz(self, strain: Value) -> Value:
-        """Green's, in a plane body with this strain."""
+        """The zz component of Green's strain, in a plane body with this in-plane strain."""
         return 0.0
 
     def strain_measure(self, strain: Value) -> Value:
@@ -65,11 +65,12 @@ class Solid(Checked, ABC):
         return (1,)
 
     def why_not(self, dim: int) -> str:
-        """Why this is none of its `dimensions`, if that needs saying."""
+        """Why `dim` is not among `dimensions`, for an error message. Empty if that is obvious."""
         return ""
 
     @property
     def has_phases(self) -> bool:
+        """Whether the material has two phases."""
         return False
 
     @property
@@ -80,7 +81,7 @@ class Solid(Checked, ABC):
     @property
     @abstractmethod
     def strain_scale(self) -> float:
-        """A strain at which something happens; tolerances are relative to it."""
+        """A characteristic strain, to which tolerances are relative."""
 
     @property
     @abstractmethod
@@ -113,7 +114,7 @@ class Material(Solid):
 
     @abstractmethod
     def branch_energies(self, strain: Value) -> tuple[Value, Value]:
-        """`phase_energies` for the strain of a bar."""
+        """Each phase's elastic energy at a bar's strain, continued past the phase's limit."""
 
     @property
     @abstractmethod
@@ -137,7 +138,10 @@ class Material(Solid):
 
     @abstractmethod
     def jump_states(self, speed: float, constant: Value) -> tuple[Value, Value]:
-        """The strains in phases 1 and 2 at which σ − ρṡ²ε = `constant`, for ṡ = `speed`."""
+        """The strains (ε⁻, ε⁺) in phases 1 and 2 that an interface at this speed can join.
+
+        Both satisfy σ̂(ε) − ρṡ²ε = `constant`, for ṡ = `speed`. At rest `constant` is the stress.
+        """
 
     @property
     def dimensions(self) -> tuple[int, ...]:
@@ -157,16 +161,18 @@ class Material(Solid):
         return strain[0, 0] if tensor_shape(strain) else strain
 
     def uniform_gradient(self, measure: float, dim: int) -> NDArray[np.float64]:
-        """The displacement gradient of the uniform state that stands for this strain of a bar."""
+        """The displacement gradient of the uniform state whose strain measure is `measure`."""
         return np.diag([measure, 0.0, 0.0][:dim])
 
     def viscous_rate(self, rate: Value) -> Value:
-        """The strain rate, scaled so that ρν times it damps the bar's motion as it does the bar."""
+        """The strain rate, scaled so that the stress ρν × rate damps a body as it damps its bar."""
         return rate
 
     def convected(self, rate: Value, strain: Value) -> Value:
-        """At finite strain, C⁻¹ rate C⁻¹. As a viscous stress, that makes Cauchy's ρν d, with the
-        present density and the rate of deformation d.
+        """C⁻¹ rate C⁻¹, for the viscous stress at finite strain.
+
+        As a second Piola-Kirchhoff stress this gives the Cauchy stress ρν d, with the current
+        density and the rate of deformation d.
         """
         inverse = ufl.inv(ufl.Identity(strain.ufl_shape[0]) + 2 * strain)
         return inverse * rate * inverse
@@ -185,12 +191,12 @@ class Material(Solid):
         return first + self.c1**2 * rest, second + self.c2**2 * rest
 
     def mixing_energy(self, strain: Value, share: Value) -> Value:
-        """What a mixture with this share of phase 2 has beyond its phases' own energies."""
+        """The energy of a mixture beyond the rule of mixtures, for this share of phase 2."""
         return 0
 
     @property
     def mixing_barrier(self) -> float:
-        """The energy of an even mixture at no stress, if a front's cells are to allow for it."""
+        """The energy of an equal mixture at zero stress, which steepens a front."""
         return 0.0
 
     def sound_speed(self, strain: float) -> float:
@@ -220,18 +226,25 @@ class Material(Solid):
         return self.stress(strain) - self.density * speed**2 * strain
 
     def driving_force(self, left: Value, right: Value) -> Value:
-        """f = ⟦W⟧ − ⟨σ⟩⟦ε⟧, for phase 1 on the left and phase 2 on the right."""
+        """The driving force f = ⟦W⟧ − ⟨σ⟩⟦ε⟧ on a sharp interface. If positive, it grows phase 1.
+
+        `left` is the strain ε⁻ in phase 1, and `right` the strain ε⁺ in phase 2.
+        """
         mean_stress = (self.stress(left) + self.stress(right)) / 2
         return self.energy(right) - self.energy(left) - mean_stress * (right - left)
 
     def admissible(self, speed: Value, left: Value, right: Value) -> Value:
-        """Whether ε⁻ ≤ `strain1`, ε⁺ ≥ `strain2` and f ṡ ≥ 0."""
+        """Whether an interface at `speed` may join the strains `left` (ε⁻) and `right` (ε⁺).
+
+        Each must lie in its phase, ε⁻ ≤ `strain1` and ε⁺ ≥ `strain2`, and the dissipation f ṡ must
+        not be negative.
+        """
         on_branches = (left <= self.strain1) & (right >= self.strain2)
         return on_branches & (self.driving_force(left, right) * speed >= 0)
 
 
 def tensor_shape(value: Value) -> tuple[int, ...]:
-    """The shape of a UFL tensor. Numbers, and arrays of them, are strains of a bar: ()."""
+    """The shape of a UFL tensor. A number or a NumPy array is a bar's strain, with the shape ()."""
     return tuple(getattr(value, "ufl_shape", ()))
 
 

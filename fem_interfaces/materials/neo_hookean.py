@@ -12,15 +12,19 @@ from fem_interfaces.materials.material import Value
 from fem_interfaces.materials.principal import size_of, trace
 from fem_interfaces.parameters import Real
 
-_FLAT = 1e-2  # The least eigenvalue of C that a viscosity sees.
+_FLAT = 1e-2  # A floor under the eigenvalues of C in the viscous stress.
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class NeoHookean(Elastic):
-    """W = μ/2 (tr C − 3) − μ ln J + λ/2 (ln J)², with C = FᵀF = I + 2E and J = det F.
+    """A compressible neo-Hookean solid at finite strain, such as a rubber or a gel.
 
-    Its moduli and speeds of sound are those of the undeformed solid. A sheet in plane stress takes
-    the thickness at which W is least.
+        W = μ/2 (tr C − 3) − μ ln J + λ/2 (ln J)²,    C = FᵀF = I + 2E,    J = det F.
+
+    μ and λ follow from `young` and `poisson` as in `Elastic`. They and the wave speeds are those of
+    the undeformed solid. A sheet in plane stress takes the thickness that minimises W.
+
+    It is a material for phase-field fracture. A model's methods then get Green's strain E.
     """
 
     kinematics: ClassVar[str] = "finite"
@@ -34,16 +38,18 @@ class NeoHookean(Elastic):
         return self.shear_modulus * (trace(strain) - change) + self.swelling_energy(change)
 
     def swelling_energy(self, change: Value) -> Value:
-        """The part of W that depends on ln J alone; in plane stress, on that of the area."""
+        """The volumetric part of W, for `change` = ln J. In plane stress J is an area ratio."""
         if self.plane == "strain":
             return self.lame * change**2 / 2
-        thinning = self._thinning(change, steps=1)  # W is least there, so it has the error squared.
+        # W is stationary in the thickness, so one step will do: its error enters squared.
+        thinning = self._thinning(change, steps=1)
         own = _exp_minus_one(2 * thinning) / 2 - thinning
         return self.shear_modulus * (own + self._ratio * (change + thinning) ** 2 / 2)
 
     def rate_energy(self, rate: Value, strain: Value | None = None) -> Value:
-        """In the rate of deformation d, which has the invariants of C⁻¹Ė. That stays finite in a
-        cell that is flat.
+        """The viscous potential of the rate of deformation d, which has the invariants of C⁻¹Ė.
+
+        C is bounded away from singular, so that the potential is finite in a flattened cell.
         """
         if strain is None:
             return Elastic.energy(self, rate)
@@ -52,7 +58,7 @@ class NeoHookean(Elastic):
         return self.lame * trace(turned) ** 2 / 2 + self.shear_modulus * ufl.tr(turned * turned)
 
     def volume_change(self, change: Value) -> Value:
-        """ln J, from that of the mesh's own dimensions."""
+        """ln J in three dimensions. In plane stress this adds the thinning to `change`."""
         return change if self.plane == "strain" else change + self._thinning(change)
 
     def strain_zz(self, strain: Value) -> Value:

@@ -15,10 +15,19 @@ from fem_interfaces.parameters import Real
 
 @dataclasses.dataclass(frozen=True, init=False)
 class Tabulated(Curve):
-    """Straight lines join the rows, and the first and the last go on beyond the table.
+    """A two-phase bar whose stress-strain curve is a table, such as a measured one.
 
-    The phases end at the two rows between which the stress falls furthest, so a little noise
-    does no harm. The columns are kept as `strain_` and `stress_`, beside the methods.
+        Tabulated(strain=[0, 1, 2, 4], stress=[0, 5, 2, 4])
+
+    Straight lines join the rows, and the first and last lines continue beyond the table. The
+    unstable branch lies between the two rows over which the stress falls furthest, so a little
+    noise does no harm. The Maxwell stress and the speeds of sound follow as for any `Curve`.
+
+    The columns are stored as `strain_` and `stress_`, because `strain` and `stress` are methods.
+
+    Raises:
+        InputError: If the columns differ in length, have fewer than four rows, or the strains do
+            not increase; or unless the stress rises at both ends and falls somewhere between.
     """
 
     strain_: Annotated[tuple[Real, ...], "The strains, in increasing order"]
@@ -62,13 +71,13 @@ class Tabulated(Curve):
         return self.stress_[0] + slope * start + _total(kinks)
 
     def energy(self, strain: Value) -> Value:
-        """Zero at the first row."""
+        """The strain energy density W(ε), which is zero at the first row."""
         start, slope = strain - self.strain_[0], self._slopes[0]
         kinks = [change * ramp(strain - at) ** 2 for at, change in self._kinks]
         return self.stress_[0] * start + (slope * start**2 + _total(kinks)) / 2
 
     def _modulus(self, strain: float) -> float:
-        """A secant that reaches halfway to the phase's limit, and so evens out noise."""
+        """A secant modulus that reaches halfway to the phase's limit, to average out noise."""
         reach = max(self.strain1 - strain, strain - self.strain2, 1e-5 * self.strain_scale) / 2
         return float(self.stress(strain + reach) - self.stress(strain - reach)) / (2 * reach)
 
@@ -85,6 +94,6 @@ class Tabulated(Curve):
 
 
 def _total(terms: list[Value]) -> Value:
-    """Added in pairs, since UFL recurses as deep as a sum is nested."""
+    """Sum pairwise, to keep the expression shallow: UFL recurses into a nested sum."""
     half = len(terms) // 2
     return _total(terms[:half]) + _total(terms[half:]) if half else terms[0]

@@ -10,7 +10,21 @@ from fem_interfaces.parameters import Positive
 
 @dataclasses.dataclass(frozen=True)
 class Trilinear(LinearPhases):
-    """σ̂ = E1 ε up to `strain1`, σ̂ = E2 ε from `strain2`, and a straight line between."""
+    """The two-phase bar of Abeyaratne and Knowles, whose stress is three straight lines.
+
+        σ̂ = E1 ε    for ε ≤ strain1   (phase 1),
+        σ̂ = E2 ε    for ε ≥ strain2   (phase 2),
+
+    and the chord between these limits is the unstable branch. The speeds of sound are `c1` =
+    √(E1/ρ) and `c2` = √(E2/ρ), and Mach numbers are speeds over `c2`. Phase 2's energy well lies
+    `delta_psi` above phase 1's. This is the default material of the two-phase models.
+
+    On a 2-D or 3-D mesh the curve holds for ε_xx. The other components of strain are linearly
+    elastic, with no Poisson effect.
+
+    Raises:
+        InputError: Unless E1 > E2 and `strain2` > `strain1`.
+    """
 
     E1: Annotated[Positive, "Modulus of phase 1, the stiff one"] = 5.0
     E2: Annotated[Positive, "Modulus of phase 2, the soft one"] = 1.0
@@ -32,5 +46,7 @@ class Trilinear(LinearPhases):
 
     @property
     def delta_psi(self) -> float:
-        """½(E1 − E2) `strain1` `strain2`: the chord between the limits has no driving force."""
+        """ΔΨ = ½(E1 − E2) `strain1` `strain2`, the height of phase 2's energy well above phase 1's.
+        It makes the energy continuous across the unstable branch.
+        """
         return self._release(self.strain1, self.strain2)

@@ -1,15 +1,4 @@
-"""Two isotropic phases in 2-D or 3-D, each with its own moduli and transformation strain Tᵢ:
-
-    Wᵢ(ε) = ½ (ε − Tᵢ) : Cᵢ : (ε − Tᵢ),   and phase 2 lies ΔΨ higher.
-
-One scalar stands for the strain in G, in fronts and in pictures. Let D be T₂ − T₁, scaled so that
-a simple shear or a stretch of amount 1 is D itself; if T₂ = T₁, let it be a stretch along x. Then
-
-    e = D : C : ε / D : C : D,   with C = C₁ + C₂.
-
-Between phases of equal moduli, e alone decides which has the lower energy. Along the line
-ε = T₁ + sD the material is a bar with the strain e, and that is what it is on a 1-D mesh.
-"""
+"""A solid with two isotropic phases, each with its own moduli and transformation strain."""
 
 import dataclasses
 from typing import Annotated, Literal
@@ -26,13 +15,30 @@ from fem_interfaces.parameters import Positive, Real
 Poisson = Annotated[Real, Field(gt=-1, lt=0.5)]
 type Transformation = tuple[Real, Real] | tuple[tuple[Real, ...], ...] | None
 type Tensor = list[list[Value]]
-"""3 × 3, with zeros for what a plane leaves out."""
+"""A 3 × 3 matrix. In a plane problem the entries out of the plane are zero."""
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class TwoPhase(TwoWells):
-    """A transformation strain is a symmetric 2 × 2 or 3 × 3 matrix. In antiplane shear, where
-    the one displacement w is normal to the plane, it is the vector (∂w/∂x, ∂w/∂y).
+    """A solid with two isotropic phases, each with its own moduli and transformation strain Tᵢ.
+
+        Wᵢ = ½ (ε − Tᵢ) : Cᵢ : (ε − Tᵢ),
+
+    and phase 2 lies ΔΨ higher. A transformation strain is a symmetric 2 × 2 or 3 × 3 matrix. In
+    antiplane shear, where the one displacement w is normal to the plane, it is the vector (∂w/∂x,
+    ∂w/∂y).
+
+    The driving term G, the strain front and the pictures use one scalar strain measure,
+
+        e = (D : C : ε) / (D : C : D),    C = C₁ + C₂,
+
+    where D is T₂ − T₁ scaled to a shear or a stretch of amount 1, or a stretch along x if T₂ = T₁.
+    Along the line ε = T₁ + sD the solid behaves as a trilinear bar with the strain e. That bar is
+    used on a 1-D mesh and for travelling waves, and gives `c1`, `c2` and `maxwell_stress`.
+
+    Raises:
+        InputError: If a transformation strain has the wrong shape for `plane`, if one phase has the
+            lower energy at every strain, or if `strain_limit` is past the strain of equal energies.
     """
 
     E1: Annotated[Positive, "Young's modulus of phase 1"]
@@ -106,7 +112,7 @@ class TwoPhase(TwoWells):
         return self._product(0, first, first) / 2, self._product(1, second, second) / 2
 
     def viscous_rate(self, rate: Value) -> Value:
-        """D : D is ½ for a shear, whose tensor holds half the amount twice."""
+        """ε̇ / (D : D), so that ν damps the solid as it damps its bar. For a shear D : D = ½."""
         is_matrix = len(tensor_shape(rate)) == 2
         return rate / float(np.square(self._direction).sum()) if is_matrix else rate
 
@@ -117,7 +123,7 @@ class TwoPhase(TwoWells):
         strain = self._transformations[0] + (measure - self.wells[0]) * direction
         if self.plane == "antiplane":
             return 2 * strain[2:, :2]
-        # Of the gradients with this strain, the one that varies along x wherever it can.
+        # Of the gradients with this strain, take the one that is nearest to a function of x alone.
         return (np.tril(strain) + np.tril(strain, -1))[:dim, :dim]
 
     @property
@@ -140,7 +146,10 @@ class TwoPhase(TwoWells):
 
     @property
     def _direction(self) -> Tensor:
-        """D. The principal values of sym(a ⊗ n) span |a|, with zero among or between them."""
+        """D = (T₂ − T₁)/|a|.
+
+        For T₂ − T₁ = sym(a ⊗ n), |a| is the range of the eigenvalues, with 0 counted among them.
+        """
         first, second = self._transformations
         change = np.subtract(second, first)
         span = np.ptp([0, *np.linalg.eigvalsh(change)])
@@ -164,7 +173,7 @@ class TwoPhase(TwoWells):
 
 
 def _tensor(strain: Value) -> Tensor:
-    """From a matrix, from the vector of antiplane shear, or from None."""
+    """A 3 × 3 matrix from a smaller one, from an antiplane shear vector, or from None (zero)."""
     tensor: Tensor = [[0.0] * 3 for _ in range(3)]
     if strain is not None:
         symbolic = bool(tensor_shape(strain))

@@ -13,19 +13,40 @@ from fem_interfaces.parameters import Positive
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class DynamicPhaseField(PhaseField):
-    """φ̇ = |∇φ| v(f) + G, with f = −δF/δφ and the local energy ½E(φ)ε² + H(φ − ½)ΔΨ.
+    """The dynamic phase field of Agrawal and Dayal (2015), in which φ moves like a level set.
 
-    f holds second derivatives of φ and v need not be linear, so f is a field of its own.
+    φ is 0 in phase 1 and 1 in phase 2. In a bar,
+
+        F = ∫ ½E(φ)ε² + H(φ − ½)ΔΨ + ½α|∇φ|² dx,
+        ρü = ∇·σ,    σ = E(φ)ε + ρν ε̇,
+        φ̇ = |∇φ| v(f) + G,    f = −δF/δφ,    v(f) = κf.
+
+    H, E(φ) and the driving term G are those of `StandardPhaseField`, and so is the augmentation by
+    ν and G0. Without G a uniform φ never changes, so kinetics and nucleation are prescribed
+    separately. f is solved for as the auxiliary field "force", because it has second derivatives of
+    φ and v need not be linear.
+
+    Override `kinetic_law` for a nonlinear or anisotropic v, or `energy_density`, `barrier`,
+    `gradient_energy`, `G` or `viscous_stress`, in UFL.
+
+    Raises:
+        InputError: If a parameter is out of range, or the material has only one phase.
     """
 
     kappa: Annotated[Positive, "Mobility κ in the kinetic law v = κ f"]
 
     def energy_density(self, strain: Expr, phi: Expr) -> Expr:
+        """The local free energy density: the elastic energy, the `barrier` and H(φ − ½)ΔΨ."""
         chemical = self.fraction(phi) * self.material.delta_psi
         return self.elastic_energy(strain, phi) + self.barrier(phi) + chemical
 
     def kinetic_law(self, force: Expr, normal: Expr) -> Expr:
-        """The speed at which phase 2 grows. `normal` is the unit vector that points into it."""
+        """The normal speed v at which phase 2 grows: κf by default.
+
+        Args:
+            force: The force f = −δF/δφ on the phase field.
+            normal: The unit vector that points into phase 2, with one entry for each dimension.
+        """
         return self.kappa * force
 
     def equations(self, state: State) -> dict[str, Equation]:
@@ -45,7 +66,7 @@ class DynamicPhaseField(PhaseField):
     def _advance(self, state: State) -> Expr:
         """|∇φ| v, with a floor under |∇φ| that keeps its derivative finite.
 
-        The floor is taken off again, so that a uniform φ stands still and dissipates nothing.
+        The floor is subtracted again, so that a uniform φ stands still and dissipates nothing.
         """
         gradient = ufl.grad(state.fields["phi"])
         floor = 1e-8 * (self.material.energy_scale / self.alpha) ** 0.5
@@ -60,7 +81,11 @@ class DynamicPhaseField(PhaseField):
 
     @property
     def width(self) -> float:
-        """No well sets the slope of φ: the elastic energy, the drag at Mach 1 and G each add."""
+        """An estimate of the interface's half-width.
+
+        There is no double well to set it. The elastic energy, the drag at Mach 1 and G each give a
+        slope of φ, and those are added in quadrature.
+        """
         mobility = self.kappa * self.alpha
         slopes = (
             math.sqrt(self.material.energy_scale / self.alpha),
@@ -71,5 +96,5 @@ class DynamicPhaseField(PhaseField):
 
     @property
     def cell_size(self) -> float:
-        """Half the distance over which φ changes by l, and so the modulus by much."""
+        """A node spacing that resolves the modulus: half the distance in which φ changes by l."""
         return self.phi_smoothing * self.width

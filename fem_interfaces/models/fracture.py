@@ -1,18 +1,4 @@
-"""Phase-field fracture: the damage d goes from 0 (intact) to 1 (broken), and
-
-    F = ∫ g(d) ψ⁺(ε) + ψ⁻(ε) + Gc/c_w (w(d)/ℓ + ℓ|∇d|²) dx,   c_w = 4 ∫₀¹ √w,
-    σ = ∂F/∂ε + τ g(d) C:ε̇,
-    η ḋ = −δF/δd + G   wherever ḋ ≥ 0 and d ≤ 1 allow,
-    G = G0 (1 − d) H(ε₁ − ε_threshold),   with ε₁ the largest principal strain.
-
-With a `cleavage` plane, G has the strain across that plane in place of ε₁, and a
-`cleavage_ratio` r multiplies the part of ∇d along the plane by r. In antiplane shear ε is
-∇w, ε₁ is |∇w|, μ stands for E, and ψ⁺ is the whole energy: faces that only slide never touch.
-
-With τ = η = G0 = 0 the model is conventional. The viscous stress is the augmentation of Chua et al.
-(2021). G is this project's extension of their driving term to damage.
-A `cohesive` crack has other functions g and w, and −δF/δd has its Y in place of ψ⁺.
-"""
+"""Phase-field fracture. `cracks` has the energy splits and the cohesive laws."""
 
 import dataclasses
 import math
@@ -42,15 +28,48 @@ from fem_interfaces.models.cracks.finite_splits import brokenness, pressed_energ
 from fem_interfaces.models.cracks.splits import SPLITS, contact
 from fem_interfaces.parameters import NonNegative, Positive, Real, changed
 
-_NOTICED = 5e-4  # of a body's stiffness: half of what a cut must bear to be warned of
-_CLEAVES = 4.0  # It holds a crack within a few degrees of its plane.
-# A crystal's cleavage normal in the body's axes. As floats, its entries may differ between grains.
+# The share of a body's stiffness at which the residual stiffness is blamed for a severed body that
+# still bears load. It is half the threshold of that warning.
+_NOTICEABLE_STIFFNESS = 5e-4
+# A crystal's default cleavage ratio. It keeps a crack within a few degrees of the plane.
+_CRYSTAL_CLEAVAGE_RATIO = 4.0
+# The attributes that hold a crystal's cleavage normal, in the body's axes. They are separate floats
+# so that they can differ between grains.
 _NORMAL = "_normal_x", "_normal_y", "_normal_z"
 
 
 @dataclasses.dataclass(frozen=True)
 class Fracture(LocalModel):
-    """A brittle solid. Subclass it to change `degradation`, `crack_function` or any other term."""
+    """Phase-field fracture of an `Elastic`, `NeoHookean` or `Crystal` solid.
+
+    The damage d goes from 0 (intact) to 1 (broken), and never heals:
+
+        F = ∫ g(d) ψ⁺(ε) + ψ⁻(ε) + Gc/c_w (w(d)/ℓ + ℓ|∇d|²) dx,    c_w = 4 ∫₀¹ √w,
+        ρü = ∇·σ,    σ = ∂F/∂ε + τ g(d) C:ε̇,
+        η ḋ = −δF/δd + G    wherever ḋ ≥ 0 and d ≤ 1 allow,
+        G = G0 (1 − d) H(ε₁ − ε_threshold).
+
+    `split` divides the elastic energy into ψ⁺, which drives damage, and ψ⁻, which does not. g(d) =
+    (1 − d)², and w(d) is d for AT1 and d² for AT2. A cohesive crack is Wu's (2017): it has w(d) =
+    2d − d² and a g that gives the `softening` law, and the largest principal stress drives it in
+    place of ψ⁺. H is a smooth step, and ε₁ the largest principal strain.
+
+    With τ = η = G0 = 0, the default, the model is conventional. The viscous stress is the
+    augmentation of Chua et al. (2021). G is this project's extension of their driving term to
+    damage.
+
+    With a `cleavage` plane, G has the strain across that plane in place of ε₁, and a
+    `cleavage_ratio` r multiplies the part of ∇d along the plane by r. In antiplane shear ε is ∇w
+    for the one displacement w, ε₁ is |∇w|, μ stands for E, and ψ⁺ is the whole energy.
+
+    To change the physics, override `degradation`, `crack_function`, `driving_energy`, `G` or
+    `viscous_stress`, in UFL.
+
+    Raises:
+        InputError: If the options conflict: G0 without a `drag`; the directional split at finite
+            strain; or a cohesive crack without a `strength`, with too large a `length`, or in a
+            material that is not isotropic at small strain.
+    """
 
     material: Annotated[Elastic | Crystal, "The material"]
     _: dataclasses.KW_ONLY
@@ -145,14 +164,17 @@ class Fracture(LocalModel):
             )
 
     def degradation(self, damage: Expr) -> Expr:
-        """g(d), which falls from g(0) = 1 to g(1) = 0."""
+        """The degradation function g(d), which falls from g(0) = 1 to g(1) = 0."""
         if not self._is_cohesive:
             return (1 - damage) ** 2
         a1 = 2 * self._toughness_in(damage) / (math.pi * self.length * self._onset)
         return LAWS[self.softening].degradation(damage, a1)
 
     def crack_function(self, damage: Expr) -> Expr:
-        """w(d), which rises from w(0) = 0 to w(1) = 1."""
+        """The crack function w(d), which rises from w(0) = 0 to w(1) = 1.
+
+        The constant c_w follows from it, so a crack costs Gc whatever w is.
+        """
         if self._is_cohesive:
             return damage * (2 - damage)
         return damage if self.crack == "AT1" else damage**2
@@ -167,12 +189,13 @@ class Fracture(LocalModel):
         return SPLITS[split](material, strain)  # type: ignore[arg-type]
 
     def energy_density(self, strain: Expr, damage: Expr) -> Expr:
-        """The local part of the free energy density, without the crack's own."""
+        """The degraded elastic energy density g(d) ψ⁺ + ψ⁻."""
         if self._softens_wholly:
             return softened_energy(self._solid, strain, 1 - self._loss(damage))
         return self.material.energy(strain) - self._loss(damage) * self.driving_energy(strain)
 
     def surface_energy(self, damage: Expr, gradient: Expr) -> Expr:
+        """The crack's energy density Gc/c_w (w(d)/ℓ + ℓ|∇d|²), for d and ∇d."""
         local = self.crack_function(damage) / self.length
         spread = self.length * ufl.inner(gradient, gradient)
         if ratio := self._cleavage_ratio:
@@ -181,12 +204,13 @@ class Fracture(LocalModel):
         return self._toughness_in(damage) / self._c_w * (local + spread)
 
     def viscous_stress(self, state: State) -> Expr:
+        """The viscous stress τ g(d) C:ε̇."""
         rate = ufl.variable(state.strain_rate)
         intact = ufl.diff(self.material.rate_energy(rate, state.strain), rate)
         return self.viscous_time * (1 - self._loss(state.fields["damage"])) * intact
 
     def G(self, strain: Expr, damage: Expr) -> Expr:
-        """The term that breaks what is strained past the threshold."""
+        """The driving term, which damages whatever is strained past `strain_threshold`."""
         threshold = self.strain_scale if self.strain_threshold is None else self.strain_threshold
         width = threshold / 10 if self.strain_smoothing is None else self.strain_smoothing
         excess = self._strain_in_G(strain) - threshold
@@ -226,7 +250,7 @@ class Fracture(LocalModel):
             remedies += ['set model.split = "none"'] * (self.split != "none")
         elif self.split != "directional" and not self._is_antiplane:
             remedies.append('set model.split = "directional"')
-        if self.residual_stiffness * cells_across > _NOTICED:
+        if self.residual_stiffness * cells_across > _NOTICEABLE_STIFFNESS:
             remedies.append("lower model.residual_stiffness")
         if not remedies:
             return "A crack that has grown can lock where it bends or forks"
@@ -238,7 +262,7 @@ class Fracture(LocalModel):
         return strain_across(strain, self._cleavage(strain.ufl_shape[0]))
 
     def _cleavage(self, dim: int) -> Expr:
-        """The unit normal, or its part in the plane."""
+        """The cleavage plane's unit normal. For a crystal in 2-D, the normal's in-plane part."""
         if hasattr(self, _NORMAL[0]):
             return ufl.as_vector([getattr(self, name) for name in _NORMAL[:dim]])
         return ufl.as_vector(unit_normal(self.cleavage or (), (dim,)))
@@ -246,7 +270,11 @@ class Fracture(LocalModel):
     @property
     def _cleavage_ratio(self) -> Expr | None:
         is_usual = self.cleavage and isinstance(self.material, Crystal)
-        return _CLEAVES if self.cleavage_ratio is None and is_usual else self.cleavage_ratio
+        return (
+            _CRYSTAL_CLEAVAGE_RATIO
+            if self.cleavage_ratio is None and is_usual
+            else self.cleavage_ratio
+        )
 
     @property
     def _solid(self) -> Elastic:
@@ -255,21 +283,21 @@ class Fracture(LocalModel):
         return solid
 
     def _toughness_in(self, damage: Expr) -> Expr:
-        """The Gc with which a cohesive crack costs its `toughness` in the cells of this field."""
+        """The Gc to use in the energy. A cohesive crack's is lowered by the mesh's excess cost."""
         if self._is_cohesive:
             return self.toughness / cost_of_cells(damage, self.length)
         return self.toughness
 
     def _surplus(self, state: State) -> Expr:
-        """What a cohesive crack releases for each unit of damage, beyond the Y that drives it."""
+        """The energy that a cohesive crack releases per unit of damage, beyond its Y."""
         damage = ufl.variable(state.fields["damage"])
         g = 1 - self._loss(state.fields["damage"]) if self._softens_wholly else 1
         driving = self._onset * (tension(self._solid, state.strain, g) / self.strength) ** 2
         return -ufl.diff(self._elastic_energy(state, damage) + self._loss(damage) * driving, damage)
 
-    def _peril(self, state: State) -> Expr:
+    def _onset_ratio(self, state: State) -> Expr:
         driving = 2 * self.length * self.driving_energy(state.strain) / self.toughness
-        if self._is_cohesive:  # Nothing happens below the strength, so the need falls off fast.
+        if self._is_cohesive:  # No damage grows below the strength, so coarsen quickly there.
             driving = (tension(self._solid, state.strain) / self.strength) ** 4
         if not self.G0 or self.strain_threshold is None:
             return driving
@@ -291,7 +319,7 @@ class Fracture(LocalModel):
         return energy - self._loss(damage) * (between_faces * kept - pressed)
 
     def _given_up(self, strain: Expr) -> Expr:
-        """What a neo-Hookean point loses of ψ⁻ as it breaks. It does not drive the damage."""
+        """The part of ψ⁻ that a neo-Hookean point loses as it breaks. It does not drive damage."""
         material = self.material
         assert isinstance(material, NeoHookean)
         kept = material.energy(strain) - self.driving_energy(strain)
@@ -311,7 +339,7 @@ class Fracture(LocalModel):
 
     @property
     def _has_surplus(self) -> bool:
-        """In antiplane shear Y is the whole energy."""
+        """Whether `_surplus` can be nonzero. In antiplane shear Y is the whole energy."""
         return self._is_cohesive and not self._is_antiplane
 
     @property
@@ -320,12 +348,12 @@ class Fracture(LocalModel):
 
     @property
     def _modulus(self) -> Expr:
-        """That of the test in which a strength is measured."""
+        """The modulus of the test that measures the strength: E, or μ in antiplane shear."""
         return self._solid.shear_modulus if self._is_antiplane else self._solid.young
 
     @property
     def _onset(self) -> Expr:
-        """The Y at which a cohesive crack starts. The directional split's ψ⁺ has M for E."""
+        """The Y at which a cohesive crack starts: f_t²/2E, or f_t²/2(λ + 2μ) if directional."""
         assert self.strength is not None
         modulus = self._solid.young if self._softens_wholly else self._solid.longitudinal_modulus
         return self.strength**2 / (2 * modulus)
@@ -348,13 +376,17 @@ class Fracture(LocalModel):
 
     @property
     def cell_values(self) -> int:
-        """1 between a crack's faces, and their normal; zeros elsewhere. ∇d vanishes just there."""
+        """The directional split keeps 4 numbers in each cell between a crack's faces: a flag of 1,
+        and the faces' normal, which ∇d cannot give because it vanishes there. Other cells hold
+        zeros.
+        """
         return 4 if self._split == "directional" else 0
 
     @property
     def strain_scale(self) -> Expr:
-        """√(Gc/Eℓ). A bar's stress peaks at 0.61 times this strain for AT1, 0.58 for AT2.
-        That of a cohesive crack is f_t/E.
+        """The characteristic strain √(Gc/Eℓ), or f_t/E for a cohesive crack.
+
+        A bar's stress peaks at 0.61 times this strain for AT1, and at 0.58 times for AT2.
         """
         if self.strength is not None:
             return self.strength / self._modulus

@@ -20,16 +20,24 @@ CUT_OFF = 1e-5
 _FARTHEST = 64
 """In units of l0, the distance by which a kernel must have died out."""
 _SAMPLES = 200
-"""For each l0, when a kernel is surveyed."""
+"""The quadrature points for each l0, when a kernel's horizon and width are measured."""
 
 
 @dataclasses.dataclass(frozen=True)
 class Peridynamic(NonlocalModel):
-    """ρü(x) = ∫ f dξ, with the bond force f = ξ k(|ξ|/l0) τ(e, ė) / N.
+    """Bond-based peridynamics of a two-phase material, with viscous bonds.
 
-    A bond joins x to x + ξ, and its strain is e = (u(x + ξ) − u(x))/ξ. The kernel k and the bond
-    stress τ may be overridden. N = ∫₀^∞ ξ² k dξ, so that a homogeneous strain carries the stress τ
-    whatever the kernel. For the Gaussian, N = √π l0³/4.
+        ρü(x) = ∫ ξ k(|ξ|/l0) τ(e, ė) / N dξ,    τ = σ̂(e) + E2 (ν_b l0/c2) ė.
+
+    A bond joins x to x + ξ, and its strain is e = (u(x + ξ) − u(x))/ξ. σ̂ is the material's
+    stress-strain curve, and the kernel is the Gaussian k(r) = exp(−r²). N = ∫₀^∞ ξ² k dξ, so that a
+    uniform strain carries the stress τ whatever the kernel. For the Gaussian, N = √π l0³/4.
+
+    These are a bar's equations. On a 2-D or 3-D mesh the same bonds carry ε_xx. Override `kernel`
+    or `bond_stress` to change the model. For cracks, see `PeridynamicFracture`.
+
+    Raises:
+        InputError: If a kernel is negative, is zero everywhere, or does not die out within 32 l0.
     """
 
     material: Annotated[Material, "The material"] = dataclasses.field(default_factory=Trilinear)
@@ -38,11 +46,17 @@ class Peridynamic(NonlocalModel):
     nu_b: Annotated[NonNegative, "Bond viscosity ν_b, a pure number"]
 
     def kernel(self, distance: Array) -> Array:
-        """k at an array of distances, which are positive and in units of l0. Any factor will do."""
+        """The kernel k, for a NumPy array of positive distances in units of l0.
+
+        It must not be negative. It is normalised afterwards, so a constant factor has no effect.
+        """
         return np.exp(-(distance**2))
 
     def bond_stress(self, strain: Expr, rate: Expr) -> Expr:
-        """τ = σ̂(e) + E2 (ν_b l0/c2) ė, in UFL. The work of all but σ̂ counts as dissipated."""
+        """The bond stress τ = σ̂(e) + E2 (ν_b l0/c2) ė, in UFL, for the strain e and its rate.
+
+        The energy balance counts the work of every term but σ̂ as dissipated.
+        """
         return self.material.stress(strain) + self.material.density * self.diffusivity * rate
 
     def check(self) -> None:
@@ -70,7 +84,7 @@ class Peridynamic(NonlocalModel):
 
     @property
     def width(self) -> float:
-        """l0 for the Gaussian. For another kernel, the l0 of a Gaussian that disperses alike."""
+        """The interface's half-width: the l0 of the Gaussian with this kernel's dispersion."""
         return self.l0 * self._extent[1]
 
     @property

@@ -1,4 +1,4 @@
-"""Ordinary state-based peridynamics of a linear solid, whose bonds break for good."""
+"""Ordinary state-based peridynamics of a linear solid, whose bonds break irreversibly."""
 
 import dataclasses
 from typing import Annotated
@@ -14,7 +14,23 @@ _LAWS = "energy", "strain", "components"
 
 @dataclasses.dataclass(frozen=True)
 class PeridynamicFracture(BrittleModel):
-    """A brittle solid in 2-D or 3-D. Give it a `toughness` or a `critical_strain`."""
+    """Ordinary state-based peridynamics of a brittle, linearly elastic solid, in 2-D or 3-D.
+
+    A bond ξ has the strain e = ξ·(u′ − u)/|ξ|². In d dimensions the energy density is
+
+        W = ½α⟨e²⟩ + ½β⟨e⟩²,    α = d(d + 2)μ,    β = d²(λ − μ),
+
+    where ⟨·⟩ is a weighted mean over a point's bonds, so any Poisson's ratio works. A bond breaks
+    irreversibly at a critical strain. Give that strain, or the `toughness` Gc from which it
+    follows.
+
+    The model takes the same meshes and `FractureProblem` as `Fracture`. It needs a C compiler, and
+    has no quasistatic integrator and no adaptive mesh.
+
+    Raises:
+        InputError: Unless exactly one of `toughness` and `critical_strain` is given; if `cleavage`
+            comes without a `critical_strain`; or if the material is not a plain `Elastic`.
+    """
 
     material: Annotated[Elastic, "The material"]
     _: dataclasses.KW_ONLY

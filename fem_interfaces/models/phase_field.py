@@ -26,6 +26,8 @@ from fem_interfaces.parameters import NonNegative, Positive, Real, changed
 
 @dataclasses.dataclass(frozen=True)
 class PhaseField(LocalModel):
+    """The base of the phase-field models. A subclass adds the local energy and φ's equation."""
+
     material: Annotated[Material, "The material"] = dataclasses.field(default_factory=Trilinear)
     _: dataclasses.KW_ONLY
     alpha: Annotated[Positive, "Gradient energy coefficient α"]
@@ -52,20 +54,26 @@ class PhaseField(LocalModel):
         """The local part of the free energy density."""
 
     def gradient_energy(self, grad_phi: Expr) -> Expr:
+        """The energy density of ∇φ: ½α|∇φ|² by default."""
         return self.alpha * ufl.inner(grad_phi, grad_phi) / 2
 
     def barrier(self, phi: Expr) -> Expr:
-        """The term of `energy_density` that the ledger counts as surface energy."""
+        """The term of `energy_density` that the energy balance counts as surface energy."""
         return 0
 
     def viscous_stress(self, state: State) -> Expr:
+        """The viscous stress ρν ε̇, from `state.strain_rate`."""
         rate = self.material.viscous_rate(state.strain_rate)
         if state.deformation is not None:
             rate = self.material.convected(rate, state.strain)
         return self.material.density * self.nu * rate
 
     def G(self, strain: Expr, phi: Expr) -> Expr:
-        """The term that drives φ out of the states in which it contradicts the strain."""
+        """The driving term, which pushes φ towards the phase that the strain indicates.
+
+        It is G0 in phase 1 above `strain_forward`, −G0 in phase 2 below `strain_reverse`, and zero
+        otherwise, with smooth steps between.
+        """
         material, measure = self.material, self.material.strain_measure(strain)
         width = _given_or(self.strain_smoothing, self.phi_smoothing * material.strain_scale)
         forward, reverse = (
@@ -80,7 +88,7 @@ class PhaseField(LocalModel):
         return smooth_step(phi - 0.5, self.phi_smoothing)
 
     def elastic_energy(self, strain: Expr, phi: Expr) -> Expr:
-        """½E(φ)ε², or its like for other materials."""
+        """The phases' elastic energies, mixed by `fraction`: ½E(φ)ε² in a trilinear bar."""
         first, second = self.material.phase_energies(strain)
         share = self.fraction(phi)
         return first + (second - first) * share + self.material.mixing_energy(strain, share)
@@ -101,7 +109,7 @@ class PhaseField(LocalModel):
 
     @property
     def degree(self) -> int:
-        """At an equal number of nodes, degree 2 has a fifth of the error in speed."""
+        """Quadratic elements: with as many nodes, they have a fifth of the error in speed."""
         return 2
 
     @property
@@ -109,7 +117,7 @@ class PhaseField(LocalModel):
         return self.nu
 
     def milder_models(self) -> Iterator[LocalModel]:
-        """Once G outweighs the rest, a front at rest keeps its shape and only grows steeper."""
+        """The model with a weaker G, since a strong G only steepens a front at rest."""
         for factor in (4, 8, 16, 32, 64, 256, 1024) if self.G0 else ():
             yield changed(self, G0=self.G0 / factor)
 

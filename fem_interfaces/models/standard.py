@@ -11,15 +11,38 @@ from fem_interfaces.parameters import Positive
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class StandardPhaseField(PhaseField):
-    """μφ̇ = −δF/δφ + G, with the local energy ½E(φ)ε² + Θφ²(1 − φ)² + φΔΨ."""
+    """The standard phase field of a phase boundary: gradient flow on a double well, with inertia.
+
+    φ is 0 in phase 1 and 1 in phase 2. In a bar,
+
+        F = ∫ ½E(φ)ε² + Θφ²(1 − φ)² + φΔΨ + ½α|∇φ|² dx,
+        ρü = ∇·σ,    σ = E(φ)ε + ρν ε̇,
+        μφ̇ = −δF/δφ + G,
+        G = G0 [(1 − H(φ − ½)) H(ε − ε_forward) − H(φ − ½) (1 − H(ε − ε_reverse))],
+
+    with the smooth step H(x) = ½(1 + tanh(x/l)) and E(φ) = E1 + (E2 − E1) H(φ − ½). Other materials
+    mix their two phases' energies by H in the same way, in 1-D, 2-D or 3-D. The thresholds default
+    to ε̄, the middle of the material's unstable branch.
+
+    With ν = G0 = 0 this is the conventional model. With both set it is the augmented model of Chua
+    et al. (2021), whose interfaces can be supersonic; `augment` chooses them for a load.
+
+    To change the physics, subclass it and override `energy_density`, `barrier`, `gradient_energy`,
+    `G` or `viscous_stress`, in UFL.
+
+    Raises:
+        InputError: If a parameter is out of range, or the material has only one phase.
+    """
 
     theta: Annotated[Positive, "Height Θ of the double well"]
     mu: Annotated[Positive, "Drag μ on the phase field"]
 
     def energy_density(self, strain: Expr, phi: Expr) -> Expr:
+        """The local free energy density: the elastic energy, the `barrier` and φΔΨ."""
         return self.elastic_energy(strain, phi) + self.barrier(phi) + phi * self.material.delta_psi
 
     def barrier(self, phi: Expr) -> Expr:
+        """The double well Θφ²(1 − φ)², which the energy balance counts as surface energy."""
         return self.theta * phi**2 * (1 - phi) ** 2
 
     def equations(self, state: State) -> dict[str, Equation]:
@@ -40,19 +63,19 @@ class StandardPhaseField(PhaseField):
 
     @property
     def width(self) -> float:
-        """At rest and without stress, φ = ½(1 + tanh(x / width))."""
+        """The half-width √(2α/Θ). At rest and unstressed, φ = ½(1 + tanh(x / width))."""
         return math.sqrt(2 * self.alpha / self.theta)
 
     @property
     def cell_size(self) -> float:
-        """Half the distance over which φ changes by l, and so the modulus by much."""
+        """A node spacing that resolves the modulus: half the distance in which φ changes by l."""
         steeper = math.sqrt(1 + 16 * self.material.mixing_barrier / self.theta)
         return self.phi_smoothing * self.width / steeper
 
     @property
     def supersonic_cell_size(self) -> float:
-        """φ then only follows the strain, and must just be kept from sticking to nodes.
+        """With G, φ follows the strain, and the cells need only keep it from pinning to nodes.
 
-        Without G it does not follow, and its own front must be resolved.
+        Without G, φ has a front of its own, which must be resolved.
         """
         return 0.5 * self.width if self.G0 else self.cell_size

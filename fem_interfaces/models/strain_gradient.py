@@ -14,9 +14,16 @@ from fem_interfaces.parameters import NonNegative, Positive
 
 @dataclasses.dataclass(frozen=True)
 class StrainGradient(LocalModel):
-    """σ = σ̂(ε) + ρν ε̇ − ρλ ε″, from the energy W(ε) + ½ρλ ε′².
+    """The strain-gradient (viscosity-capillarity) model of a phase boundary in a bar.
 
-    ε′ is a field of its own, so that C0 elements suffice. It vanishes at the ends.
+        F = ∫ W(ε) + ½ρλ ε′² dx,
+        ρü = σ′,    σ = σ̂(ε) + ρν ε̇ − ρλ ε″,
+
+    where W and σ̂ are the material's energy and stress. The kinetic relation depends on ν and λ
+    only through ν/√λ. The model is 1-D only. ε′ is solved for as the auxiliary field "slope", so
+    that continuous elements suffice, and it vanishes at the ends of the bar.
+
+    To change the physics, override `energy_density`, `gradient_energy` or `viscous_stress`, in UFL.
     """
 
     material: Annotated[Material, "The material"] = dataclasses.field(default_factory=Trilinear)
@@ -29,9 +36,11 @@ class StrainGradient(LocalModel):
         return self.material.energy(strain)
 
     def gradient_energy(self, slope: Expr) -> Expr:
+        """The energy density of the strain's slope ε′: ½ρλ ε′² by default."""
         return self.material.density * self.lambda_ * slope**2 / 2
 
     def viscous_stress(self, state: State) -> Expr:
+        """The viscous stress ρν ε̇."""
         return self.material.density * self.nu * state.strain_rate
 
     def energies(self, state: State) -> dict[str, Expr]:
@@ -49,7 +58,7 @@ class StrainGradient(LocalModel):
         return {"slope": Equation(state.fields["slope"], ufl.as_vector([state.strain]))}
 
     def fineness(self, state: State) -> Expr:
-        """`cell_size` allows for the steepest front that a material can have."""
+        """The refinement indicator. It is at most 1: `cell_size` resolves the steepest front."""
         slope = 2 * self.width * state.fields["slope"] / self.material.strain_scale
         return ufl.min_value(steepness(slope), 1)
 

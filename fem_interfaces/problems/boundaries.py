@@ -15,16 +15,26 @@ _KINDS = "displacement", "velocity", "traction", "pressure", "force"
 
 @dataclasses.dataclass(frozen=True)
 class Boundary(Checked):
-    """One of a displacement, a velocity, a traction, a pressure or a force, times a factor of time.
+    """One support or load, on one place of the body.
 
         Boundary("top", traction=(0, 1e6), ramp=1e-6)
         Boundary(lambda x: np.isclose(x[0], 0), displacement=0, name="wall")
         Boundary(box=[[1, 0], [2, 0]], pressure=lambda x, t: 1e3 * x[0] * np.sin(t))
 
-    A held end has `displacement=0`, a free one `traction=0`; a pulled one has a traction or
-    a displacement, and an impacted one a velocity. Each is positive along the axis, and may be a
-    function of x, or of x and t. It acts on a boundary, on a line or a surface inside the body, or
-    on points, which take a force.
+    The place is a `box`, or `on`: a group of the mesh, a marker function of x, or one of the sides
+    "left", "right", "bottom", "top", "back" and "front". It may be a part of the boundary, a line
+    or a surface inside the body, or points, whose load must be a `force`.
+
+    Give exactly one of `displacement`, `velocity`, `traction`, `pressure` and `force`. The value is
+    a vector in the body's axes, a number for one `component`, 0 for all components, or a function
+    of x or of x and t. As in DOLFINx, x has three rows and a column for each point. The value is
+    constant from t = 0, unless a `ramp` or a `table` scales it.
+
+    Loads add up. Where two supports prescribe the same component of a node, the later one wins.
+
+    Raises:
+        InputError: Unless there is one place and one kind of value; if both `ramp` and `table` are
+            given; or if `component` comes with a vector or a pressure.
     """
 
     on: Annotated[
@@ -71,6 +81,7 @@ class Boundary(Checked):
 
     @functools.cached_property
     def kind(self) -> str:
+        """Which value was given: "displacement", "velocity", "traction", "pressure" or "force"."""
         return next(kind for kind in _KINDS if getattr(self, kind) is not None)
 
     @property
@@ -95,7 +106,7 @@ class Boundary(Checked):
         return self.kind in ("displacement", "velocity")
 
     def motion(self, time: Any) -> tuple[Any, Any]:
-        """A support's displacement and velocity, for each unit of a value that is steady."""
+        """A support's displacement and velocity at this time, per unit of a constant value."""
         area, value, slope = self.factor(time)
         return (area, value) if self.kind == "velocity" else (value, slope)
 
@@ -104,7 +115,7 @@ class Boundary(Checked):
         return Factor(self.table or ([(0, 0), (self.ramp, 1)] if self.ramp else [(0, 1)]))
 
     def axes(self, components: int) -> list[int]:
-        """The components of the displacement that this condition speaks of."""
+        """The components of the displacement that this condition acts on."""
         value = self.value
         if self.component:
             if (axis := "xyz".index(self.component)) < components:

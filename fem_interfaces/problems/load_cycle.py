@@ -16,7 +16,21 @@ from fem_interfaces.problems.problem import Body, InitialState, Problem
 
 @dataclasses.dataclass(frozen=True)
 class LoadCycle(Checked, Problem):
-    """A bar in phase 1 under a stress that changes slowly: there is no inertia or viscosity."""
+    """A bar that is loaded and unloaded slowly, to trace its hysteresis loop.
+
+        LoadCycle(stress=[0, 6, 0], time=[0, 100, 200])
+
+    The bar starts in phase 1. Its left end is held, and the stress on its right end is linear in
+    time between the given values. There is no inertia and no viscous stress, but φ evolves by the
+    model's own equation, so the model must have a phase field.
+
+    The run needs no mesh and no end time. Its history has the mean "stress", "strain" and "phi".
+    `summary["cycle"]` has the "forward_stress" and "reverse_stress" at which φ passes ½.
+
+    Raises:
+        InputError: Unless `stress` and `time` have the same length, at least two, and the times are
+            not negative and increase.
+    """
 
     inertia: ClassVar[bool] = False
 
@@ -33,7 +47,7 @@ class LoadCycle(Checked, Problem):
         return self.time[-1]
 
     def interval(self, model: Model, end: float) -> tuple[float, float]:
-        """The state is uniform, so a few cells do."""
+        """A short bar: the state is uniform, so a few cells suffice."""
         return 0.0, 8 * model.cell_size
 
     def initial_state(self, body: Body) -> InitialState:

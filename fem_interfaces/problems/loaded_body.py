@@ -13,10 +13,19 @@ from fem_interfaces.problems.problem import Body, InitialState, Problem, Setting
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class FractureProblem(Setting, Problem):
-    """A body under loads. A crack is a slit in the mesh, or a line or surface that is broken.
+    """A body under supports and loads, with or without initial cracks.
 
-    Without `cracks` it takes any model. A material with two phases starts in the one that its
-    strain is nearer.
+        FractureProblem(
+            boundaries=[Boundary("bottom", displacement=0), Boundary("top", velocity=(0, 0.3))],
+            cracks=[[(0, 0.005), (0.005, 0.005)]],
+        )
+
+    An initial crack is either a slit in the mesh, or an entry of `cracks`, which starts fully
+    broken. Boundaries without a condition are free of traction. `strain`, `velocity` and
+    `body_force` may be functions of x. The run needs a mesh.
+
+    Without `cracks` this is the general initial-boundary value problem, for any model. A two-phase
+    material then starts in the phase that is nearer to its initial strain.
     """
 
     cracks: Annotated[

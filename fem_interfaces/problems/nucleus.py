@@ -17,9 +17,14 @@ from fem_interfaces.problems.problem import Body, InitialState, Problem, Setting
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Nucleus(Setting, Problem):
-    """An ellipse or ellipsoid of phase 2 in a body.
+    """An elliptical or ellipsoidal nucleus of phase 2, in a uniformly strained body of phase 1.
 
-    Without `boundaries`, the sides of the bounding box are held, and so keep the mean strain.
+    Without `boundaries` the sides of the bounding box are held, which keeps the mean strain. With
+    any, the other sides are free. The run needs a mesh, and a model with a phase field.
+
+    The history has the volume and the extent of phase 2. `summary["growth"]` has the final
+    "volume", and the speeds of the nucleus's tips along each axis as "mach_x", "mach_y" and
+    "mach_z".
     """
 
     radius: Annotated[Positive | tuple[Positive, ...], "Its radius, or one for each axis"]
@@ -54,7 +59,7 @@ class Nucleus(Setting, Problem):
         )
 
     def _gradient(self, model: Model, dim: int) -> Array:
-        """The displacement gradient of a body of this model alone. One of parts takes the mean."""
+        """The initial displacement gradient of a body of this one model. Regions are averaged."""
         material = two_phase(model)
         strain = self.strain if isinstance(self.strain, float) else material.jump_states(0, 0)[0]
         return material.uniform_gradient(strain, dim)
@@ -63,7 +68,7 @@ class Nucleus(Setting, Problem):
         return np.asarray(abs(self._depth(x, box)) * np.min(self.radius) / np.max(self.radius))
 
     def _depth(self, x: Array, box: Array) -> Array:
-        """How far inside the nucleus each point is: exact for a sphere, and near any surface."""
+        """Each point's signed depth in the nucleus: exact for a sphere, else to first order."""
         dim = x.shape[1]
         centre = box.mean(axis=0) if self.centre is None else self.centre
         radii = np.array(self.radius if isinstance(self.radius, tuple) else [self.radius] * dim)

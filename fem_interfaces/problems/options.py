@@ -20,7 +20,20 @@ _SOURCES = {"interval": "an interval", "file": "a file", "box": "a box", "domain
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Mesh(Checked):
-    """A bar or a box of equal cells, a mesh from a file, or one made with DOLFINx."""
+    """The mesh of a run: a bar, a box, a file, or a mesh made with DOLFINx.
+
+        Mesh(interval=(-50, 50), size=0.1)
+        Mesh(box=[[0, 0], [2, 1]], adapt=True)
+        Mesh(file="plate.msh")
+
+    Give at most one of `interval`, `box`, `file` and `domain`. With none, a problem that can choose
+    its own bar does so. Any size or degree that is left out follows from the model's length scales.
+    The mesh is only built, or read, when the run starts.
+
+    Raises:
+        InputError: If two sources are given, if an interval or a box is empty, if `size` comes with
+            a `domain`, or if `finest` is above `size` or comes with `adapt=False`.
+    """
 
     interval: Annotated[
         tuple[Real, Real] | None, "The ends of the bar; by default no reflection returns"
@@ -75,12 +88,12 @@ class Mesh(Checked):
 
     @property
     def is_bar(self) -> bool:
-        """Whether it is a bar that is ours to make."""
+        """Whether this is a bar that the package generates itself."""
         return not (self.file or self.box) and self.domain is None
 
 
 def is_dolfinx_mesh(value: object) -> bool:
-    """Or a `MeshData`, which has one. Told by its looks, so that DOLFINx need not be imported."""
+    """Whether this is a DOLFINx mesh or `MeshData`. Duck-typed, so as not to import DOLFINx."""
     return hasattr(getattr(value, "mesh", value), "topology")
 
 
@@ -118,7 +131,7 @@ def _file_or_rows(given: Any) -> Any:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Output(Checked):
-    """How much a run keeps, and what its curve of force is held against."""
+    """How much a run stores, and how its force-displacement curve is plotted."""
 
     samples: Annotated[Count, Field(ge=10), "Rows of history, after the first"] = 200
     frames: Annotated[int, Field(strict=True, ge=0), "Frames of fields, after the first"] = 20

@@ -43,7 +43,7 @@ class FrontProblem(Problem):
 
     @property
     def is_disturbed(self) -> bool:
-        """Whether anything sends waves at the front, other than its own start."""
+        """Whether loads, supports or regions can send waves at the front."""
         return bool(self.boundaries or self.regions or self.body_force is not None)
 
     @abstractmethod
@@ -66,7 +66,8 @@ class FrontProblem(Problem):
 
     def interval(self, model: Model, end: float) -> tuple[float, float]:
         profile, material = self.profile(model), two_phase(model)
-        # Viscosity spreads a sound wave ever wider, but only a short toe runs ahead of a front.
+        # Viscosity spreads a sound wave without limit, but only a short precursor runs ahead of a
+        # front.
         spread = 4 * np.sqrt(model.diffusivity * end)
         toe = min(spread, 10 * model.diffusivity / material.c2)
 
@@ -109,9 +110,20 @@ class FrontProblem(Problem):
 
 @dataclasses.dataclass(frozen=True)
 class RiemannProblem(Setting, FrontProblem):
-    """Two uniform states that meet at x = 0. Each starts in the phase that its strain is nearer.
+    """Two uniform states of a two-phase material that meet at x = 0.
 
-    With both in one phase there is no interface until a load at an end makes one.
+        RiemannProblem(left=-10, right=3.1623)
+
+    Each side starts in the phase that is nearer to its strain, and the jump is smoothed over the
+    interface's width. If both are in one phase, there is no interface until a load makes one. An
+    end without a `Boundary` keeps its initial velocity.
+
+    Without a mesh, the run takes a bar so long that no wave reaches its ends. Boundaries, regions,
+    a body force or a velocity function need a mesh. On a 2-D or 3-D mesh the front is the plane x =
+    0, and the two strains are values of the material's scalar strain measure.
+
+    The run's `interface` has the measured speed, the strains on both sides and the driving force.
+    `solve_riemann` gives the sharp-interface solution.
     """
 
     left: Annotated[Real, "Initial strain for x < 0"]
@@ -128,7 +140,7 @@ class RiemannProblem(Setting, FrontProblem):
 
     @property
     def _velocities(self) -> tuple[float, float]:
-        """A function takes the place of these, and the ends are then at rest."""
+        """The two uniform velocities. They are zero, also at the ends, if a function is given."""
         return (0.0, 0.0) if callable(self.velocity) else self.velocity
 
     def initial_state(self, body: Body) -> InitialState:

@@ -20,10 +20,17 @@ from fem_interfaces.problems.regions import Region
 
 @dataclasses.dataclass(frozen=True)
 class Probe(Checked):
-    """A point whose displacement and fields go into the history: `<name>_ux`, `<name>_damage`.
+    """A point whose displacement and fields are recorded in the history.
 
-    With `to` it is a clip gauge as well: `<name>_opening` is how far the two points have moved
-    apart, along the line between them.
+        Probe("tip", at=(1.0, 0.5))
+        Probe("mouth", at=(-10, 0), to=(10, 0))
+
+    Its columns are named as in `<name>_ux` and `<name>_damage`. With `to` it is also a clip gauge:
+    `<name>_opening` is how far the two points have moved apart, along the line between them. Pass
+    probes to a problem, as its `probes`.
+
+    Raises:
+        InputError: If `to` is the same point as `at`.
     """
 
     name: Annotated[Name, "The start of its columns' names"]
@@ -37,12 +44,12 @@ class Probe(Checked):
 
 
 class Body(Protocol):
-    """All that a problem may know of a mesh.
+    """The view of a `Domain` that a problem gets.
 
     Attributes:
-        x: This rank's nodes, one a row.
+        x: The coordinates of this rank's nodes, one in each row.
         box: The lower and the upper corner of the whole body.
-        model: That of the largest part.
+        model: The model of the largest part.
     """
 
     x: Array
@@ -55,15 +62,15 @@ class Body(Protocol):
     def part_of_nodes(self) -> NDArray[np.intp]: ...
 
     def max(self, values: Array) -> float:
-        """On any rank."""
+        """The largest value over all ranks."""
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class InitialState:
-    """An array has a row for each node.
+    """The state at t = 0. An array has a row for each node.
 
     Attributes:
-        strain: One that is added to the displacement's.
+        strain: A strain that is added to that of `displacement`.
         phase: From 0 to 1, for the model's `initial_fields`. By default the strain decides.
         fields: In place of `phase`, each field that is not auxiliary.
     """
@@ -101,8 +108,9 @@ class Problem(ABC):
         return model.cell_size
 
     def distance_to_fronts(self, x: Array, box: Array) -> Array:
-        """From each of these points to the fronts and cracks at t = 0, or less, in a body with this
-        bounding box. An adaptive mesh starts fine there.
+        """A lower bound on each point's distance to the initial fronts and cracks.
+
+        `box` is the body's bounding box. An adaptive mesh starts fine where the distance is small.
         """
         return np.full(len(x), np.inf)
 
@@ -118,7 +126,7 @@ class Problem(ABC):
         return self.boundaries
 
     def tied_axes(self, body: Body, open_sides: Iterable[str]) -> list[int]:
-        """The axes across which the two sides of the bounding box move alike."""
+        """The axes along which the displacement is periodic across the bounding box."""
         return []
 
     def observed(self, body: Body) -> tuple[str, ...]:

@@ -22,20 +22,31 @@ from fem_interfaces.problems.functions import (
 )
 
 type Cover = tuple[int, ...]
-"""The places, in their list, of the regions that hold a point."""
+"""The indices of the regions that contain a point."""
 
-_SAMPLES = 2**12  # points at which functions are asked, in a body that has no cells yet
+_SAMPLES = 2**12  # The points at which functions are sampled before there is a mesh.
 
 
 @dataclasses.dataclass(frozen=True, init=False)
 class Region(Checked):
-    """Other values for some parameters of the model or its material, in some cells or in all.
+    """Other values for some parameters of the model or its material, in a part of the body.
 
-        Region("layer", toughness=0.01)        Region(box=[[0, 0], [1, 0.5]], young=70e9)
+        Region("layer", toughness=0.01)
+        Region(box=[[0, 0], [1, 0.5]], young=70e9)
         Region(toughness=lambda x: 1 + 0.2 * np.sin(9 * x[0]))
 
-    A function, and a marker in place of a group's name, are asked at the centres of the cells.
-    Where regions overlap, each gives its values, and the later wins where both give one.
+    The cells are those of a group or a marker function `on`, those of a `box`, or else all. Each
+    further keyword names a numeric parameter of the model or the material, or a crystal's
+    `orientation`. A number may be given as a function of x. Markers and functions are evaluated at
+    the centres of the cells.
+
+    Each cell gets the model that its values would make for a whole body, so derived constants and
+    defaults follow. Where regions overlap, all their values apply, and the later one wins a
+    conflict. Pass regions to a problem, as its `regions`.
+
+    Raises:
+        InputError: If no parameter is given, or both `on` and `box`. An unknown parameter or a
+            value out of range is refused when the region meets its model.
     """
 
     on: Annotated[
@@ -82,7 +93,7 @@ class Region(Checked):
         return isinstance(self.on, str | int)
 
     def holds(self, points: Array, size: float) -> Any:
-        """Which points of a body of this size it holds, if it is no group."""
+        """Which points the box or the marker contains. `size` is the body's, for the tolerance."""
         if self.box:
             return within(self.box, points, size, key="region.box")
         if callable(self.on):
@@ -90,7 +101,7 @@ class Region(Checked):
         return np.ones(len(points), dtype=bool)
 
     def changes(self, model: Model) -> dict[Path, Any]:
-        """The value, or the function, for each number of the model. Each is checked alone."""
+        """The new value or function for each parameter's path. Each range is checked separately."""
         owners = {(): model, ("material",): model.material}
         paths = [(*way, name) for way, part in owners.items() for name in parameters.regional(part)]
         changes = {}
@@ -113,7 +124,7 @@ class Region(Checked):
 
 
 def checked(model: Model, path: Path, value: Any) -> Any:
-    """The value as the model would hold it, if it is within that number's own range."""
+    """The value as the model would store it. Raises `InputError` if it is out of range."""
     try:
         return parameters.validated(parameters.reach(model, path[:-1]), path[-1], value)
     except InputError as error:
@@ -122,7 +133,7 @@ def checked(model: Model, path: Path, value: Any) -> Any:
 
 @dataclasses.dataclass(frozen=True)
 class Overlay:
-    """What the regions of one cover state together."""
+    """The combined changes of the regions that overlap at a point."""
 
     model: Model
     regions: Sequence[Region]
@@ -138,7 +149,7 @@ class Overlay:
         return {path: value for path, value in self.changes.items() if callable(value)}
 
     def stated(self, values: Sequence[float] = ()) -> Model:
-        """The model where the functions have these values. Making it checks that all fit."""
+        """The changed model, with `values` in place of the functions. Making it validates it."""
         changes = {**self.changes, **dict(zip(self.functions, values, strict=True))}
         ours, its = ({p[-1]: v for p, v in changes.items() if len(p) == n} for n in (1, 2))
         model = self.model
@@ -161,7 +172,10 @@ class Overlay:
 
 
 def sampled(regions: Sequence[Region], model: Model, box: Any) -> list[Model]:
-    """Models that span those of a box, or a bar, that has no cells yet, and so no groups."""
+    """Models that span the parameters' range in a box or a bar, before it is meshed.
+
+    Regions on groups are skipped, since such a body has none.
+    """
     if not (regions := [region for region in regions if not region.is_group]):
         return [model]
     box = np.reshape(box, (2, -1))

@@ -30,7 +30,7 @@ _SPEED = 0.003
 _RINGING = 0.05
 """By how much the strain's rises and falls may exceed the jumps between the exact states."""
 _LONGER = 3
-"""The factor on the end of a trial that is clean but has not settled."""
+"""How much longer a trial is repeated if its front is clean but its speed has not settled."""
 
 
 def augment[M: Model](
@@ -40,17 +40,29 @@ def augment[M: Model](
     report: Callable[[str], object] | None = print,
     comm: MPI.Comm | None = None,
 ) -> M:
-    """The model with ν, G0 and G's thresholds chosen for the problem's hardest load.
+    """Choose the viscosity ν and the driving term G that give a phase field a clean front.
 
-    The choice has given one clean front in a short run under that load, and it leaves the Maxwell
-    stress as it was. Whatever the model has already, other than 0 or None, is kept.
+        model = fi.augment(model, fi.RiemannProblem(-10, 3.1623))
+
+    G0 and ν are estimated from the problem's hardest load, and one of G's thresholds is moved until
+    the Maxwell stress is unchanged. A short run in a bar must then show one front without ringing,
+    within 0.3% of the exact speed if it is supersonic. If not, G0 or ν is raised and the run
+    repeated. Both add to the drag on a subsonic front, and the report shows by how much.
 
     Args:
-        report: Gets a few lines on the choice and on what it does to the subsonic kinetics.
-        comm: Its first rank chooses and reports, and each gets the model.
+        model: A standard or dynamic phase-field model, or a subclass of one. Any of `nu`, `G0`,
+            `strain_forward` and `strain_reverse` that is not at its default is kept.
+        problem: The problem whose strains and loads the model must withstand.
+        report: Called with a few lines of text on the choice. None silences it.
+        comm: The ranks that make this call. The first chooses and reports, and each gets the model.
+
+    Returns:
+        A copy of the model with the chosen values.
 
     Raises:
-        ComputationError: If no choice works. It lists those that were tried.
+        InputError: If the model is not a two-phase phase field, or the problem's strains cannot be
+            told from its loads, as when those are functions.
+        ComputationError: If no choice works. The message lists those that were tried.
     """
     for name, value, base in ("model", model, Model), ("problem", problem, Problem):
         if not isinstance(value, base):
@@ -66,7 +78,7 @@ def augment[M: Model](
 
 
 def settled(case: Case, earlier: Iterable[Path], comm: MPI.Comm | None = None) -> Case:
-    """A case that asks to be augmented, ready to run."""
+    """The case with its `augment = true` carried out. `earlier` are folders to resume from."""
     model, told = augmented(case.model, case.problem, [each / SUMMARY for each in earlier], comm)
     return dataclasses.replace(case, model=model, augment=False, augmentation=told)
 
@@ -74,11 +86,11 @@ def settled(case: Case, earlier: Iterable[Path], comm: MPI.Comm | None = None) -
 def augmented[M: Model](
     model: M, problem: Problem, earlier: Iterable[Path], comm: MPI.Comm | None = None
 ) -> tuple[M, dict[str, Any]]:
-    """The model, and the `account` of the choice. Collective.
+    """The augmented model, and the `account` of the choice. Collective.
 
     Args:
-        earlier: The records of results to resume. Their choice stands, since one that is made anew
-            on another machine or by another release may differ.
+        earlier: The JSON records of results to resume. A choice stored there is reused, because
+            another machine or release might choose differently.
     """
     free = unset(model)
 
@@ -120,7 +132,7 @@ def _try_out(model: LocalModel, load: Load) -> Verdict:
 
 
 def _judge(run: Run, model: LocalModel, load: Load) -> Verdict:
-    """A fault that nothing `lacks` for is one that time may mend."""
+    """Judge a trial run. A fault with `lacks` None may go away in a longer run."""
     if run.interface is None or (mach := run.interface.mach) is None:
         return Verdict("G0", "the fronts of the strain and of φ parted")
     order = np.argsort(run.fields["x"].reshape(len(run.fields["x"]), -1)[:, 0])

@@ -40,7 +40,7 @@ type Data = str | os.PathLike[str] | Relation | Mapping[str, ArrayLike] | ArrayL
 type Progress = Callable[[Estimates], None] | None
 
 _FEWEST_DRAWN = 12
-"""The speeds that a smooth picture of the fitted curve needs."""
+"""The number of speeds that a smooth picture of the fitted curve needs."""
 
 
 def fit(
@@ -55,24 +55,40 @@ def fit(
     progress: Progress = None,
     comm: MPI.Comm | None = None,
 ) -> Fit:
-    """The values of some parameters at which a model's kinetic relation is nearest to data.
+    """Fit a model's parameters so that its kinetic relation matches data.
 
-    Whatever needs care is a `ResultWarning`: parameters that the data do not determine, speeds
-    without a wave, and a fit that did not converge.
+        data = {"mach": [0.1, 0.3, 0.5], "driving_force": [0.48, 1.35, 2.08], "uncertainty": 0.02}
+        found = fi.fit(model, data, ["model.nu"])
+
+    Damped Gauss-Newton steps find a local minimum of the weighted squares of the residuals in the
+    driving force. Each trial is one curve of travelling waves. Supersonic points are left out,
+    since their driving force does not depend on the model.
+
+    A `ResultWarning` reports parameters that the data do not determine, speeds without a wave, and
+    a fit that did not converge.
 
     Args:
         model: The model to start from, or the path of a case file.
-        data: A CSV file; a `KineticRelation`; a dict with `speed` or `mach`, `driving_force` and
-            perhaps `uncertainty`; or rows of those numbers.
-        free: Keys of the model or of its material, as in `["model.mu", "model.nu"]`.
-        tolerance: That of the waves, as for `kinetic_relation`.
+        data: A CSV file; a result of `kinetic_relation`; a dict with `speed` or `mach`,
+            `driving_force` and optionally `uncertainty`; or rows of those numbers.
+        free: The parameters to fit, as in `["model.mu", "material.E1"]`. None may start at 0, since
+            its start sets its scale.
+        tolerance: The tolerance of the waves, as for `kinetic_relation`.
         output: A folder for fit.json, fit.png and the fitted case. Without one nothing is written.
-        resume: Go on from the best values in `output`.
+        resume: Continue from the best values in `output`.
+        overwrite: Replace an earlier fit in `output`.
         progress: Called with each result that is the best so far.
         comm: The ranks that share each trial's waves. Each gets the result of the first rank's
             model and data, and only the first calls `progress`.
 
+    Returns:
+        The fit. It has the fitted `model`; `parameters[key]`, each with its `value` and standard
+        `error`; the `undetermined` keys, and the `combinations` of them that the data do fix; the
+        root mean square `misfit`; `warnings`; `converged`; and `plot(path)`.
+
     Raises:
+        InputError: If the data cannot be read or have fewer subsonic points than there are
+            parameters, or if a key cannot be fitted.
         ComputationError: If no trial has a wave at any of the speeds.
     """
     folder = None if output is None else Path(output)
@@ -87,7 +103,7 @@ def fit(
 
 
 class Fitting:
-    """All input is checked when this is made."""
+    """One fit. The constructor checks all input, and `run` does the work."""
 
     def __init__(
         self,
@@ -160,6 +176,7 @@ class Fitting:
         return found
 
     def _drawn(self, crew: Crew, found: Estimates) -> dict[str, Any]:
+        """The fitted curve for the picture, with extra speeds if the data have too few."""
         points = dict(zip(found.curve["mach"], found.curve["driving_force"], strict=True))
         if 1 < len(points) < _FEWEST_DRAWN:
             between = np.linspace(min(points), max(points), _FEWEST_DRAWN + 1)[1:-1].round(12)

@@ -22,7 +22,7 @@ from fem_interfaces.waves.profile import Array
 
 
 class FitFolder:
-    """On one rank."""
+    """A fit's results folder. Only one rank uses it."""
 
     def __init__(
         self, path: Path, start: Start, freedom: Freedom, data: Observed, tolerance: float | None
@@ -35,7 +35,7 @@ class FitFolder:
         self._facts |= statement.record([start.model], [1]) | {"versions": versions()}
 
     def starting_point(self, *, resume: bool, overwrite: bool) -> Array:
-        """In the coordinates of the free parameters."""
+        """The optimiser's first point: zeros, or on a resume the stored best values."""
         path, free = self._path, self._freedom.parameters
         if (path / results.SUMMARY).exists():
             raise InputError(f"{path} holds another command's results; choose another with -o")
@@ -52,7 +52,7 @@ class FitFolder:
         return np.zeros(len(free))
 
     def store(self, found: Estimates) -> None:
-        """The record comes last, so it never calls a fit done whose case is not written."""
+        """Write the case and the picture, and last the record, which marks the fit as done."""
         start, values = self._start, {key: each.value for key, each in found.parameters.items()}
         if start.tables is None:
             tables = plain(describe_model(self._freedom.model(list(values.values()))))

@@ -1,4 +1,4 @@
-"""Where a fit starts: a model, and the case that it is from."""
+"""Where a fit starts: a model, and the case file that it came from, if any."""
 
 import dataclasses
 from collections.abc import Iterable, Mapping
@@ -19,11 +19,12 @@ from fem_interfaces.problems.problem import Problem
 
 @dataclasses.dataclass(frozen=True)
 class Start:
-    """
+    """The model from which a fit starts.
+
     Attributes:
-        tables: Those of the case, with paths as seen from `folder`.
-        load: The problem that the case has asked to be augmented for. The `model` and the `tables`
-            have that choice, and `augmentation` is its account.
+        tables: The case file's tables, with paths relative to `folder`.
+        load: The problem for which the model was augmented, if the case has `augment = true`.
+            `model` and `tables` then include the choice, and `augmentation` is its report.
     """
 
     model: Model
@@ -45,7 +46,7 @@ class Start:
         return cls(model, tables, path.parent, load, told)
 
     def doubts_of(self, fitted: Model) -> list[str]:
-        """Whether the choice, which was for the start, still holds."""
+        """Warnings if the ν and G that were chosen for the start do not suit the fitted model."""
         try:
             return list(chosen_for(fitted, self.load)["warnings"]) if self.load else []
         except ComputationError:

@@ -1,4 +1,4 @@
-"""Sweeps."""
+"""`sweep`: turn its arguments into a `Question`, and ask that at each combination of values."""
 
 import dataclasses
 import os
@@ -61,26 +61,38 @@ def sweep(
         fi.sweep(model, problem, vary={"model.nu": [0.1, 0.2]}, end=10)
         fi.sweep(model, vary={"model.nu": [0.1, 0.2]}, mach=[0.1, 0.3, 0.5])
 
-    The arguments from `end` to `measured` are those of `simulate`, and take the place of a case
-    file's keys. With `mach` or `release_rate` each row is a point of a kinetic curve, and those
-    two, `strain_ahead`, `tolerance`, `mesh` and `notch` are the arguments of `kinetic_relation`.
+    The arguments from `end` to `measured` are those of `simulate`, and override a case file's keys.
+    With `mach` or `release_rate`, each row is a point of a kinetic relation in place of a run;
+    `tolerance` and `mesh` then mean what they do in `kinetic_relation`.
 
-    A run that is refused, blows up or crashes is a row with that status, and a `ResultWarning`.
+    A run that is refused, fails or crashes does not stop the others. It becomes a row with that
+    status, and a `ResultWarning`.
 
     Args:
         model: A model, or the path of a case file.
-        vary: The values of each key of a case file. A number in a key is a place in a list.
+        problem: The problem to run a model on. A case file has its own, and kinetics need none.
+        vary: The values of each key, named as in a case file. A number in a key indexes a list.
+        mach: The Mach numbers at which to compute travelling waves.
+        strain_ahead: The strain ahead of a supersonic wave, as in `kinetic_relation`.
+        release_rate: The energy release rates at which to run a crack, as in `kinetic_relation`.
+        notch: The length of that crack's notch, as in `kinetic_relation`.
         output: A folder for the table and its picture. Without one nothing is written.
-        keep: Store each run's own results and checkpoints in there as well.
-        jobs: How many runs to do at a time; by default one for each core. Under MPI each rank
-            does one.
+        keep: Store each run's own results and checkpoints in `output` as well.
+        jobs: How many runs to do at a time; by default one for each core. Under MPI each rank does
+            one.
         resume: Compute only the rows that `output` lacks, or that have failed.
         overwrite: Replace earlier results in `output`.
         progress: Called now and then, on the first rank, with the share that is done.
         comm: The ranks that share the runs. Each must call this, and each gets the table.
 
+    Returns:
+        A table with a row for each combination. `table["interface.mach"]` is a column as an array,
+        with NaN where a row has no result, and `table.keys()` lists the columns. `table.grid(name)`
+        has an axis for each key, and `table.plot(path)` draws the main results.
+
     Raises:
-        InputError: If no combination is valid, as with a misspelt key.
+        InputError: If no combination is valid, as with a misspelt key, or if the results to resume
+            are of another case.
     """
     given = {name: value for name, value in locals().items() if value is not None}
     question = ask(_subject(given), given)
@@ -89,7 +101,7 @@ def sweep(
 
 
 def ask(subject: Subject, given: Mapping[str, Any]) -> Question:
-    """The question that these arguments of `sweep` put."""
+    """The `Question` for these arguments of `sweep`: runs, travelling waves or cracks."""
     axes = [name for name in (Waves.axis, Cracks.axis) if name in given]
     if len(axes) > 1:
         raise InputError("is for a crack, and `mach` for waves: give one", key=Cracks.axis)
@@ -109,6 +121,7 @@ def ask(subject: Subject, given: Mapping[str, Any]) -> Question:
 
 
 def answered(question: Question, given: Mapping[str, Any], **options: Any) -> SweepTable:
+    """Check the values to vary, add the kinetic axis if there is one, and run the sweep."""
     vary = checked(given.get("vary"))
     if axis := question.axis:
         values = listed([given[axis]] if np.isscalar(given[axis]) else given[axis], axis)

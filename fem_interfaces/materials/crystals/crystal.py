@@ -1,9 +1,6 @@
-"""An anisotropic crystal, with or without a second phase:
+"""An anisotropic crystal, with or without a second phase.
 
-    Wᵢ = ½ (E − Eᵢ) : Cᵢ : (E − Eᵢ),   and phase 2 lies ΔΨ higher.
-
-E is the small strain, Green's, or a finite twin's lattice strain: see `laws`. With two phases it
-is, on a 1-D mesh and in travelling waves, the bar across its twin plane: see `twinning`.
+`laws` has its energies, and `twinning` the bar across its twin plane.
 """
 
 import dataclasses
@@ -30,7 +27,28 @@ _ONE_PHASE = "this crystal has one phase: give it a `twin`, or a `stretch2`"
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Crystal(TwoWells):
-    """Its constants, twin system and stretches are in its own axes, which `orientation` turns."""
+    """An anisotropic elastic crystal: one phase, or two with a `twin` system or two stretches.
+
+        Wᵢ = ½ (E − Eᵢ) : Cᵢ : (E − Eᵢ),
+
+    and phase 2 lies ΔΨ higher. E is the small strain or, with finite `kinematics`, Green's strain;
+    a finite twin uses the strain of its lattice. A twin has the mirror image of the parent's
+    stiffness, and its Eᵢ is the twinning shear. With stretches, both phases have the same
+    stiffness.
+
+    The stiffness, the twin system and the stretches are given in the crystal's own axes, and
+    `orientation` rotates those into the body's. A direction or a normal is three Cartesian
+    components, or four Miller-Bravais indices together with `c_over_a`. A 2-D mesh is in plane
+    strain.
+
+    The phase-field models need two phases. On a 1-D mesh and for travelling waves they use the bar
+    across the first of the `twin_planes`, which gives `c1`, `c2` and `maxwell_stress`. A crack
+    uses the parent phase alone.
+
+    Raises:
+        InputError: If the constants do not fit the `symmetry` or are not positive definite, if a
+            twin's direction is not in its plane, or if two phases have no `density`.
+    """
 
     plane: ClassVar[str] = "strain"
 
@@ -82,7 +100,11 @@ class Crystal(TwoWells):
             object.__setattr__(self, f"_{name}", value)
 
     def _twinned(self, twin: Mapping[str, Any]) -> tuple[Phases, tuple[Across, ...]]:
-        """In the lattice strain a finite twin has the energy, and the bar, of a small one."""
+        """The phases and planes of a twin system.
+
+        In terms of the lattice strain, a finite twin has the same energy and bar as a small-strain
+        one. Only its conjugate plane differs.
+        """
         if self.stretch1 is not None or self.stretch2 is not None:
             raise InputError("give a twin system or stretches, not both", key="twin")
         normal, shear = (self._rotation @ v for v in second_phase.twin_system(twin, self.c_over_a))
@@ -94,7 +116,11 @@ class Crystal(TwoWells):
         return small, (Across(small, normal), Across(own, other * np.sign(other @ shear)))
 
     def _stretched(self) -> tuple[Phases, tuple[Across, ...]]:
-        """The planes' order is that in the crystal's axes, so that turning it changes nothing."""
+        """The phases and planes of two stretches.
+
+        The planes are sorted in the crystal's axes, so that their order is the same at any
+        orientation.
+        """
         if self.stretch2 is None:
             raise InputError("is missing, and stretch1 goes with it", key="stretch2")
         turn, is_finite = self._rotation, self.kinematics == "finite"
@@ -109,14 +135,24 @@ class Crystal(TwoWells):
 
     @property
     def twin_planes(self) -> tuple[TwinPlane, ...]:
-        """The planes on which the phases fit, each with its `normal` and its `shear` vector in the
-        body's axes. The first is the bar's: that of the twin system, if one was given.
+        """The solutions of the twinning equation F₂ − F₁ = a ⊗ n: two, one or none.
+
+        Each has its `normal` n and its `shear` a, in the body's axes. The first is the plane of the
+        `twin` system, if one was given, and is the one that a bar crosses.
         """
         return tuple(across.plane for across in self._planes)
 
     def wave_speeds(self, normal: Sequence[float]) -> Array:
-        """Of the three plane waves along this direction of the body, from the slowest up, in the
-        first phase when it is free of stress. Distances are those of the undeformed crystal.
+        """The speeds of the three plane waves along `normal`, from the slowest up.
+
+        They solve Christoffel's equation for phase 1 at zero stress, with distances measured in the
+        undeformed crystal.
+
+        Args:
+            normal: The direction of travel in the body's axes, as 2 or 3 components of any length.
+
+        Raises:
+            InputError: If `normal` is zero, or the crystal has no density.
         """
         if np.shape(normal) not in ((2,), (3,)) or not np.any(normal):
             raise InputError(f"must be a vector that is not zero (got {normal})", key="normal")
@@ -126,7 +162,7 @@ class Crystal(TwoWells):
         return np.asarray(np.sqrt(np.linalg.eigvalsh(acoustic) / self.law.mean._inertia))
 
     def across_x(self) -> Across:
-        """The plane that is normal to x."""
+        """The twin plane whose normal is x. If there is none, the error suggests an orientation."""
         for across in self._planes:
             if np.linalg.norm(across.normal[1:]) < ALIGNED:
                 return Across(across.phases, across.normal * np.sign(across.normal[0]))
@@ -140,7 +176,7 @@ class Crystal(TwoWells):
         )
 
     def stands_for(self, across: Across) -> bool:
-        """Whether its bar is that of this plane, exactly."""
+        """Whether the crystal's bar exactly describes a plane front on this twin plane."""
         theirs, ours = (
             [*each.moduli, (each.misfits()[:, 1] ** 2).sum()] for each in (across, self._planes[0])
         )
@@ -196,7 +232,7 @@ class Crystal(TwoWells):
 
     @property
     def fastest_speed(self) -> float:
-        """Without a density it is only a scale, as for ρ = 1."""
+        """The speed of the fastest wave. Without a density ρ = 1 is taken, to give a scale."""
         return (self.law.stiffest / (self.density or 1)) ** 0.5
 
     @property
@@ -208,7 +244,10 @@ class Crystal(TwoWells):
         return self._law
 
     def energy(self, strain: Value) -> Value:
-        """With two phases: W₁ for a tensor, and for a number that of the bar's curve."""
+        """The strain energy density.
+
+        With two phases it is phase 1's for a tensor, and the bar's for a scalar.
+        """
         if not self.has_phases:
             return self.rate_energy(strain)
         return self.phase_energies(strain)[0] if tensor_shape(strain) else super().energy(strain)
@@ -230,8 +269,9 @@ class Crystal(TwoWells):
         return self.moduli[0] * self.wells[1] ** 2 / 8
 
     def strain_measure(self, strain: Value) -> Value:
-        """The bar's strain: for a twin, the shear along its system. With one phase, the largest
-        principal strain.
+        """The bar's strain, which for a twin is the shear along its system.
+
+        With one phase it is the largest principal strain.
         """
         if not self.has_phases:
             return principal_values(strain)[0]
@@ -263,11 +303,12 @@ class Crystal(TwoWells):
 
 
 def isotropic(material: Any) -> Any:
-    """The solid itself, or the one that stands for a crystal."""
+    """An isotropic solid unchanged, or for a crystal the solid with its Voigt-averaged moduli."""
     return material.law.mean if isinstance(material, Crystal) else material
 
 
 def _upright(vector: Array) -> Array:
+    """The vector or its negative, whichever has a positive first nonzero entry."""
     return np.asarray(vector * np.sign(vector[abs(vector) > 1e-6 * abs(vector).max()][0]))
 
 
