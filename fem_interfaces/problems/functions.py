@@ -23,7 +23,7 @@ type Box = tuple[tuple[Real, ...], tuple[Real, ...]]
 
 # With fewer points than this, a value for each could not be told from a vector's components.
 _FEWEST_POINTS = 4
-_ROUND_OFF = 1e-9  # of the body's size
+_ROUND_OFF = 1e-9  # A box's tolerance, relative to the body's size.
 
 
 def takes_time(function: Function) -> bool:
@@ -64,7 +64,7 @@ def values_at(
 
 
 def marked(marker: Function, points: Array, *, key: str) -> NDArray[np.bool_]:
-    """Which of these points a marker takes."""
+    """Which of these points a user's marker function selects."""
     if not len(points):
         return np.zeros(0, dtype=bool)
     x = _columns(points)
@@ -76,14 +76,14 @@ def marked(marker: Function, points: Array, *, key: str) -> NDArray[np.bool_]:
     return np.broadcast_to(marks, x.shape[1:])[: len(points)].copy()
 
 
-def check_box(box: Box, *, key: str = "box") -> None:
+def check_box(box: Box) -> None:
     if len(box[0]) != len(box[1]) or np.greater(*box).any():
         reason = f"needs a lower and an upper corner, in that order (got {[*map(list, box)]})"
-        raise InputError(reason, key=key)
+        raise InputError(reason, key="box")
 
 
 def within(box: Box, points: Array, size: float, *, key: str) -> NDArray[np.bool_]:
-    """Which points are in the box. Round-off, in a body of this size, must not decide."""
+    """Which points are in the box, with a tolerance relative to the body's `size`."""
     if len(box[0]) != (dim := points.shape[1]):
         raise InputError(f"needs {dim} coordinates for each corner", key=key)
     slack = _ROUND_OFF * size
@@ -95,6 +95,7 @@ def coordinates(point: Any) -> str:
 
 
 def _columns(points: Array) -> Array:
+    """The points as DOLFINx passes them, in three rows, padded to `_FEWEST_POINTS` columns."""
     x = np.zeros((3, max(len(points), _FEWEST_POINTS)))
     x[: points.shape[1]] = points[0][:, None]
     x[: points.shape[1], : len(points)] = points.T
@@ -102,8 +103,9 @@ def _columns(points: Array) -> Array:
 
 
 def _shaped(value: Any, shape: tuple[int, ...], count: int) -> Array:
-    """With the points along the last axis. A plain zero has any shape, and rows of zeros beyond
-    the last are left out, so that `0 * x` is a vector in the plane.
+    """A function's result as an array of `shape`, with the points along a last axis.
+
+    A plain 0 fits any shape. Surplus rows of zeros are dropped, so `0 * x` is a vector in 2-D too.
     """
     if value is None or np.iscomplexobj(value if isinstance(value, np.ndarray) else 0):
         raise TypeError
@@ -129,6 +131,7 @@ def _described(value: Any) -> str:
 
 @contextlib.contextmanager
 def _blaming(key: str) -> Iterator[None]:
+    """Turn an exception in a user's function into an `InputError` for this key."""
     try:
         with np.errstate(all="ignore"):
             yield

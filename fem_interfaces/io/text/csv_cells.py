@@ -4,15 +4,17 @@ import csv
 import dataclasses
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from pathlib import Path
 
 from fem_interfaces.errors import InputError
+from fem_interfaces.io.text.decoding import TYPOGRAPHY, read_text
 
 _NUMBER = re.compile(r"([+-]?)([.,]?[0-9](?:[0-9.,' ]*[0-9.])?)([eEdD][+-]?[0-9]+)? ?(%?)")
 _ACCOUNTING = re.compile(r"\( ?([.,]?[0-9][^()]*?) ?\)")  # (2.5) is −2.5.
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,250 is 1250 or 1.25.
 _FAILED = r"#(?:[A-Z/0]+[!?]|N/?[AV])"  # A spreadsheet's #DIV/0! or #N/A.
-# These and ##### open a row of data, not a comment.
+# A line that starts with such an error, or with #####, is a row of data and no comment.
 _COMMENT = re.compile(rf"\s*(?!{_FAILED}(?:[,;|\s]|$)|##+[,;|\s]+[(+-]?[.,]?[0-9]|##+[,;|\t]#)#")
 _DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?[- ][^\W\d]{3,9}[- ]\d{2,4}"
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?(?: ?(?:Z|UTC|[+-]\d\d:?\d\d))?"
@@ -21,7 +23,7 @@ _MAY_BE_NUMBER = re.compile(
     rf"[\W_]*\d|[^\W\d][.,]\d|{_FAILED}|##+$|(?i:[+-]?(nan|inf|infinity|n/?a|null|∞)$)"
 )
 _UNIT_WITH_A_ONE = re.compile(r"[(\[]1[)\]]|[(\[]?1 ?/ ?[^\W\d].*")
-_LINES_OF_A_CELL = 10  # A quotation mark that stays open for longer is a slip.
+_LINES_OF_A_CELL = 10  # A quotation mark that stays open for more lines is a typing error.
 _LINES_TO_JUDGE_BY = 1000
 
 
@@ -42,7 +44,29 @@ class Row:
 
     @property
     def numbers(self) -> int:
+        """How many of its cells are numbers. A comment has none."""
         return 0 if self.is_comment else sum(map(is_number, self.cells))
+
+
+def read_rows(path: Path) -> tuple[list[Row], str]:
+    """The rows of a file, and its delimiter."""
+    lines = read_text(path).translate(TYPOGRAPHY).split("\n")
+    delimiter = _delimiter_of(lines)
+    return list(_rows_of(lines, delimiter)), delimiter
+
+
+def resplit(row: Row, width: int, is_header: Callable[[Row, bool], bool]) -> Row:
+    """The row split into `width` cells by another delimiter, if that makes it a header.
+
+    A header that was typed by hand need not have the delimiter of the data. `is_header` gets each
+    candidate, and whether it was split at punctuation and not at blanks.
+    """
+    if len(row.cells) != width and not row.numbers:
+        for pattern in r"\s*[,;\t|]\s*", r"\s\s+(?![\s(\[])", r"\s+(?![\s(\[])":
+            other = dataclasses.replace(row, cells=re.split(pattern, row.text))
+            if len(other.cells) == width and is_header(other, "," in pattern):
+                return other
+    return row
 
 
 def is_number(cell: str) -> bool:
@@ -60,8 +84,11 @@ def _match(cell: str) -> re.Match[str] | None:
     return _NUMBER.fullmatch(f"-{negative[1]}" if negative else cell)
 
 
-def delimiter_of(lines: list[str]) -> str:
-    """What parts most lines into numbers. Commas come last, since they may be decimal marks."""
+def _delimiter_of(lines: list[str]) -> str:
+    """The delimiter that splits most lines into numbers.
+
+    Commas come last, as they may be decimal.
+    """
     lines = [line for line in lines if not _COMMENT.match(line)][:_LINES_TO_JUDGE_BY]
 
     def parted(line: str, delimiter: str) -> bool:
@@ -71,17 +98,19 @@ def delimiter_of(lines: list[str]) -> str:
         return sum(map(is_number, cells)) > 1
 
     counts = {mark: sum(parted(line, mark) for line in lines) for mark in ";\t| ,"}
-    if not any(counts.values()):  # There will be a refusal, and it should name the right cell.
+    # The table will be refused. Guess, so that the error names the right cell.
+    if not any(counts.values()):
         counts = {mark: sum(mark in line for line in lines) for mark in ";\t|,"}
     return next((mark for mark, n in counts.items() if 2 * n > max(counts.values())), ",")
 
 
 def _has_one_mark(cell: str) -> bool:
+    """Whether the cell is one number with a decimal comma, and not a list of numbers."""
     return is_number(cell) and not re.search(r",.*[.,]|\.(?![0-9]{3}[.,]).*,|^,", cell)
 
 
-def rows_of(lines: list[str], delimiter: str) -> Iterator[Row]:
-    """The rows that hold something. Comments are among them, since NumPy's header is one."""
+def _rows_of(lines: list[str], delimiter: str) -> Iterator[Row]:
+    """The rows that are not empty. Comments are included, since NumPy writes its header as one."""
     index = 0
     while index < len(lines):
         is_comment = bool(_COMMENT.match(lines[index]))
@@ -94,7 +123,7 @@ def rows_of(lines: list[str], delimiter: str) -> Iterator[Row]:
 
 
 def _lines_of_row(lines: list[str]) -> int:
-    """A cell in quotation marks may hold line breaks."""
+    """How many lines the first row takes, since a quoted cell may hold line breaks."""
     if lines[0].count('"') % 2 and re.search(r'(^|[,;\t|])"[^"]*$', lines[0]):
         for count, line in enumerate(lines[1:], start=2):
             if '"' in line and not re.match(r'([^"]|"")*("([,;\t|]|$)|$)', line):
@@ -120,7 +149,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def decimal_mark(cells: list[tuple[Row, str]], delimiter: str) -> str:
-    """The mark of the first number that can be read in one way only."""
+    """The decimal mark of the first number that is not ambiguous. Refuses if all of them are."""
     doubtful = None
     for row, cell in cells:
         match = _match(cell)
@@ -143,7 +172,7 @@ def ambiguous(number: str) -> str:
 
 
 def number_in(row: Row, cell: str, mark: str) -> float:
-    """The value of a cell, whatever per cent sign it has."""
+    """The value of a cell with this decimal mark. A per cent sign is ignored here."""
     if not (match := _match(cell)):
         raise row.error(f"'{cell:.40}' is not a number" if cell else "a cell is empty")
     sign, digits, exponent, _ = match.groups("")

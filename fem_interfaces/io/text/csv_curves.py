@@ -1,6 +1,5 @@
-"""Measured curves of a force, as a testing machine, a digitiser or a spreadsheet saves them."""
+"""Measured force-displacement curves, as a testing machine or a spreadsheet saves them."""
 
-import dataclasses
 import re
 from pathlib import Path
 
@@ -8,14 +7,13 @@ from fem_interfaces.errors import InputError
 from fem_interfaces.io.text.csv_cells import (
     Row,
     decimal_mark,
-    delimiter_of,
     is_number,
     may_be_number,
     number_in,
-    rows_of,
+    read_rows,
+    resplit,
 )
 from fem_interfaces.io.text.csv_tables import check_no_summary, check_skipped, divisors_of
-from fem_interfaces.io.text.decoding import TYPOGRAPHY, read_text
 
 type Points = list[tuple[float, float]]
 
@@ -40,12 +38,11 @@ def read_curves(path: Path, *, of_opening: bool = False) -> dict[str, Points]:
     Args:
         of_opening: Whether to prefer an opening to a displacement, if the file has both.
     """
-    lines = read_text(path).translate(TYPOGRAPHY).split("\n")
+    rows, delimiter = read_rows(path)
     try:
-        delimiter = delimiter_of(lines)
-        above, data = _parts(list(rows_of(lines, delimiter)))
+        above, data = _parts(rows)
         filled = sorted({i for row in data for i, cell in enumerate(row.cells) if _counts(cell)})
-        above = [_parted_anew(row, filled[-1] + 1) for row in above]
+        above = [resplit(row, filled[-1] + 1, lambda new, _: _names_both(new)) for row in above]
         top, titles = _header(above, filled)
         _check_widths(data, above[top] if titles else None, delimiter)
         abscissas = _abscissas(titles or dict.fromkeys(filled, "?"), of_opening)
@@ -75,7 +72,7 @@ def read_curves(path: Path, *, of_opening: bool = False) -> dict[str, Points]:
 
 
 def _counts(cell: str) -> bool:
-    """Whether it makes its column one of numbers. One such as `5 mm` is then refused by name."""
+    """Whether this cell makes its column numeric. `5 mm` does, and is refused later."""
     return is_number(cell) or (may_be_number(cell) and not _BLANK.fullmatch(cell))
 
 
@@ -93,7 +90,7 @@ def _names_both(row: Row) -> bool:
 
 
 def _parts(rows: list[Row]) -> tuple[list[Row], list[Row]]:
-    """What stands above the data, such as the specimen's sizes and the header, and the data."""
+    """The rows above the data, such as the specimen's sizes and the header, and the data rows."""
     last = max((i for i, row in enumerate(rows) if row.numbers > 1), default=None)
     if last is None:
         raise InputError("which needs rows of a displacement and a force, has no such numbers")
@@ -102,18 +99,8 @@ def _parts(rows: list[Row]) -> tuple[list[Row], list[Row]]:
     return rows[:first], [row for row in rows[first:] if not row.is_comment]
 
 
-def _parted_anew(row: Row, width: int) -> Row:
-    """A header that was typed by hand need not have the delimiter of the data."""
-    if len(row.cells) != width and not row.numbers:
-        for pattern in r"\s*[,;\t|]\s*", r"\s\s+(?![\s(\[])", r"\s+(?![\s(\[])":
-            other = dataclasses.replace(row, cells=re.split(pattern, row.text))
-            if len(other.cells) == width and _names_both(other):
-                return other
-    return row
-
-
 def _header(above: list[Row], filled: list[int]) -> tuple[int, dict[int, str]]:
-    """Its index, and the title of each column that has numbers. A row of units may follow it."""
+    """The header's index, and the title of each numeric column. A row of units may follow it."""
 
     def rank(index: int) -> tuple[bool, bool, bool]:
         row = above[index]
@@ -146,7 +133,7 @@ def _check_widths(data: list[Row], header: Row | None, delimiter: str) -> None:
 
 
 def _abscissas(titles: dict[int, str], of_opening: bool) -> dict[int, int]:
-    """For the place of each force, that of its abscissa. Specimens may each have their own."""
+    """The abscissa's column for each force's column. Each specimen may have its own."""
     kinds = {place: _kind(title) for place, title in titles.items() if title}
 
     def of(kind: str | None) -> list[int]:

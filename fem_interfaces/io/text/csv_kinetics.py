@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from fem_interfaces.errors import InputError
-from fem_interfaces.io.text.csv_cells import Row, delimiter_of, is_number, rows_of
+from fem_interfaces.io.text.csv_cells import Row, is_number, read_rows
 from fem_interfaces.io.text.csv_tables import Column, columns_in
-from fem_interfaces.io.text.decoding import TYPOGRAPHY, read_text
 from fem_interfaces.studies.fitting.observed import Measure, Observed
 
 _WORD = r"(?<![^\W\d_])({})(?![^\W\d_])"
@@ -23,17 +22,18 @@ _NO_WAVE = "no-wave"
 
 
 def read_kinetics(path: Path) -> Observed:
-    """The columns that the header names, or else two or three columns in this order."""
-    lines = read_text(path).translate(TYPOGRAPHY).split("\n")
+    """The columns that the header names, or else speed, force and any uncertainty in order."""
+    rows, delimiter = read_rows(path)
     try:
-        delimiter = delimiter_of(lines)
-        rows = [row for row in rows_of(lines, delimiter) if _NO_WAVE not in row.cells]
+        rows = [row for row in rows if _NO_WAVE not in row.cells]
         titled = [row if row.numbers else _retitled(row) for row in rows]
         names = ["speed", "force", *["uncertainty"] * _has_uncertainty(titled)]
         speed, force, *doubt = columns_in(titled, names, delimiter)
         _check_one_curve(rows, speed)
         if force.is_share or (speed.is_share and _measure(speed) != "mach"):
-            raise InputError("its speeds or forces are in per cent or the like: of what?")
+            raise InputError(
+                "its speeds or forces are in per cent or the like: give absolute values"
+            )
         forces, uncertainty = np.array(force.values), None
         for column in doubt:
             uncertainty = np.array(column.values) * (abs(forces) if column.is_share else 1)
@@ -43,7 +43,10 @@ def read_kinetics(path: Path) -> Observed:
 
 
 def _retitled(row: Row) -> Row:
-    """Mach numbers go before speeds, and "force error" is no force. Each title keeps its unit."""
+    """A header with its titles normalised to "speed", "uncertainty" or "other", keeping units.
+
+    A Mach number is preferred to a speed, and "force error" is not taken for a force.
+    """
     titles = [cell.lower() for cell in row.cells]
     cells, has_mach = list(row.cells), False
     for place, title in enumerate(titles if len(titles) > 1 else ()):
@@ -61,7 +64,7 @@ def _retitled(row: Row) -> Row:
 
 
 def _has_uncertainty(rows: list[Row]) -> bool:
-    """If a title says so, or if there are three columns and no titles."""
+    """Whether a title names an uncertainty, or there are three columns and no titles."""
     width = next((row.numbers for row in rows if row.numbers > 1), 0)
     above = rows[: next((i for i, row in enumerate(rows) if row.numbers > 1), 0)]
     headers = [row for row in above if len(row.cells) >= width]
@@ -76,7 +79,7 @@ def _measure(speed: Column) -> Measure | None:
 
 
 def _check_one_curve(rows: list[Row], speed: Column) -> None:
-    """A model gives one force at a speed, so a table of ours that has more is of a sweep."""
+    """Refuse a kinetics.csv with several forces at one speed, which comes from a sweep."""
     is_ours = any({"mach", "status"} <= set(row.cells) for row in rows)
     if is_ours and len(set(speed.values)) < len(speed.values):
         data = [row for row in rows if any(map(is_number, row.cells))]

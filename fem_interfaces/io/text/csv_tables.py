@@ -10,13 +10,12 @@ from fem_interfaces.io.text.csv_cells import (
     MOMENT,
     Row,
     decimal_mark,
-    delimiter_of,
     is_number,
     may_be_number,
     number_in,
-    rows_of,
+    read_rows,
+    resplit,
 )
-from fem_interfaces.io.text.decoding import TYPOGRAPHY, read_text
 
 _OTHER_NAMES = {
     "time": ("t",),
@@ -26,7 +25,7 @@ _OTHER_NAMES = {
     "speed": ("velocity", "vel", "v", "vn", "sdot", "ṡ", "mach"),
     "force": ("f", "traction"),
 }
-# The units that are pure numbers, and so mean the same in any system of units.
+# The dimensionless units, which are converted in any system of units, and their divisors.
 _PARTS = {
     r"%|\bper ?cent\b|\bpct\b": 1e2,
     r"‰|\bmm/m\b|\bmilli-?strain|\bmε": 1e3,
@@ -41,7 +40,7 @@ _UNIT = re.compile(r"[kMG]?Pa|k?psi|ksi|bar|k?N/[cm]?m\^?[2²]|[mµμun]?s|min")
 
 @dataclasses.dataclass(frozen=True)
 class Column:
-    """`is_share` if its numbers were given in per cent or the like."""
+    """A column of numbers. `is_share` says that they were given in per cent or a like unit."""
 
     title: str
     values: tuple[float, ...]
@@ -50,10 +49,9 @@ class Column:
 
 def read_columns(path: Path, names: Sequence[str]) -> dict[str, tuple[float, ...]]:
     """The columns with these names in the header, or else the file's numbers in this order."""
-    lines = read_text(path).translate(TYPOGRAPHY).split("\n")
+    rows, delimiter = read_rows(path)
     try:
-        delimiter = delimiter_of(lines)
-        columns = columns_in(list(rows_of(lines, delimiter)), names, delimiter)
+        columns = columns_in(rows, names, delimiter)
     except InputError as error:
         raise InputError(f"{path}, {error}") from None
     return {name: column.values for name, column in zip(names, columns, strict=True)}
@@ -75,7 +73,7 @@ def columns_in(rows: list[Row], names: Sequence[str], delimiter: str) -> list[Co
 def _parts(
     rows: list[Row], names: Sequence[str], delimiter: str
 ) -> tuple[list[Row], list[Row], list[int]]:
-    """The header with its units, the data, and the place of each name in a row."""
+    """The header rows, the data rows, and the column of each name."""
     named = (i for i, row in enumerate(rows) if not row.numbers and _names_all(row, names))
     start = next((i for i in named if any(row.numbers for row in rows[i:])), -1) + 1
     first = next((i for i in range(start, len(rows)) if rows[i].numbers >= len(names)), None)
@@ -87,7 +85,12 @@ def _parts(
                         raise row.error(f"'{cell:.40}' is not a number")
         raise InputError(f"which needs rows of {' and '.join(names)}, has no such row of numbers")
     data = [row for row in rows[first:] if not row.is_comment]
-    above = [_parted_anew(row, len(data[0].cells), names) for row in rows[:first]]
+
+    def is_header(row: Row, is_punctuated: bool) -> bool:
+        has_unit = is_punctuated and any(_parts_in(cell, alone=True) for cell in row.cells)
+        return has_unit or _names_all(row, names)
+
+    above = [resplit(row, len(data[0].cells), is_header) for row in rows[:first]]
     top, places = _named_columns(above, data, names, delimiter) or _columns_in_order(
         above, data, names
     )
@@ -107,23 +110,12 @@ def check_no_summary(data: list[Row]) -> None:
             raise row.error(f"'{row.text:.60}' sums up the rows; delete it, or start it with #")
 
 
-def _parted_anew(row: Row, width: int, names: Sequence[str]) -> Row:
-    """A header that was typed by hand need not have the delimiter of the data."""
-    if len(row.cells) != width and not row.numbers:
-        for pattern in r"\s*[,;\t|]\s*", r"\s\s+(?![\s(\[])", r"\s+(?![\s(\[])":
-            other = dataclasses.replace(row, cells=re.split(pattern, row.text))
-            has_unit = any(_parts_in(cell, alone=True) for cell in other.cells) and "," in pattern
-            if len(other.cells) == width and (has_unit or _names_all(other, names)):
-                return other
-    return row
-
-
 def _names_all(row: Row, names: Sequence[str]) -> bool:
     return None not in _places(row.cells, names)
 
 
 def _places(cells: list[str], names: Sequence[str]) -> list[int | None]:
-    """The one cell that has each name, alone or else among other words."""
+    """For each name, the index of the one cell that has it, alone or among other words; or None."""
     titles = [re.sub(r"[(\[].*", "", cell).lower() for cell in cells]
     words = [re.findall(r"[^\W\d_]+", title) for title in titles]
     places: list[int | None] = []
@@ -162,7 +154,7 @@ def _named_columns(
 def _columns_in_order(
     above: list[Row], data: list[Row], names: Sequence[str]
 ) -> tuple[int, list[int]]:
-    """The same where no row names them all. Columns of text and of dates do not count."""
+    """As `_named_columns`, when no row names them all. Columns of text and dates are skipped."""
     filled: set[int] = set()
     for row in data:
         for place, cell in enumerate(row.cells):
@@ -208,7 +200,7 @@ def _wrong_width(row: Row, width: int, names: Sequence[str]) -> InputError:
 
 
 def check_skipped(above: list[Row], top: int, places: list[int], names: Sequence[str]) -> None:
-    """A row with a slip in it must not pass for a title, or for a row of units."""
+    """Refuse a mistyped row of data that would otherwise be skipped as a title or as units."""
     for index, row in enumerate(above):
         if row.is_comment or _names_all(row, names):
             continue
@@ -236,7 +228,7 @@ def check_skipped(above: list[Row], top: int, places: list[int], names: Sequence
 
 
 def divisors_of(header: list[Row], data: list[Row], place: int) -> list[float]:
-    """What each number of a column is divided by: its unit may stand above, in or beside it."""
+    """The divisor of each number in a column, for a unit such as % above, in or beside it."""
     common = 1.0
     for row in header:
         if len(row.cells) > 1 or _parts_in(row.at(0).strip("()[]"), alone=True):  # Else a title.
@@ -258,8 +250,11 @@ def divisors_of(header: list[Row], data: list[Row], place: int) -> list[float]:
 
 
 def _parts_in(cell: str, *, alone: bool = False) -> float | None:
-    """Into how many parts the unit in a cell divides 1."""
-    if alone and cell[-1:].isdigit():  # Most cells, quickly.
+    """The divisor of a dimensionless unit in the cell, such as 100 for %, or None.
+
+    With `alone`, the unit must be the whole cell.
+    """
+    if alone and cell[-1:].isdigit():  # A fast path for the many cells that are numbers.
         return None
     find = re.fullmatch if alone else re.search
     return next((parts for unit, parts in _PARTS.items() if find(unit, cell.lower())), None)

@@ -23,11 +23,14 @@ _SETTING = re.compile(
     r"""(?i)[\W_]*+(?:set\s+)?(?:\w+\.(?=[^\W\d]))?([^\W\d]\w*+)["']?(?:\s*\([^\d()]*\))?"""
     r"(\s*(?:->|<-|[:：＝→,;|~]|-(?=\s)|\b(?:is|to)\b)\s*|\s+)(.+)"
 )
-_MOST_MENDED = 1000  # lines; each costs one more reading
+_MOST_MENDED = 1000  # The most lines to mend. Each costs one more parse.
 
 
 def read_toml(path: Path, keys: Callable[[Table], Collection[str]] = lambda _: ()) -> Table:
-    """The tables of a file. `keys` gives the words with which no title above them may start."""
+    """The tables of a file, which may have lines of plain title above them.
+
+    `keys` gives the known keys, so that a mistyped setting is refused and not taken for a title.
+    """
     text = read_text(path)
     try:
         tables, titles = _parse(text)
@@ -48,7 +51,7 @@ def parse(text: str) -> Table:
 
 
 def _parse(text: str) -> tuple[Table, dict[int, str]]:
-    """The tables, and the lines above them that are no TOML, by their numbers."""
+    """The tables, and the title lines above them by their line numbers."""
     given = text.split("\n")
     lines = [_PATH.sub(_forward_slashes, line, count=1) for line in given]
     for _ in range(_MOST_MENDED):
@@ -89,7 +92,7 @@ def _as_setting(title: str, keys: Collection[str]) -> str | None:
 
 
 def _forward_slashes(match: re.Match[str]) -> str:
-    """In a Windows path, \\b is no backspace."""
+    """Replace the backslashes of a Windows path, which TOML would read as escapes."""
     return match[1] + re.sub(r"\\+", "/", match[2])
 
 
@@ -112,7 +115,7 @@ def _mend_line(lines: list[str], complaint: str) -> None:
 
 
 def _mend_values(code: str, number: int) -> str:
-    """`code` is a part of a line outside its strings and its comment."""
+    """Mend the numbers and booleans in a part of a line that is outside strings and comments."""
     code = re.sub(r";\s*$", " ", code)
     if ";" in code or re.fullmatch(r"[^\[\]{},]*=\s*[+-]?\d+,\d+([eE][+-]?\d+)?\s*", code):
         if doubtful := re.search(r"(?<![\d.,])[1-9]\d{0,2},\d{3}(?![\deE])", code):
@@ -137,7 +140,7 @@ def _explain(cause: str, line: str) -> str:
 
 
 def _check_lists(lines: list[str]) -> None:
-    """[0,5, 1,5] is TOML for four numbers, but may well mean two."""
+    """Refuse a list like [0,5, 1,5], which is TOML for four numbers but may well mean two."""
     for number, line in enumerate(lines, start=1):
         for items in re.findall(r"\[([^\[\]]*)\]", _STRING_OR_COMMENT.sub("", line)):
             items = re.split(r",\s+", items.strip())
@@ -165,7 +168,7 @@ def _key(key: str) -> str:
 
 
 def _value(value: Any) -> str:
-    """But for a table, these values are spelt in TOML as they are in JSON."""
+    """A value in TOML. Scalars are spelt as in JSON."""
     if isinstance(value, dict):
         return f"{{{', '.join(f'{_key(key)} = {_value(v)}' for key, v in value.items())}}}"
     if isinstance(value, list | tuple):

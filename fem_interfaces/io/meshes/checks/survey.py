@@ -17,13 +17,14 @@ _JOIN = (
     "in Gmsh with Coherence or BooleanFragments, elsewhere by meshing the parts as one or merging "
     "their nodes"
 )
-# Hanging nodes close half of the area of a seam, and a slit at most a facet here and there.
+# The share of a seam's area that must be closed. Hanging nodes close half of it, and a slit at most
+# a facet here and there.
 _CLOSED = 0.3
 
 
 def survey(mesh: MeshData, facets: Facets) -> list[str]:
-    """The warnings that a mesh deserves. One whose cells overlap is refused."""
-    if (folded := _folded(mesh, facets)).size:
+    """The warnings for a mesh. One whose cells overlap is refused."""
+    if (folded := _folded(facets)).size:
         raise _overlapping(place(mesh.points[folded[0]], mesh.points))
     skin = Skin(mesh, facets)
     if (point := skin.overlap()) is not None:
@@ -39,7 +40,7 @@ def _overlapping(where: str) -> InputError:
     )
 
 
-def _folded(mesh: MeshData, facets: Facets) -> Nodes:
+def _folded(facets: Facets) -> Nodes:
     """The facets that have two cells on one side."""
     balance = np.bincount(facets.of_cells.ravel(), facets.senses.ravel())
     return facets.nodes[(facets.sharing > 2) | (abs(balance) > 1)]
@@ -52,7 +53,7 @@ def components(rows: Nodes, count: int) -> Nodes:
 
 
 def _pieces(mesh: MeshData, facets: Facets, skin: Skin) -> list[str]:
-    """Cells are of one piece if a path through facets links them."""
+    """A warning if the mesh is in several pieces, which no path through facets connects."""
     pieces = components(facets.of_cells, len(facets.nodes))
     if not pieces.any():
         return []
@@ -84,12 +85,15 @@ def _pieces(mesh: MeshData, facets: Facets, skin: Skin) -> list[str]:
 
 
 def _central(points: Array, mesh: MeshData) -> str:
-    """The place of that one of the points which is nearest to their middle."""
+    """The coordinates, as text, of the point that is nearest to the middle of these."""
     return place(points[np.linalg.norm(points - points.mean(axis=0), axis=1).argmin()], mesh.points)
 
 
 def hanging_nodes(mesh: MeshData, skin: Skin) -> list[str]:
-    """A seam is no slit if its facets have all their corners in common with the other side."""
+    """A warning of hanging nodes, along a seam at which exterior facets touch.
+
+    Unlike a slit's, its facets are "closed": all their corners are also nodes of the other side.
+    """
     one, other = skin.contacts.first, skin.contacts.second
     flush = dot(skin.normals[one], skin.normals[other]) < -0.95
     one, other, count = one[flush], other[flush], len(mesh.points)

@@ -22,7 +22,7 @@ def identities(nodes: Nodes) -> Nodes:
 
 
 def among(rows: Nodes, others: Nodes) -> Nodes:
-    """For each row, the last of the `others` that holds the same nodes, or −1."""
+    """For each row, the index of the last of `others` with the same nodes, or −1."""
     if rows.shape[1] != others.shape[1] or not rows.size:
         return np.full(len(rows), -1)
     near = np.flatnonzero(np.isin(others, rows).all(axis=1))
@@ -73,15 +73,15 @@ def area_vectors(corners: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.cross(corners[:, -1] - corners[:, 1], corners[:, 2] - corners[:, 0]) / 2
 
 
-def incidence(rows: Nodes, count: int) -> sparse.csr_array:
+def incidence(rows: Nodes, count: int, dtype: type = bool) -> sparse.csr_array:
     """A matrix that marks, in each row, which of `count` things the row lists."""
     starts = np.arange(0, rows.size + 1, rows.shape[1])
-    marks = np.ones(rows.size, dtype=bool)
+    marks: NDArray[np.generic] = np.ones(rows.size, dtype=dtype)
     return sparse.csr_array((marks, rows.ravel(), starts), (len(rows), count))
 
 
 def place(points: NDArray[np.float64], whole: NDArray[np.float64] | None = None) -> str:
-    """The middle of some of a mesh's points, to enough digits to find it in the `whole`."""
+    """The mean of some points as text, with enough digits to find it in the mesh of `whole`."""
     middle = np.atleast_2d(points).mean(axis=0)
     extent = 0 if whole is None else np.ptp(whole, axis=0).max()
     middle[abs(middle) < 1e-12 * extent] = 0

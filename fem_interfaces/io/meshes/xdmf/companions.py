@@ -1,7 +1,7 @@
-"""A mesh with the tags in the files beside it.
+"""An XDMF mesh, with the tags in the files beside it.
 
 meshio writes one kind of cell to a file, so the usual conversion gives one file of cells and one of
-facets. People name them as they like, so what tells is the content: the mesh's own points.
+facets. Their names are arbitrary, so a companion is recognised by having the mesh's points.
 """
 
 import dataclasses
@@ -12,8 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from fem_interfaces.errors import InputError
+from fem_interfaces.io.meshes.checks.topology import incidence
 from fem_interfaces.io.meshes.data import SHAPES, Listing, Nodes
 from fem_interfaces.io.meshes.parsing.pieces import Cells, Piece, listing_of, matched, tags_of
 from fem_interfaces.io.meshes.xdmf.grids import Grids
@@ -42,11 +44,15 @@ def companions(
     notes: list[str],
     warnings: list[str],
 ) -> Iterator[Any]:
-    """Files that are named after the mesh come first. Others only fill in what it then lacks.
+    """Yield the tagged pieces of the files beside a mesh.
+
+    Files that are named after the mesh come first. Others only supply dimensions that still have no
+    tags.
 
     Args:
         tagged: The dimensions that have tags already.
-        tags_in: Gives a file's pieces of these dimensions, and is told if their points may differ.
+        tags_in: Reads a file's pieces of some dimensions. Its last argument says whether their
+            points may be numbered differently from the mesh's.
     """
     files = files_beside(path)
     named = [f for f in files if _is_named(f, path, f"{_OF_FACETS}|{_OF_CELLS}")]
@@ -114,7 +120,7 @@ def _tags_in(mesh: Piece, file: Path, grids: Grids, dims: set[int], may_move: bo
 
 
 def _same_points(mesh: Piece, other: Piece) -> bool:
-    """One of the files may be in single precision, or lack the constant z."""
+    """Whether two pieces have the same points. One may be in single precision, or lack z."""
     if len(mesh.points) != len(other.points):
         return False
     apart = abs(mesh.points - other.points)[:, : 3 if np.ptp(mesh.points[:, 2]) else 2]
@@ -123,14 +129,8 @@ def _same_points(mesh: Piece, other: Piece) -> bool:
 
 def _on_cells(elements: Nodes, mesh: Piece) -> bool:
     """Whether for each element there is a cell that has all its nodes."""
-    from scipy.sparse import csr_array, vstack
-
-    def incidence(nodes: Nodes) -> csr_array:
-        starts = np.arange(len(nodes) + 1) * nodes.shape[1]
-        entries = np.ones(nodes.size, dtype=np.int32), nodes.ravel(), starts
-        return csr_array(entries, shape=(len(nodes), len(mesh.points)))
-
     if elements.min() < 0:
         return False
-    shared = incidence(elements) @ vstack([incidence(cells.nodes) for cells in mesh.cells]).T
+    counts = functools.partial(incidence, count=len(mesh.points), dtype=np.int32)
+    shared = counts(elements) @ sparse.vstack([counts(cells.nodes) for cells in mesh.cells]).T
     return bool((shared.max(axis=1).toarray() >= elements.shape[1]).all())
