@@ -1,3 +1,3 @@
-"""The domain, and what is found on it without a state: facets, parts, points and pieces."""
+"""The mesh and its state-free geometry: facets, regions, points and connected components."""
 
 import fem_interfaces.kernels  # noqa: F401 (it starts MPI, which must come before DOLFINx)

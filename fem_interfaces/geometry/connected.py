@@ -1,4 +1,4 @@
-"""The connected pieces of a set of cells, on any number of ranks."""
+"""The connected components ("pieces") of a set of cells, on any number of ranks."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,13 +17,13 @@ def nodes_of(domain: Domain, chosen: Marks) -> Marks:
 
 
 def pieces(domain: Domain, chosen: Marks, *, loose: bool = False) -> NDArray[np.intp]:
-    """For each node, the number of its piece of these cells. Collective.
+    """For each node, the label of its connected component among these cells. Collective.
 
-    Cells are joined by their nodes. Each rank labels its own part, and only the pairs of labels
-    that meet at a shared node are exchanged.
+    Cells are connected if they share a node. Each rank labels its own cells, and only the pairs of
+    labels that meet at a shared node are exchanged.
 
     Args:
-        loose: Whether a node in none of the cells is a piece of its own. If not, it has −1.
+        loose: Whether a node in none of the cells is a component of its own. If not, it gets −1.
     """
     cells, nodes = domain.cell_nodes[chosen], len(domain.x)
     used = nodes_of(domain, chosen) | loose

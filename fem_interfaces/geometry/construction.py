@@ -16,14 +16,14 @@ from fem_interfaces.geometry.second_order import bulges_of
 
 type Array = NDArray[np.float64]
 
-# With fewer cells than this to a rank, the graph of the cells is not worth cutting.
+# With fewer cells than this for each rank, graph partitioning is skipped.
 FEWEST_CELLS = 4
 _SHAPES = "interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron"
-_FLAT = 1e-9  # of the body's size
+_FLAT = 1e-9  # The extent, relative to the body's size, below which a mesh is flat.
 
 
 def from_cells(comm: MPI.Comm, shape: str, cells: NDArray[Any], x: Array) -> dolfinx.mesh.Mesh:
-    """A mesh whose cells stay on their ranks. The points of all ranks are numbered in turn."""
+    """A mesh from each rank's cells, which stay on it. Points are numbered rank by rank."""
     element = basix.ufl.element("Lagrange", shape, 1, shape=(x.shape[1],))
     cells, x = np.ascontiguousarray(cells, dtype=np.int64), np.ascontiguousarray(x, dtype=float)
     return dolfinx.mesh.create_mesh(
@@ -38,7 +38,7 @@ def as_given(mesh: dolfinx.mesh.Mesh) -> NDArray[np.int64]:
 
 
 def sending(ranks: NDArray[np.integer]) -> Callable[..., object]:
-    """A partitioner that sends each cell to this rank."""
+    """A partitioner that sends cell i to `ranks[i]`."""
     return lambda *_: dolfinx.graph.adjacencylist(ranks.astype(np.int32)[:, None])._cpp_object
 
 
@@ -52,8 +52,10 @@ def interval(comm: MPI.Comm, ends: tuple[float, float], cells: int) -> MarkedMes
 
 
 def box(comm: MPI.Comm, corners: Any, counts: list[int], *, simplices: bool = False) -> MarkedMesh:
-    """A rectangle or a brick, with so many blocks along each axis. They stay blocks unless they are
-    to be refined, since the diagonals of simplices would bend a body that is loaded symmetrically.
+    """A rectangle or a brick, with `counts` blocks along each axis.
+
+    The cells are quadrilaterals or hexahedra, since the diagonals of simplices would break the
+    symmetry of a symmetric load. `simplices` is for a mesh that will be refined.
     """
     if simplices:
         return _mirrored(comm, np.array(corners), counts)
@@ -70,7 +72,7 @@ def box(comm: MPI.Comm, corners: Any, counts: list[int], *, simplices: bool = Fa
 
 
 def _mirrored(comm: MPI.Comm, corners: Array, counts: list[int]) -> MarkedMesh:
-    """Each block is cut around a diagonal, as the mirror image of its neighbours."""
+    """A box of simplices. Each block is split as the mirror image of its neighbours."""
     dim, shape = len(counts), np.add(counts, 1)
 
     def share(sides: Any) -> NDArray[np.intp]:
@@ -87,8 +89,8 @@ def _mirrored(comm: MPI.Comm, corners: Array, counts: list[int]) -> MarkedMesh:
 def adopted(given: Any, *, keeps_curves: bool = False) -> MarkedMesh:
     """A user's `Mesh` or `MeshData`, with its tags by number and by name. Collective.
 
-    The run is on that very mesh, unless it must be made flat, straight or double precision.
-    One of second order that `keeps_curves` need not be made straight.
+    The run uses that very mesh, unless a copy is needed to drop a coordinate, straighten the cells
+    or raise the precision. With `keeps_curves`, a mesh of second order is not straightened.
     """
     own = getattr(given, "mesh", given)
     mesh, dim = _usable(own, keeps_curves), own.topology.dim
@@ -114,11 +116,12 @@ def adopted(given: Any, *, keeps_curves: bool = False) -> MarkedMesh:
         points=lower[0],
         edges=lower[1],
         bulges=bulges,
-        is_numbered=False,  # `refine` numbers the cells by the ranks that they are on.
+        is_numbered=False,  # After DOLFINx's `refine`, cell numbers depend on the partition.
     )
 
 
 def _usable(mesh: dolfinx.mesh.Mesh, keeps_curves: bool) -> dolfinx.mesh.Mesh:
+    """The mesh itself, or a copy with straight cells, no extra coordinate and double precision."""
     topology, geometry, dim = mesh.topology, mesh.geometry, mesh.topology.dim
     if len(geometry.dofmaps) > 1 or topology.cell_name() not in _SHAPES:
         raise InputError(f"must have cells of one shape, among {', '.join(_SHAPES)}", key="mesh")
@@ -147,7 +150,7 @@ def _numbers(comm: MPI.Comm, tags: dolfinx.mesh.MeshTags) -> list[int]:
 
 
 def _tagged(own: dolfinx.mesh.Mesh, mesh: dolfinx.mesh.Mesh, tags: Any, number: int) -> Indices:
-    """The entities of `mesh`'s own cells that any rank has given this number in `own`."""
+    """The entities of `mesh` that have this tag in the user's mesh `own`, on any rank."""
     dim = own.topology.dim
     for each in own, mesh:
         each.topology.create_connectivity(dim, tags.dim)

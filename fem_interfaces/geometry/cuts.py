@@ -12,18 +12,20 @@ from fem_interfaces.geometry.domain import Array, Domain
 from fem_interfaces.geometry.facets import outer_marks
 from fem_interfaces.problems.flaws import Crack, Sheet, dimension, distance
 
-_SLACK = 1e-5  # times the spacing: far above round-off, and far below a cell
-# A line counts as moved this way by the slack, so that it meets no node. One move for all its
-# segments keeps a bent line whole. It is up, and a little left: no direction of a regular mesh.
+_SLACK = 1e-5  # A tolerance, in node spacings: far above round-off, and far below a cell.
+# A crack is shifted by the slack in this direction, so that it passes through no node. The shift is
+# the same for all segments, which keeps a bent line connected. It is up and a little to the left,
+# and so along no direction of a regular mesh.
 _ASIDE = np.array([-0.0123, 1.0, 0.0457])
-_TOUCH = 30  # slacks: a line at a shallow angle meets the moved crack further along
+# The tolerance at a rim, in slacks. A shallow line meets the shifted crack further along.
+_TOUCH = 30
 _SHAPES = {2: "a line in a plane", 3: "a surface in a solid"}
 _WANTED = {2: ": give points [x, y]", 3: ": give a polygon of points [x, y, z], or a disc"}
 
 
 @dataclasses.dataclass(frozen=True)
 class Segment:
-    """A flat part of a crack: a point of it, its unit normal, and the local cells it cuts."""
+    """A flat part of a crack: a point on it, its unit normal, and the local cells it cuts."""
 
     point: Array
     normal: Array
@@ -51,7 +53,7 @@ def crosses(domain: Domain, crack: Crack, first: Array, second: Array, side: int
     """Whether the line from each first point to its second crosses the crack, or touches its rim.
 
     Args:
-        side: 1 to move the crack off the nodes as `segments` does at first, −1 for the other way.
+        side: 1 to shift the crack off the nodes as `segments` first tries, −1 for the other way.
     """
     slack, found = _SLACK * domain.spacing, np.zeros(len(first), dtype=bool)
     first, second = (x - side * slack * _ASIDE[: domain.dim] for x in (first, second))
@@ -74,9 +76,10 @@ def crosses(domain: Domain, crack: Crack, first: Array, second: Array, side: int
 
 
 def _of_sheet(domain: Domain, sheet: Sheet) -> Segment | None:
-    """At a front, a cell breaks if its centre is within the rim, which keeps the sheet's area.
+    """The cells that a flat 3-D crack cuts, or None.
 
-    Where the rim lies on the boundary, any cell that is left would hold the faces together.
+    At the crack front a cell breaks if its centre is inside the rim, which preserves the area.
+    Where the rim lies on the boundary, every cell that is met breaks, or it would bridge the faces.
     """
     slack, cells = _SLACK * domain.spacing, domain.cell_nodes
     for side in 1, -1:  # The other side serves for a sheet on the boundary.
@@ -85,7 +88,7 @@ def _of_sheet(domain: Domain, sheet: Sheet) -> Segment | None:
         above = (heights > 0)[cells]
         met = np.flatnonzero(above.any(axis=1) & ~above.all(axis=1))
         x, heights = domain.x[cells[met]], heights[cells[met]]
-        # With these weights the nodes of a cell balance on the plane.
+        # These weights average a cell's nodes to a point on the plane.
         over, under = heights > 0, heights <= 0
         weights = (
             over * -(heights * under).sum(1)[:, None] + under * heights.clip(0).sum(1)[:, None]
@@ -100,6 +103,7 @@ def _of_sheet(domain: Domain, sheet: Sheet) -> Segment | None:
 
 
 def _of_line(domain: Domain, line: Array) -> list[Segment | None]:
+    """The cells that each segment of a polyline cuts."""
     slack = _SLACK * domain.spacing
     points = line[np.r_[True, np.linalg.norm(np.diff(line, axis=0), axis=1) > slack]]
     if len(points) < 2:
@@ -131,6 +135,7 @@ def _meets_boundary(domain: Domain, end: Array, before: Array) -> bool:
 def _segment(
     domain: Domain, ends: tuple[Array, Array], beyond: tuple[float, float]
 ) -> Segment | None:
+    """The cells that one segment cuts, when it is extended at each end by `beyond`."""
     (start, end), cells = ends, domain.cell_nodes
     length, slack = np.linalg.norm(end - start), _SLACK * domain.spacing
     tangent = (end - start) / length

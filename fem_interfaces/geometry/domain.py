@@ -18,21 +18,23 @@ _ROUND_OFF = 1e-6  # In units of the finest spacing of nodes.
 
 
 class Domain:
-    """It holds no state. Making one is collective, as are its methods.
+    """A mesh with its nodes, each cell's model, and the communication between ranks.
 
-    An array over the nodes has this rank's own first and then their ghosts. Ghost cells, which a
-    user's mesh may have, are left out of every array over the cells.
+    It holds no state of a run. Making one is collective, as are its methods.
+
+    An array over the nodes has this rank's own nodes first, and then its ghosts. Ghost cells, which
+    a user's mesh may have, are left out of every array over the cells.
 
     Attributes:
-        groups: The mesh with its named parts.
-        model: That of the largest part.
-        nodes: A scalar space, whose dofs are the nodes.
-        x: Their places, one a row.
-        owned: How many of them are this rank's own.
+        groups: The mesh with its named groups.
+        model: The model of the largest part.
+        nodes: A scalar function space, whose dofs are the nodes.
+        x: The nodes' coordinates, one node in each row.
+        owned: How many nodes this rank owns.
         cell_nodes: The nodes of each of this rank's cells.
         cells: The number of cells on all ranks.
-        spacing: The least distance between nodes, roughly.
-        components: Of the displacement.
+        spacing: The smallest distance between nodes, roughly.
+        components: The number of components of the displacement.
         is_finite: Whether the body has finite kinematics.
     """
 
@@ -58,7 +60,10 @@ class Domain:
         self._buffers: dict[int, dolfinx.la.Vector] = {}
 
     def space(self, size: int) -> dolfinx.fem.FunctionSpace:
-        """Vectors of this size at the nodes. One serves all, since each takes communicators."""
+        """The nodal space of vectors of this size.
+
+        It is cached, since each uses up communicators.
+        """
         if size not in self._spaces:
             self._spaces[size] = nodal_space(self.mesh, self.degree, (size,))
         return self._spaces[size]
@@ -92,20 +97,23 @@ class Domain:
 
     @functools.cached_property
     def least_strain(self) -> float:
-        """The strain at which something happens in the most delicate part."""
+        """The smallest characteristic strain among the parts."""
         return min(model.linear_strain(self.dim) for model in self.parts.models)
 
     # Parts
 
     @functools.cached_property
     def part_of_nodes(self) -> NDArray[np.intp]:
-        """Where parts meet, the smaller one holds, so that a thin layer has nodes."""
+        """Each node's part.
+
+        Where parts meet the smaller one wins, so a thin layer keeps its nodes.
+        """
         if self.parts.uniform:
             return np.zeros(len(self.x), dtype=np.intp)
         return self.largest_at_nodes(self.parts.of_cells[:, None]).astype(np.intp)
 
     def part_at(self, points: Array) -> NDArray[np.intp]:
-        """That of the node nearest to each point. Every rank gives the same points."""
+        """The part of the node nearest to each point. All ranks must pass the same points."""
         found = np.zeros(len(points), dtype=np.intp)
         if self.parts.uniform or not len(points):
             return found
@@ -124,7 +132,7 @@ class Domain:
     # Between ranks
 
     def share(self, values: Array, block: int = 1) -> None:
-        """Fill in the ghosts of an array that has `block` entries for each node."""
+        """Update the ghosts, in place, of an array that has `block` entries for each node."""
         if self.parallel:
             if block not in self._buffers:
                 self._buffers[block] = dolfinx.la.vector(self.nodes.dofmap.index_map, block)
@@ -142,7 +150,7 @@ class Domain:
         return np.array(total.array)
 
     def largest_at_nodes(self, in_cells: NDArray[Any]) -> Array:
-        """For each node, the largest of the values, none negative, that its cells give it."""
+        """For each node, the largest value that its cells give it. No value may be negative."""
         from petsc4py import PETSc
 
         largest = dolfinx.la.vector(self.nodes.dofmap.index_map)

@@ -1,4 +1,4 @@
-"""The nodes of a boundary, each one's share of it, and the tips and fronts of slits."""
+"""Boundary facets: their nodes, nodal quadrature weights, and the tips and fronts of slits."""
 
 import itertools
 from collections.abc import Callable
@@ -13,15 +13,15 @@ from fem_interfaces.geometry.marked_mesh import Indices
 from fem_interfaces.kernels import assembly
 from fem_interfaces.models.base import Expr
 
-# By the number of its nodes: the trapezoidal rule and Simpson's, the ends first. Then the tangent
-# at each node, from their places.
+# For an edge with 2 or 3 nodes, the ends first: the weights of the trapezoidal rule or Simpson's,
+# and the matrix that gives the tangent at each node from the nodes' coordinates.
 _ALONG_AN_EDGE = {2: (1 / 2, 1 / 2), 3: (1 / 6, 1 / 6, 2 / 3)}
 _TANGENTS = {2: [(-1, 1)] * 2, 3: [(-3, -1, 4), (1, 3, -4), (-1, 1, 0)]}
 _FOLDED = 2 * np.cos(np.radians(15))  # The sum of two unit vectors that are 30° apart.
 
 
 def outer_facets(domain: Domain) -> Indices:
-    """Those that this rank owns. Collective."""
+    """The exterior facets that this rank owns. Collective."""
     domain.mesh.topology.create_connectivity(domain.dim - 1, domain.dim)
     return np.asarray(dolfinx.mesh.exterior_facet_indices(domain.mesh.topology))
 
@@ -82,8 +82,9 @@ def spanned(domain: Domain, marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
 
 
 def facet_normals(domain: Domain, facets: Indices) -> Array:
-    """The integral of each node's basis function times the outward normal, over those of these
-    facets that are outer. Collective.
+    """The integral of each basis function times the outward normal. Collective.
+
+    Interior facets among `facets` are ignored.
     """
     nodes, mesh, dim = domain.nodes, domain.mesh, domain.dim
     outer = np.intersect1d(facets, outer_facets(domain))
@@ -96,7 +97,7 @@ def facet_normals(domain: Domain, facets: Indices) -> Array:
 
 
 def _over_facets(integrand: Expr, nodes: dolfinx.fem.FunctionSpace, sides: Indices) -> Array:
-    """Given as sides of cells, facets count wherever they lie; as tags, inner ones would not."""
+    """Assemble over facets given as (cell, local facet). Unlike tags, these may be interior."""
     ds = ufl.ds(1, domain=nodes.mesh, subdomain_data=[(1, sides.ravel())])
     integrals = dolfinx.fem.Function(nodes).x
     dolfinx.fem.assemble_vector(integrals.array, assembly.stock_form(integrand * ds))
@@ -110,7 +111,10 @@ def _summed(vector: dolfinx.la.Vector) -> Array:
 
 
 def partly_within(domain: Domain, holds: Callable[[Array], NDArray[np.bool_]]) -> NDArray[np.bool_]:
-    """The nodes at which a place ends, though a quarter of the next outer edge is in it still."""
+    """The nodes at which a box or marker stops short, part-way along the next outer edge.
+
+    `holds` takes in at least a quarter of that edge, but not its other end.
+    """
     corners = 2 if domain.dim == 2 else 3 if domain.mesh.ufl_cell().is_simplex else 4
     nodes = _nodes_of(domain.nodes, domain.dim - 1, outer_facets(domain))[:, :corners]
     inside, marks = holds(domain.x)[nodes], np.zeros(len(domain.x))
@@ -121,7 +125,7 @@ def partly_within(domain: Domain, holds: Callable[[Array], NDArray[np.bool_]]) -
 
 
 def sides_of(nodes: dolfinx.fem.FunctionSpace, dim: int, entities: Indices) -> Indices:
-    """For each of these entities that this rank owns: a cell that has it, and its place there."""
+    """(cell, local index in the cell) for each of these entities that this rank owns."""
     topology, cell = nodes.mesh.topology, nodes.mesh.ufl_cell()
     topology.create_connectivity(dim, topology.dim)
     topology.create_connectivity(topology.dim, dim)
@@ -153,9 +157,9 @@ def slit_tips(domain: Domain) -> NDArray[np.intp]:
 
 
 def slit_fronts(domain: Domain, spacing: float) -> Array:
-    """Points, at most this far apart, on the edges at which a solid's boundary folds back as far.
+    """Points along the fronts of a solid's slits, at most `spacing` apart. Collective.
 
-    Every rank gets those of all. Collective.
+    A front is an edge at which the boundary folds back by 150° or more. Every rank gets all points.
     """
     rounds = [[0, 1], [1, 2], [2, 0]]
     if not domain.mesh.ufl_cell().is_simplex:
@@ -178,8 +182,10 @@ def slit_fronts(domain: Domain, spacing: float) -> Array:
 
 
 def _folds(keys: NDArray[np.int64], rows: Array) -> tuple[Array, NDArray[np.bool_]]:
-    """Of edges, each with the way into one facet and its ends: the ends of those whose two facets
-    lie on each other, and which rows have no partner here.
+    """Pair up facet edges by their `keys`, and find those at which the boundary folds back.
+
+    A row has the direction from the edge into its facet, and then the edge's two ends. Returns the
+    ends of the folded edges, and a mask of the rows that have no partner.
     """
     order = np.lexsort(keys.T)
     pairs = np.flatnonzero((keys[order[1:]] == keys[order[:-1]]).all(axis=1))

@@ -1,4 +1,4 @@
-"""A pressure that stays normal to a surface as that moves, and acts on its present area."""
+"""A follower pressure, which stays normal to the deformed surface and acts on its current area."""
 
 import basix
 import dolfinx
@@ -14,7 +14,7 @@ _CROSS = np.cross(np.eye(3)[:, None], np.eye(3))  # The permutation symbol.
 
 
 class Surface:
-    """Outer facets. Making one is collective, as is `normals`."""
+    """Exterior facets that bear a follower pressure. Making one is collective, as is `normals`."""
 
     def __init__(self, domain: Domain, facets: Indices) -> None:
         element, dim = domain.nodes.element.basix_element, domain.dim
@@ -36,7 +36,7 @@ class Surface:
         self._values *= np.sign(sides)[:, None, None]
 
     def normals(self, u: Array) -> Array:
-        """For each node, its share of the present area times the present outward normal."""
+        """For each node, its share of the current area times the current outward normal."""
         sums = self._sums.array.reshape(self._domain.x.shape)
         sums.fill(0)
         np.add.at(sums, self._nodes, self._shares(u))
@@ -45,7 +45,7 @@ class Surface:
         return np.asarray(sums)
 
     def stiffness(self, u: Array, pressures: Array) -> tuple[NDArray[np.int32], Array]:
-        """Each facet's nodes, and the derivative of minus the load on them in their places."""
+        """Each facet's nodes, and its load stiffness: minus the nodal forces' derivative in u."""
         if self._domain.dim == 2:
             slopes = np.einsum("fql,ij->fqilj", self._slopes[:, 0], _TURN)
         else:

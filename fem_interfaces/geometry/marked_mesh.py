@@ -16,27 +16,29 @@ from fem_interfaces.problems.boundaries import SIDES
 
 type Indices = NDArray[np.int32]
 
-_KEY_BITS = np.uint64(52)  # so that a float holds a key
+_KEY_BITS = np.uint64(52)  # A float holds a key of this size exactly.
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class MarkedMesh:
     """A mesh, and the local entities of each group, ghosts included, under its name and number.
 
-    Every rank knows every group, though it may hold none of it.
+    Every rank knows every group, though it may hold none of its entities.
 
     Attributes:
-        boundaries: Facets, outer or inner.
-        regions: Cells, without ghosts.
-        points: Vertices. A file's node set is here, and in `boundaries` too if it covers facets.
-            A group that the file names, but that holds nothing of the mesh, is here and empty.
-        edges: The edges of the lines in a 3-D mesh.
-        warnings: What the mesh's file gave cause to warn of.
-        is_numbered: Whether the cells' `original_cell_index` is known to be the same on any ranks.
+        boundaries: The groups of facets, exterior or interior.
+        regions: The groups of cells, without ghosts.
+        points: The groups of vertices. A file's node set is here, and in `boundaries` too if it
+            covers facets. A group that the file names, but that has no entity in the mesh, is here
+            and empty.
+        edges: The groups of edges, in a 3-D mesh.
+        warnings: The warnings from reading the mesh.
+        is_numbered: Whether the cells' `original_cell_index` is known not to depend on the
+            partition.
         between: For each group of points, the vertices that refinement has put between them.
-        finest: The cell size at the front, if the mesh is one of those of an adaptive run.
-        bulges: If the cells are straight, and stand for curved ones: for each edge of each of this
-            rank's cells, how far its middle should move.
+        finest: The cell size at the front, if the mesh belongs to an adaptive run.
+        bulges: If straight cells stand for curved ones: the offset of each edge's midpoint, in each
+            of this rank's cells.
     """
 
     mesh: dolfinx.mesh.Mesh
@@ -69,7 +71,7 @@ class MarkedMesh:
 
     @property
     def cell_geometry(self) -> NDArray[np.float64]:
-        """The places of those corners, and then of the points that curve the cell."""
+        """The coordinates of each owned cell's geometry nodes, the corners first."""
         geometry = self.mesh.geometry
         return np.asarray(geometry.x[geometry.dofmaps[0][: len(self.cell_points)], : self.dim])
 
@@ -102,10 +104,11 @@ class MarkedMesh:
         return _key(self._point_hashes().sum(axis=1))
 
     def node_keys(self, nodes: dolfinx.fem.FunctionSpace, salt: int) -> NDArray[np.int64]:
-        """The like for each node in each cell: its place there, and that cell.
+        """A number for each node of each cell that the partition does not change.
 
         Args:
-            salt: Without one the origin counts for nothing, so a corner and a middle may be alike.
+            salt: Added to each point's hash. With 0 the origin hashes to zero, so a corner and a
+                midpoint may get the same key.
         """
         size = nodes.dofmap.list.shape[1]
         if self.is_numbered:
@@ -120,7 +123,10 @@ class MarkedMesh:
         return mixed(x + mixed(y + mixed(z)))[self.cell_points]
 
     def is_group(self, name: str | int) -> bool:
-        """Whether the mesh has a group of any kind by this name, which is then no side's name."""
+        """Whether the mesh has a group of any kind by this name.
+
+        A group hides a side of that name.
+        """
         return any(
             str(name) in of for of in (self.boundaries, self.regions, self.points, self.edges)
         )
@@ -145,7 +151,7 @@ class MarkedMesh:
 
 
 def mixed(bits: NDArray[Any]) -> NDArray[Any]:
-    """Every bit of the result depends on every bit of the number, as in Steele's SplitMix."""
+    """Scramble 64-bit integers with the finaliser of SplitMix64."""
     for shift, odd in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1):
         bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(odd)
     return bits

@@ -1,4 +1,4 @@
-"""Where a support or a load acts: a group, a side of the bounding box, or what a marker takes."""
+"""Where a support or a load acts: a group, a side of the bounding box, a box or a marker."""
 
 import dataclasses
 from collections.abc import Callable, Iterable, Iterator
@@ -23,9 +23,10 @@ _NONE = np.zeros(0, dtype=np.int32)
 
 @dataclasses.dataclass(frozen=True)
 class Place:
-    """
+    """The part of the mesh on which a condition acts, as nodal weights.
+
     Attributes:
-        facets: This rank's facets of it.
+        facets: Its facets on this rank.
         areas: Each node's share of a unit traction.
         points: Each node's share of a unit force: 1 at each point of the group.
         between: The nodes that lie between its points, which a support holds with them.
@@ -53,7 +54,7 @@ def side(domain: Domain, name: str, weigh: Weigh) -> Place:
 
 
 def locate(domain: Domain, boundary: Boundary, weigh: Weigh, *, key: str) -> Place:
-    """What a user means. A group's name is never taken for a side. Collective."""
+    """The place of a user's `Boundary`. A group's name is never taken for a side. Collective."""
     if boundary.group is None:
         return _marked(domain, boundary, weigh, key)
     groups, name, nothing = domain.groups, boundary.group, np.zeros(len(domain.x))
@@ -97,8 +98,10 @@ def _of_facets(domain: Domain, facets: Indices, weigh: Weigh) -> Place:
 
 
 def _marked(domain: Domain, boundary: Boundary, weigh: Weigh, key: str) -> Place:
-    """The outer facets whose corners are all marked, and any other marked corner of the boundary.
-    Failing such facets: the inner ones, or else the edges, or else the points.
+    """The place that a box or a marker function selects.
+
+    That is the exterior facets whose corners are all marked, with any other marked vertex of the
+    boundary. If there are no such facets it is the interior ones, or else edges, or else points.
     """
     mesh, dim, key = domain.mesh, domain.dim, f"{key}.{'box' if boundary.box else 'on'}"
 

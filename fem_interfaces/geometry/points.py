@@ -1,4 +1,4 @@
-"""Values at points: a user's functions, and a solution's at a place between the nodes."""
+"""Evaluate a user's functions at points, and interpolate a solution between the nodes."""
 
 import contextlib
 import dataclasses
@@ -15,9 +15,10 @@ from fem_interfaces.errors import InputError
 from fem_interfaces.geometry.domain import Array, Domain
 from fem_interfaces.problems.functions import coordinates, values_at
 
-# A point on a curved edge lies outside the straight cell that stands for it. In units of the cell.
+# How far outside a cell a point may be, in cell sizes. A point on a curved edge lies outside the
+# straight cell that approximates it.
 _OUTSIDE = 0.25
-_ROUND_OFF = 6  # digits, in units of a cell
+_ROUND_OFF = 6  # The digits to which positions are compared, in cell sizes.
 
 
 def evaluated(
@@ -29,7 +30,7 @@ def evaluated(
     key: str,
     time: float | None = None,
 ) -> Array:
-    """As `values_at`, also for a `dolfinx.fem.Function`. Collective, errors included."""
+    """`values_at`, also for a `dolfinx.fem.Function`. Collective, and all ranks raise together."""
     if isinstance(given, dolfinx.fem.Function):
         given = _sampler(given, key)
     elif isinstance(given, ufl.core.expr.Expr):
@@ -65,7 +66,7 @@ class Point:
 
 
 def point_at(domain: Domain, at: Array, *, key: str) -> Point:
-    """On a slit, this is the upper face, or else the right one. Collective."""
+    """Locate a point in the mesh. On a slit it takes the upper or right face. Collective."""
     groups, element = domain.groups, domain.nodes.element.basix_element
     centres, offers = groups.centres, list[Any]()
     near = (

@@ -1,4 +1,4 @@
-"""The model in each cell, as a problem's regions state it."""
+"""Assign each cell its model, from a problem's regions."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -17,8 +17,8 @@ from fem_interfaces.models.parts import Grade, Parts, name_of
 from fem_interfaces.problems.regions import Cover, Overlay, Region, checked, key_of
 
 _ROUND_OFF = 1e-9  # A share of the body's volume.
-# Where functions take more values than this, about as many models stand for them all. Each is
-# stated in UFL, which takes some hundredths of a second.
+# Where parameters that are functions take more values than this, about this many models represent
+# them. Each is stated in UFL, which takes some hundredths of a second.
 _LEVELS = 16
 
 
@@ -58,7 +58,7 @@ def divide(regions: Sequence[Region], model: Model, mesh: MarkedMesh) -> Parts:
 
 
 def _covers(regions: Sequence[Region], mesh: MarkedMesh) -> dict[Cover, NDArray[np.intp]]:
-    """This rank's cells under each cover that a cell has on any rank."""
+    """This rank's cells for each combination of regions that occurs on any rank."""
     centres = mesh.centres
     labels, covers = np.zeros(len(centres), dtype=np.intp), list[Cover]([()])
     for place, region in enumerate(regions):
@@ -88,8 +88,10 @@ def _cells(region: Region, mesh: MarkedMesh, centres: Array) -> NDArray[np.integ
 
 
 def _levels(comm: MPI.Comm, values: Array) -> tuple[Array, NDArray[np.intp], bool]:
-    """A few of the rows that the ranks have, with each column's extremes among them; the nearest
-    of those to each of this rank's rows; and whether they are all that there are.
+    """Choose representative rows of `values` over all ranks, by farthest-point sampling.
+
+    Returns those rows, which include each column's extremes; the index of the nearest one for each
+    local row; and whether they are all the distinct rows that there are.
     """
     if not values.shape[1]:
         return np.zeros((1, 0)), np.zeros(len(values), dtype=np.intp), True
@@ -118,14 +120,14 @@ def _extremes(rows: Array) -> Array:
 
 
 def _volumes(mesh: MarkedMesh) -> Array:
-    """Each cell's, up to a factor that all share, from its Jacobian at its centre."""
+    """Each cell's volume, up to a common factor, from its Jacobian at its centre."""
     element = mesh.mesh.ufl_domain().ufl_coordinate_element().basix_element
     slopes = element.tabulate(1, element.points.mean(axis=0, keepdims=True))[1:, 0, :, 0]
     return np.asarray(abs(np.linalg.det(slopes @ mesh.cell_geometry)))
 
 
 def _check_unknowns(parts: Parts, dim: int) -> None:
-    """The unknowns are continuous, so all parts must have the same, within the same bounds."""
+    """Refuse parts that differ in their fields or bounds, since the unknowns are continuous."""
 
     def unknowns(model: Model) -> tuple[object, ...]:
         fields = (f if f.irreversible else dataclasses.replace(f, scale=1) for f in model.fields)

@@ -1,4 +1,4 @@
-"""The pieces of a body, and the rigid motions that its supports leave each of them."""
+"""The rigid-body modes that the supports leave free in each connected piece of a body."""
 
 import itertools
 
@@ -7,17 +7,20 @@ import numpy as np
 from fem_interfaces.geometry.connected import Marks, pieces
 from fem_interfaces.geometry.domain import Array, Domain
 
-# Round-off in the supports' hold on a piece, which goes as the square of their lever.
+# A mode is free if the supports' Gram matrix has an eigenvalue below this, relative to its largest.
+# The eigenvalue goes as the square of the supports' lever arm.
 _NO_HOLD = 1e-14
 
 
 class FreeMotions:
-    """They store no energy, so equilibrium does not settle them, and loads must do no work in them.
+    """The unconstrained rigid-body modes of each piece: the null space of the stiffness.
 
-    Collective, as are its methods.
+    Equilibrium does not determine them, and the loads must do no work in them. Making one is
+    collective, as are its methods.
 
     Args:
-        mass, fixed: For each entry of the displacement.
+        mass: The lumped mass, for each entry of the displacement.
+        fixed: Which of those entries a support prescribes.
         solid: Which of this rank's cells hold their nodes together; by default all.
     """
 
@@ -33,7 +36,7 @@ class FreeMotions:
         self._find()
 
     def follow(self, displacement: Array) -> None:
-        """Take the motions of the body as it has been deformed, if it has finite kinematics."""
+        """Update the modes for this deformation, if the body has finite kinematics."""
         if self._exist and self._domain.is_finite:
             self._x = self._domain.x + displacement.reshape(self._shape)
             self._find()
@@ -55,7 +58,7 @@ class FreeMotions:
         return np.ravel(self._mass * np.einsum("nik,nk->ni", self._modes, amounts))
 
     def without(self, displacement: Array) -> Array:
-        """The same strains, with each piece left where it was on average."""
+        """The displacement with its free rigid-body motion projected out."""
         if not self._exist:
             return displacement
         mass = self._mass.ravel()
@@ -78,7 +81,7 @@ class FreeMotions:
         return self._total(np.linalg.norm(force.reshape(self._shape), axis=1))
 
     def rigid_modes(self) -> Array:
-        """For each node and component, its move in each translation and rotation, of order one."""
+        """Every translation and rotation, scaled to order one, as (node, component, mode)."""
         domain, (nodes, size) = self._domain, self._shape
         modes = list(np.broadcast_to(np.eye(size)[:, None], (size, nodes, size)))
         counts = self._total(np.ones(nodes))

@@ -1,4 +1,4 @@
-"""Cells with curved edges. Each edge is a parabola, known by the bulge of its middle."""
+"""Cells with curved edges. Each edge is a parabola, given by its "bulge": its midpoint's offset."""
 
 import dataclasses
 from typing import Any
@@ -13,7 +13,8 @@ from fem_interfaces.geometry.domain import Array
 from fem_interfaces.geometry.marked_mesh import MarkedMesh
 from fem_interfaces.problems.functions import coordinates
 
-STRAIGHT = 2e-4  # of an edge's length: a bulge below this is round-off in a file's coordinates
+# A bulge below this share of its edge's length is round-off in a file's coordinates.
+STRAIGHT = 2e-4
 _FOLDED = 0.05  # The least share of its straight volume that a curved cell may have at a node.
 
 
@@ -23,8 +24,9 @@ def edges_of(mesh: dolfinx.mesh.Mesh) -> Any:
 
 
 def bulges_of(mesh: dolfinx.mesh.Mesh, nodes: Array, element: Any) -> Array | None:
-    """For each edge of cells with these nodes of this element; None if all are straight on all
-    ranks. Collective.
+    """The bulge of each edge of each cell, from the cells' `nodes` in this geometry `element`.
+
+    It is None if all edges are straight on all ranks. Collective.
     """
     edges = edges_of(mesh)
     middles = basix.geometry(mesh.basix_cell())[edges].mean(axis=1)
@@ -73,7 +75,10 @@ def quadratic(shape: basix.CellType) -> Any:
 
 
 def nodes_of_cells(mesh: dolfinx.mesh.Mesh, count: int, bulges: Array | None) -> Array:
-    """Of the first so many. The middle of a face or a brick follows the edges around it."""
+    """The quadratic geometry nodes of the first `count` cells.
+
+    The midpoint of a face or of a brick follows the edges around it.
+    """
     element, edges = quadratic(mesh.basix_cell()), edges_of(mesh)
     linear = mesh.ufl_domain().ufl_coordinate_element().basix_element
     weights = linear.tabulate(0, element.points)[0, :, :, 0].round(9)

@@ -13,7 +13,7 @@ from fem_interfaces.materials.material import Value
 from fem_interfaces.materials.principal import size_of, trace
 
 CRUSHED = 1e-3
-"""The share of its volume at which a solid counts as turned inside out."""
+"""The volume ratio J below which a cell counts as inverted."""
 
 _SERIES = 1e-3  # Below this, 1 + x loses more digits than five terms of the logarithm's series.
 
@@ -36,7 +36,7 @@ def log_volume(strain: Value, least: float = CRUSHED) -> Value:
 
 
 def log_stretch(strain: Value, least: float = CRUSHED) -> Value:
-    """½ ln(1 + 2E) for a number. Below the `least` stretch it goes on along its tangent."""
+    """½ ln(1 + 2E) for a scalar E. Below the stretch `least` it continues along its tangent."""
     x, least = 2 * strain, least**2
     series = x * (1 - x * (1 / 2 - x * (1 / 3 - x * (1 / 4 - x / 5))))
     plain = ufl.ln(ufl.max_value(1 + x, least)) + ufl.min_value(1 + x - least, 0) / least

@@ -1,6 +1,7 @@
-"""The eigenvalues of a symmetric tensor, of NumPy's or of UFL's.
+"""The eigenvalues of a symmetric NumPy or UFL tensor.
 
-They are exact to round-off even where two of them meet, and their derivatives stay finite there.
+They are exact to round-off even where two of them coincide, and their derivatives stay finite
+there.
 """
 
 import ufl
@@ -28,7 +29,7 @@ def mohr_circle(tensor: Value) -> tuple[Value, Value]:
 
 
 def principal_values(tensor: Value) -> tuple[Value, ...]:
-    """From the largest down."""
+    """The eigenvalues, from the largest down."""
     if size_of(tensor) == 2:
         mean, radius = mohr_circle(tensor)
         return mean + radius, mean - radius
@@ -38,12 +39,12 @@ def principal_values(tensor: Value) -> tuple[Value, ...]:
 
 
 def _lone_and_pair(tensor: Value) -> tuple[Value, Value, Value, Value]:
-    """In 3-D: the deviator's determinant, the eigenvalue that lies furthest out (on the side of
-    that determinant's sign), and Mohr's circle of the other two.
+    """In 3-D: det s, the most isolated eigenvalue, and the centre and radius of the other two.
 
     With tr s² = 6p² and det s = 2p³r, the deviator s has the eigenvalues px, where x³ − 3x = 2r.
-    The outermost root is always simple. The cubic would give the gap between the others to only
-    half the digits, so that comes from the part of s² that is no multiple of I or of s.
+    The outermost root has the sign of det s, and is always simple. The cubic would give the gap
+    between the others to only half the digits, so that gap comes from the part of s² that is
+    orthogonal to I and to s.
     """
     mean = trace(tensor) / 3
     normal = [tensor[i, i] - mean for i in range(3)]
@@ -61,14 +62,17 @@ def _lone_and_pair(tensor: Value) -> tuple[Value, Value, Value, Value]:
         [co - rp * s for co, s in zip(co_shear, shear, strict=True)],
     )
     rest /= 2 * p_squared
-    # Roots are taken as q/√(q + floor). That has a slope, and leaves no stress at zero strain.
+    # √q is taken as q/√(q + floor), which is differentiable and gives no stress at zero strain.
     radius = rest / (rest + 1e-60) ** 0.5 / (x**2 - 1)
     out = sign * spread / p * x
     return skew, mean + out, mean - out / 2, radius
 
 
 def _largest_root(r: Value) -> Value:
-    """Of x³ − 3x = 2r, for r from 0 to 1. It is 2 cos(⅓ arccos r), whose slope is 0/0 at r = 1."""
+    """The largest root of x³ − 3x = 2r, for r from 0 to 1.
+
+    The closed form 2 cos(⅓ arccos r) is avoided, since its derivative is 0/0 at r = 1.
+    """
     x = 1.19903 + (0.28396 + 0.35778 * r) ** 0.5
     for _ in range(2):  # Each of Newton's steps doubles the guess's four digits.
         x = (x**3 + r) / (1.5 * x**2 - 1.5)

@@ -1,4 +1,4 @@
-"""Searches along a stress-strain curve, of which not even the scale is known."""
+"""Root and extremum searches along a stress-strain curve whose scale is not known."""
 
 from collections.abc import Callable
 
@@ -13,9 +13,9 @@ _DISTANCES = np.r_[0, np.geomspace(1e-3, 1e4, 160)]
 
 
 def nearest_fall(stress: Function) -> tuple[float, float] | None:
-    """The ends of the falling stretch that lies between two rising ones and nearest to zero.
+    """The strains that bound the falling branch nearest to zero, or None if there is none.
 
-    Of two that mirror each other, it is the one in tension.
+    It must lie between two rising branches. Of two mirror images, the one in tension is taken.
     """
     strains = np.r_[-_SIZES[::-1], _SIZES]
     values = stress(strains)
@@ -32,10 +32,11 @@ def nearest_fall(stress: Function) -> tuple[float, float] | None:
 
 
 def state(excess: Function, limit: float, outward: float) -> float:
-    """A zero of `excess`, or NaN. `outward` is a typical step from a phase's limit into the phase.
+    """A strain at which `excess` is zero, or NaN.
 
-    It is the first inside the phase at which `excess` rises with the strain. Failing that it is
-    the nearest inside the phase, and failing that the nearest outside.
+    The search starts at a phase's `limit`, and `outward` is a typical step from there into the
+    phase. It prefers the first root inside the phase at which `excess` rises with the strain, then
+    the nearest root inside the phase, then the nearest outside.
     """
     for step in outward, -outward:
         strains = limit + step * _DISTANCES

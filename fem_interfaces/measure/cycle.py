@@ -11,7 +11,7 @@ _NOTABLE = 0.02  # The change of the mean φ that deserves a row.
 
 
 class CycleObserver(Observer):
-    """The mean stress, strain and φ. A transformation is quick, so it asks for rows of its own."""
+    """Records the mean stress, strain and φ. It asks for extra rows while φ changes quickly."""
 
     def __init__(self, operator: Operator) -> None:
         self._name, self._sampled = next(iter(operator.solution.primary_fields())), 0.0

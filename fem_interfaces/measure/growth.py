@@ -28,7 +28,7 @@ class GrowthObserver(Observer):
         self._scales = _scales(domain)
 
     def meet(self, operator: Operator) -> None:
-        """On a new mesh other parts may stand for a graded body. The nearest take over."""
+        """After remeshing, map the recorded parts to the nearest of the new mesh's parts."""
         before, self._scales = self._scales, _scales(operator.domain)
         if not np.array_equal(before, self._scales):
             places = abs(np.log(before[:, None] / self._scales)).sum(axis=2).argmin(axis=1)
@@ -69,7 +69,7 @@ class GrowthObserver(Observer):
         return findings
 
     def _mach(self, domain: Domain, history: History, axis: int, end: str) -> float | None:
-        """Outward, over the last third of the time before the tip came near the mesh's side."""
+        """A tip's outward Mach number, over the last third of the time before it nears the side."""
         sign, name = _ENDS[end], f"phase_{self._axes[axis]}_{end}"
         path, met = sign * history[name], self._met.get(name, [0])
         # A checkpoint may not say which parts were met before it.

@@ -7,7 +7,7 @@ from fem_interfaces.measure.observer import Array
 
 
 class Crossings:
-    """Looks along each link between two nodes that are neighbours in a cell."""
+    """Finds a field's zeros by linear interpolation between pairs of nodes in each cell."""
 
     def __init__(self, operator: Operator) -> None:
         domain = operator.domain

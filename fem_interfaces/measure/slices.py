@@ -25,7 +25,7 @@ class Slices:
         self.x = self.average(domain.x[:, 0])
 
     def even_x(self) -> Array:
-        """As many places as there are slices, filled or not: they suit any mesh of the run."""
+        """An evenly spaced x for each slice, even an empty one, to suit any mesh of the run."""
         low, high = self._domain.box[:, 0].tolist()
         return np.linspace(low, high, self._count)
 

@@ -1,8 +1,9 @@
-"""Try the methods that a user wrote before a solver does, so that an error can name its cause.
+"""Try a user's methods before a solver does, so that an error can name its cause.
 
-The model states its physics once, for a symbolic state, while each of the user's methods is
-watched: it must not raise, it must return what the method that it replaces returns, and its value
-and slopes must be finite. Dissipation must not be negative.
+The model's forms are stated once, for a symbolic state, with each of the user's methods wrapped in
+checks. It must not raise, it must return the same shape as the method that it overrides, and its
+value and derivatives must be finite. Dissipation must not be negative.
+
 A model that overrides nothing is not tried.
 """
 
@@ -49,7 +50,7 @@ def check_model(model: Model, dim: int) -> None:
 
 
 class _Trial:
-    """A copy of the model and its material, whose own methods are watched."""
+    """A copy of the model and its material, with the user's methods wrapped in checks."""
 
     def __init__(self, model: Model, dim: int) -> None:
         self.called: list[str] = []
@@ -89,6 +90,7 @@ class _Trial:
             self._check_depth(model.material)
 
     def _check_depth(self, material: Elastic) -> None:
+        """Refuse an energy that ignores ε_zz on a 3-D mesh."""
         along_z = ufl.as_matrix([[0, 0, 0], [0, 0, 0], [0, 0, self._model.strain_scale]])
         if isinstance(energy := material.energy(along_z), int | float | Zero) and energy == 0:
             reason = "leaves out ε_zz, so it is written for a plane, and the mesh is 3-D"
@@ -120,7 +122,7 @@ class _Trial:
                 value = method(*arguments, **keywords)
             if name not in self._judged and (ours := _replaced(part, name)) is not None:
                 self._judge(part, name, value, _usual(ours, part, arguments))
-                if list(_expressions(value)):  # One call with symbols tells all.
+                if list(_expressions(value)):  # Checking one symbolic call is enough.
                     self._judged.add(name)
             return value
 
@@ -154,6 +156,7 @@ class _Trial:
 
     @contextlib.contextmanager
     def _blaming(self, part: Any, name: str) -> Iterator[None]:
+        """Turn any exception in the block into an `InputError` that names this method."""
         try:
             yield
         except InputError:
@@ -181,19 +184,19 @@ def _own_methods(part: Any) -> dict[str, Any]:
 
 
 def _replaced(part: Any, name: str) -> Any:
-    """Our method of this name, if there is one."""
+    """The package's method that `name` overrides, or None."""
     ours = (vars(cls)[name] for cls in type(part).__mro__ if _is_ours(cls) and name in vars(cls))
     return next(ours, None)
 
 
 def _usual(method: Any, part: Any, arguments: tuple[Any, ...]) -> Any:
-    """What our own method returns. None if that cannot be told."""
+    """What the overridden method returns for these arguments, or None if that is not known."""
     if getattr(method, "__isabstractmethod__", False):
         scalar = method.__name__ in ("energy_density", "bond_stress", "stress", "energy")
         return 0.0 if scalar else None
     try:
         return method(part, *arguments)
-    except Exception:  # It may lean on another method that is at fault, whose turn will come.
+    except Exception:  # It may call another faulty method, which is checked in its turn.
         return None
 
 
@@ -206,7 +209,7 @@ def _expressions(value: Any) -> Iterator[ufl.core.expr.Expr]:
 
 
 def _check_spelling(part: Any, called: list[str]) -> None:
-    """A method that nothing calls, and that nearly has the name of one of ours, is a slip."""
+    """Refuse a method that is never called and has nearly the name of one to override."""
     own = _own_methods(part)
     ours = {name for cls in type(part).__mro__ if _is_ours(cls) for name in vars(cls)} - own.keys()
     for name, member in own.items():
@@ -217,7 +220,7 @@ def _check_spelling(part: Any, called: list[str]) -> None:
 
 
 def _check_defaults(part: Any) -> None:
-    """A class attribute with a parameter's name does nothing, unless it is a dataclass's field."""
+    """Refuse a new default that has no effect, because it is not a dataclass field."""
     for field in dataclasses.fields(part):
         stated = inspect.getattr_static(type(part), field.name, None)
         if isinstance(stated, int | float | str) and stated != field.default == getattr(
@@ -231,7 +234,7 @@ def _check_defaults(part: Any) -> None:
 
 
 def _fault(part: Any, name: str, reason: str, error: Exception | None = None) -> InputError:
-    """Names the method and its place: the line that raised, or else the first."""
+    """An error that names the method, and the line that raised or else its first line."""
     member = _own_methods(part).get(name)
     place = ""
     if code := getattr(inspect.unwrap(getattr(member, "fget", member)), "__code__", None):  # type: ignore[arg-type]

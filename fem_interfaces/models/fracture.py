@@ -136,9 +136,7 @@ class Fracture(LocalModel):
             unit_normal(self.cleavage, isotropic(self.material).dimensions)
         is_finite = self.material.kinematics == "finite"
         if is_finite and self.split == "directional":
-            reason = (
-                'keeps its faces\' normals as they were, so it is for small strain: use "spectral"'
-            )
+            reason = 'does not rotate with a crack, so it is for small strain: use "spectral"'
             raise InputError(f'"directional" {reason}', key="split")
         if self._is_cohesive and (is_finite or isinstance(self.material, Crystal)):
             raise InputError('"cohesive" is for an isotropic solid at small strain', key="crack")

@@ -1,4 +1,4 @@
-"""The parts of a body: the distinct models that its regions state, and where each holds."""
+"""The parts of a body: the distinct models that its regions give, and each cell's model."""
 
 import dataclasses
 from collections.abc import Callable, Iterable, Sequence
@@ -15,14 +15,16 @@ type Array = NDArray[np.float64]
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Grade:
-    """Cells in which some numbers change from each to the next. A few parts stand for them where
-    only a scale is wanted; the equations have each cell's own values.
+    """A graded region, in which parameters vary from cell to cell as functions of x.
+
+    The equations use each cell's own values. Where only a scale is needed, a few representative
+    parts stand for the region.
 
     Attributes:
-        parts: The places of those parts' models.
-        cells: This rank's.
-        values: For each number that was given as a function, its value in each of those cells.
-        stated: Makes the model that has one row of these values.
+        parts: The indices of the representative models, in `Parts.models`.
+        cells: This rank's cells in the region.
+        values: For each parameter that was given as a function, its value in each of those cells.
+        stated: Builds the model for one cell's values.
     """
 
     parts: Sequence[int]
@@ -32,7 +34,7 @@ class Grade:
     _derived: dict[Path, Array] = dataclasses.field(default_factory=dict)
 
     def in_cells(self, paths: Iterable[Path]) -> dict[Path, Array]:
-        """These numbers in each cell. One that a model works out takes a model for each value."""
+        """These parameters in each cell. A derived one costs a model for each distinct cell."""
         paths = list(paths)
         if new := [path for path in paths if path not in self.values | self._derived]:
             given = np.transpose(list(self.values.values()))
@@ -44,12 +46,15 @@ class Grade:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Parts:
-    """Nothing here depends on which part was called the region, or on the ranks.
+    """The distinct models of a body, and each cell's.
+
+    Nothing here depends on the partition, or on which part was given as the region.
 
     Attributes:
-        models: Those that occur on any rank, by falling volume.
-        shares: Each one's share of the body's volume.
-        of_cells: For each of this rank's cells, its model's place in `models`.
+        models: The models that occur on any rank, from the largest volume down.
+        shares: Each model's share of the body's volume.
+        of_cells: For each of this rank's cells, the index of its model.
+        grades: The regions whose parameters vary continuously.
     """
 
     models: tuple[Model, ...]
@@ -59,6 +64,7 @@ class Parts:
 
     @classmethod
     def filled(cls, model: Model, cells: int) -> "Parts":
+        """A body of one model, with this many cells on this rank."""
         return cls((model,), np.ones(1), np.zeros(cells, dtype=np.intp))
 
     @property
@@ -93,5 +99,5 @@ def _flat(material: Any) -> dict[str, Any]:
 
 
 def name_of(model: Model) -> str:
-    """Models that have the same numbers are one part, and those numbers are its name."""
+    """A key made of a model's parameters. Models with the same key are one part."""
     return repr([regional(each) for each in (model, model.material)])

@@ -1,4 +1,4 @@
-"""What depends on the z that a plane model leaves out: σ_zz or ε_zz, and Cauchy's stress."""
+"""The out-of-plane stress or strain of a plane model, and the Cauchy stress."""
 
 import copy
 import dataclasses
@@ -19,14 +19,15 @@ _ISOTROPIC = "none", "volumetric-deviatoric", "spectral"
 
 
 def free_component(model: Model) -> str:
-    """Which of the "strain" and the "stress" has a zz component."""
+    """Which tensor has a nonzero zz component: "strain" in plane stress, otherwise "stress"."""
     return "strain" if _in_plane_stress(model) else "stress"
 
 
 def zz_component(model: LocalModel, state: State) -> Expr:
-    """It may raise anything, for a user's methods that are written for the plane alone.
+    """The zz component of the `free_component`.
 
-    A solid that may be sheared out of its plane gives the yz and xz components as well.
+    At finite strain or in a crystal, a stress comes as the vector (zz, yz, xz). This can raise any
+    exception, since a user's methods may be written for the plane alone.
     """
     material = model.material
     if state.deformation is not None or isinstance(material, Crystal):
@@ -67,7 +68,7 @@ def _stress_zz(model: LocalModel, state: State) -> Expr:
     if _is_isotropic(model):
         # σ_zz = f′(tr ε), which is also the lateral stress of a uniaxial strain with that trace.
         return model.stress(_restated(state, _uniaxial))[1, 1]
-    # Whatever else gives way does so in the plane, and leaves the solid elastic across it.
+    # Other splits degrade only the plane, and leave the solid elastic across it.
     return model.material.poisson * ufl.tr(model.stress(state))
 
 
@@ -82,7 +83,7 @@ def _strain_zz(model: LocalModel, state: State) -> Expr:
 
 
 def _mixed_thinning(model: LocalModel, material: TwoPhase, state: State) -> Expr:
-    """Each phase thins as if it were alone, and counts by its share in the model's energy."""
+    """ε_zz of two phases: each phase's own, weighted by its share in the model's energy."""
     energies = [ufl.variable(energy) for energy in material.phase_energies(state.strain)]
     marked, mixed = copy.copy(material), copy.copy(model)
     object.__setattr__(marked, "phase_energies", lambda strain: energies)
@@ -104,7 +105,7 @@ def _in_plane_stress(model: Model) -> bool:
 
 
 def _is_isotropic(model: LocalModel) -> bool:
-    """Whether the model is a fracture model whose energy is one of ours, with such a split."""
+    """Whether this is a fracture model with a built-in energy and an `_ISOTROPIC` split."""
     own = type(model)
     names = "driving_energy", "energy_density", "energies"
     return (

@@ -19,7 +19,7 @@ _PHASES = 0.0, 1.0, 0.4
 
 
 class _Unknown(ufl.Coefficient):
-    """`math.exp` of it raises. With a plain coefficient, UFL would search for a value for ever."""
+    """A coefficient on which `math.exp` raises. On a plain one, UFL would recurse for ever."""
 
     def evaluate(self, x: Any, mapping: dict[Expr, Any], *rest: Any, **named: Any) -> Any:
         if self not in mapping:
@@ -28,7 +28,10 @@ class _Unknown(ufl.Coefficient):
 
 
 class _Remembered(Variable):
-    """UFL evaluates a shared term once for each way to it, which at finite strain takes hours."""
+    """A variable that caches its value.
+
+    UFL evaluates a shared term once for each path to it, which at finite strain takes hours.
+    """
 
     def evaluate(self, x: Any, mapping: Any, component: Any, indices: Any) -> Any:
         if (key := (self.label().count(), component)) not in mapping:
@@ -45,7 +48,10 @@ def _remembering(node: Expr, *operands: Expr) -> Expr:
 
 
 class TrialState:
-    """The order parameter is 0, 1 or between. Nothing else has a special value, such as zero."""
+    """A symbolic `State`, and three sample points at which to evaluate its expressions.
+
+    The order parameter is 0, 1 and between. Everything else has a generic value that is not zero.
+    """
 
     def __init__(self, model: Model, dim: int) -> None:
         cell = ("interval", "triangle", "tetrahedron")[dim - 1]
@@ -84,12 +90,12 @@ class TrialState:
         return ""
 
     def is_negative(self, scalar: Expr) -> bool:
-        """Whether it is so in every sample."""
+        """Whether the scalar is negative at every sample point."""
         scalar = expand_derivatives(ufl.as_ufl(scalar))
         return all(self._evaluate(scalar, sample)[0] < 0 for sample in self._samples.values())
 
     def _evaluate(self, expression: Expr, sample: dict[Expr, Any]) -> list[float]:
-        """Each component. What UFL cannot evaluate in Python is taken on trust, as zero."""
+        """The value of each component. What UFL cannot evaluate in Python passes as zero."""
         point, components = (0.3,) * self._dim, np.ndindex(expression.ufl_shape)
         try:
             expression, sample = map_expr_dag(_remembering, expression), dict(sample)
@@ -105,7 +111,7 @@ class TrialState:
 
 
 def _values(unknown: Expr, size: float, width: float, exact: float | None) -> Callable[..., Any]:
-    """As UFL asks for them: the value, or a derivative."""
+    """The callable from which UFL's `evaluate` takes an unknown's value or derivatives."""
     shape = unknown.ufl_shape
     generic = size * (0.37 + 0.11 * np.arange(math.prod(shape))).reshape(shape)
 

@@ -13,7 +13,7 @@ from fem_interfaces.waves.wave import TravellingWave
 
 
 def front_machs(run: Outcome) -> Array:
-    """Of the front of the strain, and of that of φ if the model has one."""
+    """The Mach numbers of the strain front, and of the φ front if the model has one."""
     fronts = (name for name in ("strain_front", "phi_front") if name in run.history)
     return np.array([_front(run, f"{name}_mach") for name in fronts])
 
@@ -77,13 +77,13 @@ def spreads(*curves: Relation, machs: Sequence[float] = SLOW) -> Array:
 
 
 def resting_stress(curve: Relation) -> float:
-    """The mean stress through the waves that rest or creep."""
+    """The mean of σ − ρṡ²ε over the waves that rest or creep: the model's own Maxwell stress."""
     slow = (wave.solution for wave in curve.waves if abs(wave.mach) <= CREEPING)
     return float(np.mean([found.constant if found else math.nan for found in slow]))
 
 
 def forces_along_motion(curve: Relation) -> Array:
-    """f ṡ/|ṡ| of each moving wave, with the benefit of its estimated error."""
+    """f ṡ/|ṡ| of each moving wave, plus its estimated error, so that noise contradicts nothing."""
     return np.asarray(np.sign(curve.mach) * curve.driving_force + curve.error)[curve.mach != 0]
 
 

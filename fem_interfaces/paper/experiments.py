@@ -1,4 +1,4 @@
-"""One call of the public interface each, and the folder that keeps its result."""
+"""An experiment is one call of the public interface, with the folder that stores its result."""
 
 import dataclasses
 import functools
@@ -25,10 +25,10 @@ from fem_interfaces.waves.relation import Relation
 
 @dataclasses.dataclass(frozen=True)
 class Experiment(ABC):
-    """A question to a model.
+    """One computation with one model.
 
     Attributes:
-        effort: Roughly its seconds. It only orders the work and paces the progress bar.
+        effort: Its rough cost in seconds. It only orders the work and paces the progress bar.
     """
 
     name: str
@@ -37,18 +37,18 @@ class Experiment(ABC):
 
     @abstractmethod
     def question(self) -> dict[str, Any]:
-        """All that decides the result."""
+        """Everything that determines the result, as the tables of a case."""
 
     @abstractmethod
     def write_case(self, folder: Path) -> Path:
-        """Write the case file, which opens with the command that runs it."""
+        """Write the case file. Its first line is the command that runs it."""
 
     @abstractmethod
     def _compute(self, folder: Path) -> dict[str, Any]:
-        """Store all of the result but its summary, and return that."""
+        """Compute and store the result, except for its summary, which is returned."""
 
     def folder(self, root: Path) -> Path:
-        """Another question gets another folder, so a stale result is never taken for this one."""
+        """The folder is named by a hash of the `question`, so a stale result is never reused."""
         return root / "runs" / self.key
 
     @functools.cached_property
@@ -56,7 +56,7 @@ class Experiment(ABC):
         return f"{self.name}-{fingerprint(self.question())}"
 
     def compute(self, root: Path) -> None:
-        """The summary is written last, and so marks a result as whole."""
+        """Compute and store the result. The summary is written last, and marks it as complete."""
         folder = self.folder(root)
         folder.mkdir(parents=True, exist_ok=True)
         self.write_case(folder)
@@ -64,7 +64,7 @@ class Experiment(ABC):
             results.write_summary(folder, self._compute(folder))
 
     def load(self, root: Path) -> Any:
-        """The stored result, or None if there is no whole one."""
+        """The stored result, or None if there is no complete one."""
         try:
             return fi.load(self.folder(root))
         except InputError:
@@ -149,6 +149,6 @@ class Kinetics(Experiment):
 
 
 def fingerprint(data: Any) -> str:
-    """A short name for these data under this release."""
+    """A short hash of these data and the package's version."""
     text = json.dumps([fi.__version__, plain(data)], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:8]

@@ -30,12 +30,12 @@ _DAMAGE = "damage.npz"
 
 @dataclasses.dataclass(frozen=True)
 class Tear(Simulation):
-    """Its result has the `fields` "x" and "damage" at the end."""
+    """A run of the strip. Its result has the `fields` "x" and "damage" at the end."""
 
     samples: int = 100
 
     def question(self) -> dict[str, Any]:
-        """Where the package is installed decides nothing."""
+        """The mesh counts by its name, so that the installation's path does not enter the hash."""
         tables = super().question()
         if self.mesh.file:
             tables["mesh"]["file"] = self.mesh.file.name
@@ -62,8 +62,9 @@ def phase_field(
     viscous: bool = True,
     G: bool = True,
 ) -> Tear:
-    """Without G the sheet would bear a strain of 2. Viscous cracks need fine rows only near the
-    axis, which they keep to on a uniform mesh too.
+    """The phase-field run. Its toughness is such that without G the sheet would bear a strain of 2.
+
+    A viscous crack stays on the axis, also on a uniform mesh, so its mesh is fine only there.
     """
     terms = _SHARED | {"G0": 100 * G, "strain_threshold": 1, "strain_smoothing": 0.02}
     model = fi.Fracture(
@@ -104,7 +105,7 @@ def prestrain_of(run: Outcome) -> float:
 
 
 def speed(run: Outcome) -> float:
-    """Of the tip along the strip, over the second half of the run."""
+    """The tip's speed along the strip, over the second half of the run."""
     time, x = run.history["time"], run.history["tip_x"]
     late = time >= time[-1] / 2
     return float(np.polyfit(time[late], x[late], 1)[0]) if np.isfinite(x[late]).all() else math.nan
@@ -115,11 +116,11 @@ def speed_error(run: Outcome) -> float:
 
 
 def broken(run: Outcome) -> Array:
-    """The places of the nodes that are broken at the end."""
+    """The coordinates of the nodes that are broken at the end."""
     return np.asarray(run.fields["x"][run.fields["damage"] >= 0.9])
 
 
 def straying(run: Outcome) -> float:
-    """How far from the axis a node has broken, over the distance to the edge."""
+    """The greatest distance of a broken node from the axis, over half the strip's height."""
     heights = abs(broken(run)[:, 1])
     return float(heights.max()) / _HALF_HEIGHT if heights.size else math.nan

@@ -15,7 +15,8 @@ MATERIAL = fi.Trilinear()
 PHASE_FIELDS = "standard", "dynamic"
 KINDS = "strain-gradient", "peridynamic", *PHASE_FIELDS
 
-# The paper gives no parameters for its runs in time. These hold the fronts together.
+# The paper gives no parameters for its dynamic runs. With these, the strain front and the φ front
+# stay together.
 AUGMENTED = {
     "standard": fi.StandardPhaseField(MATERIAL, alpha=10, theta=1e3, mu=1, nu=1, G0=2e4),
     "dynamic": fi.DynamicPhaseField(MATERIAL, alpha=80, kappa=0.1, nu=0.2, G0=20),
@@ -31,7 +32,7 @@ SWEPT = {
     "standard": ("mu", "μ", (5, 1, 0.01)),
     "dynamic": ("kappa", "κ", (0.02, 0.05, 1)),
 }
-_VISCOSITIES = 1, 0.5, 0.25  # with each swept value, where a strong G is on
+_VISCOSITIES = 1, 0.5, 0.25  # The ν that goes with each swept value, under a strong G.
 
 GENTLE = fi.RiemannProblem(-1.3, 2.05)
 FAST = fi.RiemannProblem(-5, math.sqrt(10))
@@ -42,13 +43,13 @@ FORWARD, BACKWARD = fi.RiemannProblem(0.1, 2.6), fi.RiemannProblem(0.9, 4.5)
 CYCLE = fi.LoadCycle(stress=(0, 12, 0), time=(0, 6, 12))
 HUGE_CYCLE = fi.LoadCycle(stress=(0, 1000, -1000, 0), time=(0, 5, 15, 20))
 
-_BETWEEN = -0.05, -0.02, 0.02, 0.05, 0.95, 0.98, 1.02  # where curves turn sharply
+_BETWEEN = -0.05, -0.02, 0.02, 0.05, 0.95, 0.98, 1.02  # Extra speeds where the curves bend.
 SLOW = -0.3, -0.1, 0.1, 0.3
 MACHS = tuple(sorted([*(k / 10 for k in range(-9, 16) if k != 10), *_BETWEEN]))
 STRAIN_AHEAD = 2.05
 SUPERSONIC_WAVE = 1.2  # the Mach number at which supersonic waves are compared
 CREEPING = 0.005  # the Mach number up to which a wave's stress is near that at rest
-MOVED = {"forward": 2.0, "reverse": 1.0}  # each threshold of G, at the limit of the other phase
+MOVED = {"forward": 2.0, "reverse": 1.0}  # Each threshold of G, moved to the other phase's limit.
 REFINEMENTS = 1, 2, 4
 REVERSE_THRESHOLDS = tuple(k / 10 for k in range(7, 16))
 
@@ -69,11 +70,11 @@ def balanced(model: PhaseField) -> PhaseField:
 
 @dataclasses.dataclass(frozen=True)
 class Plan:
-    """The experiments.
+    """Builds each experiment.
 
     Attributes:
-        changes: Parameters of the phase-field models to set otherwise, in whichever has them.
-            An experiment that varies a parameter, or switches a term off, still does so.
+        changes: Overrides of the phase-field models' parameters, for whichever model has them. An
+            experiment that varies a parameter, or switches a term off, still does so.
     """
 
     changes: Mapping[str, float] = dataclasses.field(default_factory=dict)
@@ -134,7 +135,7 @@ class Plan:
         return dataclasses.replace(last, name=f"{last.name}-l0-0.1", model=model)
 
     def further_ahead(self, kind: str) -> Kinetics:
-        """A supersonic wave of the last curve's model, into another strain."""
+        """A supersonic wave of the last curve's model, with the strain 3 ahead of it."""
         return Kinetics(
             f"{kind}-further-ahead", self.curves(kind)[-1].model, (SUPERSONIC_WAVE,), 3.0
         )
@@ -188,7 +189,7 @@ class Plan:
         return Simulation(f"{kind}-G-alone-{refinement}", model, problem, end, mesh, effort=effort)
 
     def both(self, kind: str) -> Simulation:
-        """Switching G off leaves the mesh as it is, so that nothing else changes."""
+        """The run with viscosity and G. Its mesh stays the same if `changes` switch G off."""
         model, problem = self.augmented(kind), SUPERSONIC[kind]
         spacing = problem.spacing(self.augmented(kind, G0=model.G0 or AUGMENTED[kind].G0))
         mesh = fi.Mesh(size=model.degree * spacing)
@@ -230,11 +231,11 @@ class Plan:
         return Kinetics(f"{kind}-at-rest-{name}", model, (0.0,), effort=0.3)
 
     def creeping(self, kind: str) -> Kinetics:
-        """Without G the dynamic model's interface spreads when at rest, so this one creeps."""
+        """Very slow waves without G. At rest, the dynamic model's interface would spread."""
         return Kinetics(f"{kind}-creeping", self.augmented(kind, G0=0), (-0.002, 0.002))
 
     def creeping_bonds(self) -> Kinetics:
-        """A lattice traps a front at rest, and not one that creeps."""
+        """Very slow peridynamic waves. At rest, the lattice would pin the front."""
         model = self.curves("peridynamic")[-1].model
         return Kinetics("peridynamic-creeping", model, (-CREEPING, CREEPING))
 
@@ -261,7 +262,7 @@ class Plan:
 
 
 def _parting(name: str, model: Model, problem: Any, end: float, *, reach: float) -> Simulation:
-    """A bar that is long and fine enough for a φ front that runs off to the left alone."""
+    """A run in which the φ front leaves the strain front, on a fine bar from x = `reach`."""
     mesh = fi.Mesh(interval=(reach, 4 + 2 * end), size=model.degree * model.cell_size)
     return Simulation(name, model, problem, end, mesh, effort=-reach / 8)
 

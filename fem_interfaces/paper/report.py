@@ -18,7 +18,7 @@ type Entry = Mapping[str, Any]
 def set_aside_if_older(root: Path) -> None:
     """Keep a copy of verdicts in an older format, before they are judged again from the runs.
 
-    Their thresholds were others, so they cannot be carried over row by row.
+    They used other thresholds, so they cannot be migrated row by row.
     """
     stored = int(read_json(root / CLAIMS, newest_format=FORMAT)["format"])
     if stored < FORMAT:

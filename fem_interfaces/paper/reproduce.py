@@ -61,8 +61,8 @@ class Outcome:
     """What a call of `reproduce` did.
 
     Attributes:
-        report: What claims.json holds.
-        computed, drawn: How many runs and figures this call made; it found the others.
+        report: The content of claims.json.
+        computed, drawn: How many runs and figures this call made. The others were stored already.
     """
 
     report: dict[str, Any]
@@ -73,7 +73,10 @@ class Outcome:
 def reproduce(
     chosen: Selection, root: Path, *, overwrite: bool, processes: int | None, progress: Progress
 ) -> Outcome:
-    """Collective. The page shows all that the folder holds, whichever call computed it."""
+    """Compute what is missing of the selection, and write the page. Collective.
+
+    The page shows all that the folder holds, whichever call computed it.
+    """
     comm, lock = _mpi.world(), []
     # This starts PETSc, which all ranks must do together, also those that will get no run.
     from fem_interfaces.api.versions import versions
@@ -100,7 +103,10 @@ def reproduce(
 
 
 def _take_over(root: Path) -> None:
-    """claims.json is written before the page, so a page without it is someone else's."""
+    """Refuse a folder whose page or claims.json this command did not write.
+
+    claims.json is written first, so a page without it is someone else's.
+    """
     if (root / CLAIMS).exists() or (root / PAGE).exists():
         try:
             set_aside_if_older(root)
@@ -124,7 +130,7 @@ def _missing_runs(chosen: Selection, root: Path) -> list[Job]:
 
 
 def _missing_figures(chosen: Selection, root: Path) -> list[Job]:
-    """A figure whose runs have failed is not drawn."""
+    """The jobs for the figures that are not stored, except those whose runs have failed."""
     return [
         Job(f"figure {figure.number}", functools.partial(figure.make, root))
         for figure in chosen.figures

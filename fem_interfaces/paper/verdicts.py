@@ -17,7 +17,10 @@ HOLDS, CONTRADICTED, UNDECIDED, UNTESTED = "holds", "contradicted", "undecided",
 
 
 class Threshold(NamedTuple):
-    """With the unit "%", a measure gives a share, and `value` is in per cent."""
+    """A bound on a measure.
+
+    With the unit "%", the measure is a fraction and `value` is in per cent.
+    """
 
     relation: Literal["<=", ">="]
     value: float
@@ -34,10 +37,12 @@ class Source(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Check:
-    """`measure(*results of needs)` gives one value or several, which should meet the threshold.
+    """One measurement against its threshold.
+
+    `measure` takes the results of `needs`, and gives one value or several.
 
     Attributes:
-        some: Whether one of them is enough.
+        some: Whether it is enough that one value meets the threshold. Otherwise all must.
     """
 
     what: str
@@ -47,7 +52,10 @@ class Check:
     some: bool = False
 
     def evaluate(self, results: Mapping[str, Any]) -> dict[str, Any]:
-        """`measured` is the value that decides, and `met` is None if a missing one still could."""
+        """The check's row of evidence.
+
+        "measured" is the deciding value. "met" is None if a missing value could change the outcome.
+        """
         relation, threshold, unit, reason = self.threshold
         with np.errstate(all="ignore"):
             values = np.ravel(self.measure(*(results[each.key] for each in self.needs)))
@@ -72,10 +80,10 @@ class Check:
 
 @dataclasses.dataclass(frozen=True)
 class Claim:
-    """One statement. It holds if every check is met, and one miss contradicts it.
+    """One statement. It holds if every check is met, and is contradicted if any is not.
 
     Attributes:
-        source: None if the statement is ours, and not the paper's.
+        source: Where the paper makes it. None if it is this project's own.
     """
 
     name: str

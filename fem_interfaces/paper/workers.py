@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @dataclasses.dataclass(frozen=True)
 class Job:
-    """`action` stores what it makes, and can be pickled."""
+    """A named task. `action` stores its own result, and must be picklable."""
 
     name: str
     action: Callable[[], object]
@@ -26,7 +26,7 @@ class Job:
 def work(
     jobs: Sequence[Job], comm: "MPI.Comm", processes: int | None, progress: Callable[[float], None]
 ) -> dict[str, str]:
-    """Do the jobs, longest first. Returns why each one that failed did, by name. Collective."""
+    """Do the jobs, longest first. Returns the reason of each failure, by name. Collective."""
     mine = sorted(jobs, key=lambda job: -job.effort)[comm.rank :: comm.size]
     processes = min(processes or pool.cores(), len(mine))
     alone = comm.size > 1 or processes < 2 or not pool.is_possible()
@@ -45,7 +45,7 @@ def work(
 
 
 def _attempt(job: Job) -> tuple[Job, str]:
-    """One job that the solvers refuse, or cannot finish, must not cost the others."""
+    """The job and why it failed, or "". One failure must not stop the other jobs."""
     try:
         job.action()
     except (ComputationError, InputError) as error:
@@ -54,7 +54,7 @@ def _attempt(job: Job) -> tuple[Job, str]:
 
 
 def _pooled(jobs: Sequence[Job], processes: int) -> Iterator[tuple[Job, str]]:
-    """Its workers start afresh, since a forked one cannot draw where its parent has."""
+    """Do the jobs in spawned workers. A forked one cannot draw once its parent has drawn."""
     tasks = [functools.partial(_task, job) for job in jobs]
     with contextlib.closing(pool.pooled(tasks, processes, "spawn")) as outcomes:
         for index, outcome in outcomes:

@@ -38,7 +38,7 @@ _SIGNATURES = {
     "jacobian": (None, _INDEX, _INDEX, _REAL, _REAL, _POINTER),
     "stress_jacobian": (None, _POINTER),
 }
-"""What each loop returns, and what it takes after the lattice."""
+"""Each loop's return type, and its argument types after the lattice."""
 
 
 class BondLaw:
@@ -48,7 +48,8 @@ class BondLaw:
         mesh = ufl.Mesh(basix.ufl.element("Lagrange", "interval", 1, shape=(1,)))
         _try(model, _Inputs(mesh))
         numbers = floats(model)
-        values = [0.0, 0.0, *numbers.values()]  # First come the places of the strain and its rate.
+        # The first two slots are for the strain and its rate.
+        values = [0.0, 0.0, *numbers.values()]
         self.parameters: Array = np.array(values)
         strain, rate, *symbols = _Inputs(mesh, (len(values),))
         state = functools.partial(_state, strain=strain, rate=rate)
@@ -71,7 +72,7 @@ class BondLaw:
 
 
 def library(comm: MPI.Comm, key: str, source: Callable[[], str]) -> ctypes.CDLL:
-    """Bonds have no other way to run than compiled. Collective."""
+    """Compile bond loops. Peridynamics has no fallback without a compiler. Collective."""
     try:
         return compiler.library(comm, key, source)
     except compiler.CompileError as error:
@@ -83,7 +84,7 @@ class _Inputs(ufl.Constant):
 
 
 def _try(model: NonlocalModel, symbol: Expr) -> None:
-    """This also has the model work out the numbers that it keeps."""
+    """Refuse a bond stress that is not UFL. This also fills the model's cached properties."""
     try:
         _state(model, symbol, symbol)
     except (TypeError, ValueError) as error:

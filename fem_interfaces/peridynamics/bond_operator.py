@@ -24,7 +24,10 @@ _ENTRIES_AT_ONCE = 2**18
 
 
 class BondOperator(Operator):
-    """A condition at an end acts on a layer one horizon thick."""
+    """The operator of a peridynamic bar.
+
+    A condition at an end acts on a layer one horizon thick.
+    """
 
     power_names = ("viscous",)
 
@@ -51,7 +54,7 @@ class BondOperator(Operator):
         return self._at_nodes(self._present().force(), self.force)
 
     def energies(self) -> dict[str, float]:
-        """The bonds hold the interface's energy with the rest, so none is counted as "surface"."""
+        """The bonds' energy includes the interface's, so none is counted as "surface"."""
         return {"elastic": self._present().energy(self.halo.owned), "surface": 0.0}
 
     def powers(self) -> Array:
@@ -69,7 +72,10 @@ class BondOperator(Operator):
         return {"strain_measure": strain, "strain": strain[:, None], "stress": stress[:, None]}
 
     def facet_weights(self, facets: Indices) -> Array:
-        """A traction stands in for the bonds that the end has cut, so a uniform stress bears it."""
+        """Spread a unit traction over the layer as the force of the bonds that the end has cut.
+
+        A uniform stress is then in equilibrium with it.
+        """
         facets = np.unique(facets)
         self.domain.mesh.topology.create_connectivity(0, 1)
         named = self.halo.numbers[dolfinx.fem.locate_dofs_topological(self.domain.nodes, 0, facets)]
@@ -90,10 +96,11 @@ class BondOperator(Operator):
 
     @property
     def longest_step(self) -> float:
-        """The stable step does not shrink with the cells, and is too long for an interface."""
+        """A cell's transit time. The stability limit alone is too long for an interface."""
         return min(self.spacing, self.model.cell_size) / self.model.material.fastest_speed
 
     def _present(self) -> Bonds:
+        """The bonds, loaded with the solution's displacement and velocity."""
         self.halo.gather(self.solution.u, self.bonds.u)
         self.halo.gather(self.solution.v, self.bonds.v)
         return self.bonds
@@ -132,7 +139,7 @@ class BondOperator(Operator):
 
     @functools.cached_property
     def _free(self) -> Array:
-        """For each node of the window, 1 or 0 for each node in its reach."""
+        """For each node of the window, a row with 1 for each free node in its reach, else 0."""
         free, reach = np.empty(len(self.halo.window)), self.bonds.reach
         self.halo.gather(1.0 - self.bcs.fixed, free)
         return np.lib.stride_tricks.sliding_window_view(np.pad(free, reach), 2 * reach + 1)

@@ -27,7 +27,7 @@ class _Lattice(ctypes.Structure):
 
 
 class Bonds:
-    """The bonds between some nodes on one rank. Set `u` and `v` in place, then ask.
+    """The bonds of a row of nodes on one rank. Fill `u` and `v` in place before calling a method.
 
     Attributes:
         reach: The length of the longest bond, in cells.
@@ -55,7 +55,7 @@ class Bonds:
         return float(self._loops.energy(self._lattice, nodes.start, nodes.stop))
 
     def power(self, nodes: range) -> float:
-        """The rate at which those bonds dissipate."""
+        """The dissipation rate of the bonds whose left node is one of these."""
         return float(self._loops.power(self._lattice, nodes.start, nodes.stop))
 
     def largest_slopes(self) -> Array:
@@ -72,7 +72,7 @@ class Bonds:
         return band
 
     def stress_jacobian(self) -> Array:
-        """Two such bands: the derivatives of `stress` by the cells' strains, and by their rates."""
+        """The banded derivatives of `stress` in the cells' strains, and in their rates."""
         bands = np.empty((2, len(self.u) - 1, 2 * self.reach - 1))
         self._loops.stress_jacobian(self._lattice, bands.ctypes.data)
         return bands
@@ -83,7 +83,7 @@ class Bonds:
         return np.cumsum((self.weights / np.arange(1, self.reach + 1))[::-1])[::-1]
 
     def spanning(self, from_end: NDArray[np.intp]) -> Array:
-        """The share of the bonds that a cell has, if it is this many cells from an end."""
+        """The share of its spanning bonds that a cell still has, this many cells from an end."""
         return np.cumsum(self.missing).take(from_end, mode="clip")
 
     @functools.cached_property
@@ -101,7 +101,10 @@ class Bonds:
 
 
 def transformation(law: BondLaw, material: Material) -> Bonds:
-    """A chain of single bonds at rest, whose strains run from zero to well inside phase 2."""
+    """A chain of single bonds at rest, whose strains run from zero to well inside phase 2.
+
+    Its `largest_slopes` bound those that a bond will meet as it transforms.
+    """
     strains = np.linspace(0, material.strain2 + material.strain_scale, 1000)
     chain = Bonds(law, np.ones(1), 1.0, strains.size)
     chain.u[:] = np.cumsum(strains)

@@ -1,4 +1,4 @@
-"""A bar's nodes in their order along x, with a halo from however many ranks it takes."""
+"""A bar's nodes in their order along x, with a halo that may span several ranks."""
 
 import dataclasses
 from collections.abc import Mapping

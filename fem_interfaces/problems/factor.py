@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fem_interfaces.errors import InputError
 
-_STRAIGHT = 1e-9  # Round-off changes the slope by this share between the rows of a long table.
+_STRAIGHT = 1e-9  # A relative change of slope below this is round-off, and no corner.
 
 
 def check_times(times: list[float], *, key: str) -> None:
@@ -20,8 +20,8 @@ class Factor:
     """A piecewise linear function of time, from t = 0 on.
 
     Attributes:
-        times: Zero and the corners. Rows along a straight line are no corners, so a function is
-            the same whatever the number of rows that state it.
+        times: Zero and the corners. Rows along a straight line are dropped, so the function does
+            not depend on how many rows describe it.
     """
 
     def __init__(self, rows: Iterable[tuple[float, float]]) -> None:
@@ -44,12 +44,14 @@ class Factor:
         return slice(self.times.searchsorted(start, "right"), self.times.searchsorted(end))
 
     def bends(self, start: float, end: float) -> bool:
+        """Whether there is a corner strictly between these times."""
         inner = self.between(start, end)
         return bool(inner.start < inner.stop)
 
     def beyond_chord(self, start: float, end: float) -> tuple[float, float]:
-        """The integral of what the chord from `start` to `end` misses, shared between the two
-        times by its nearness to each.
+        """The impulse that the trapezoidal rule misses between `start` and `end`.
+
+        It is returned in two parts, one for each end, weighted by the linear hat functions.
         """
         inner, span = self.between(start, end), end - start
         at = np.r_[0, (self.times[inner] - start) / span, 1]

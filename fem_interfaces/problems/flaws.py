@@ -14,7 +14,7 @@ from fem_interfaces.problems.functions import Array
 type Points = tuple[tuple[float, ...], ...]
 type Disc = dict[str, float | tuple[float, ...]]
 
-_FLAT = 1e-3  # of its size: how far a polygon's corners may be off its plane, as when rounded
+_FLAT = 1e-3  # How far a polygon's corners may be off its plane, relative to its size.
 _KINDS = "a list of points [x, y], a polygon of points [x, y, z], or {centre, normal, radius}"
 
 
@@ -34,12 +34,12 @@ type Crack = Annotated[Points | Disc, PlainValidator(_checked)]
 
 
 def dimension(crack: Crack) -> int:
-    """That of the meshes in which it can lie."""
+    """The dimension of the meshes in which this crack can lie."""
     return 3 if isinstance(crack, dict) else len(crack[0])
 
 
 def distance(crack: Crack, x: Array) -> Array:
-    """From each of these points to the crack."""
+    """The distance from each of these points to the crack."""
     if dimension(crack) == 2:
         return _from_line(np.array(crack), x)
     sheet = Sheet.of(crack)
@@ -76,7 +76,7 @@ class Sheet:
         return np.asarray((x - self.centre) @ self.normal)
 
     def beyond(self, x: Array) -> Array:
-        """How far outside the rim these points are, seen along the normal. Negative within it."""
+        """Each point's signed distance from the rim, within the plane. It is negative inside."""
         flat = (x - self.centre) @ self.axes[:2].T
         if self.rim is None:
             return np.asarray(np.linalg.norm(flat, axis=1) - self.radius)
@@ -138,7 +138,7 @@ def _check_polygon(points: Array) -> None:
 
 
 def _numbers(given: Any) -> Array | None:
-    """As an array, if that is all finite numbers."""
+    """The input as an array of floats, or None unless it is all finite numbers."""
     try:
         values = np.array(given)
     except ValueError:

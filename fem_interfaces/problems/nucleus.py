@@ -23,8 +23,7 @@ class Nucleus(Setting, Problem):
     any, the other sides are free. The run needs a mesh, and a model with a phase field.
 
     The history has the volume and the extent of phase 2. `summary["growth"]` has the final
-    "volume", and the speeds of the nucleus's tips along each axis as "mach_x", "mach_y" and
-    "mach_z".
+    "volume", and the outward speed over c2 along each axis: "mach_x", "mach_y" and in 3-D "mach_z".
     """
 
     radius: Annotated[Positive | tuple[Positive, ...], "Its radius, or one for each axis"]

@@ -16,7 +16,7 @@ from fem_interfaces.problems.functions import Array
 
 @dataclasses.dataclass(frozen=True)
 class PlaneFront:
-    """`offset` is G₀, and `polarisation` is the unit vector a."""
+    """A bar's motion, embedded in a body. `offset` is G₀, and `polarisation` is a."""
 
     material: Material
     offset: Array
@@ -41,22 +41,28 @@ class PlaneFront:
 
     @property
     def is_a_bar(self) -> bool:
-        """Whether the motion stays along a: in an isotropic solid, if it is along x or across."""
+        """Whether the motion stays along a.
+
+        In an isotropic solid a must be along x or normal to it.
+        """
         return not (self.polarisation[0] and self.polarisation[1:].any())
 
     def along(self, values: Array) -> Array:
-        """a times a value at each node."""
+        """The vector a times a scalar at each node."""
         return np.outer(values, self.polarisation)
 
     def columns(self, strains: Array) -> Array:
-        """∂u/∂x at each of these strains, beyond that of G₀."""
+        """The vector ∂u/∂x at each of these strains, without the part from G₀."""
         return self.along(strains)
 
     def tied_axes(self, open_sides: Iterable[str]) -> list[int]:
         return []
 
     def supports(self, open_sides: Iterable[str], velocities: Array) -> Iterator[Boundary]:
-        """The ends keep their velocities. The other sides slide along a, if they bear stress."""
+        """The default supports.
+
+        The ends keep their velocities, and sides that bear stress slide along a.
+        """
         ends = dict(zip(SIDES, velocities, strict=False))
         held = [axis for axis, a in zip("xyz", self.polarisation, strict=False) if not a]
         for side in open_sides:
@@ -68,7 +74,10 @@ class PlaneFront:
 
 @dataclasses.dataclass(frozen=True)
 class TwinFront(PlaneFront):
-    """A crystal's. Its sides bear stress in every direction, so opposite ones are tied."""
+    """A plane front in a crystal.
+
+    Its sides bear stress in every direction, so they are periodic.
+    """
 
     material: Crystal
     across: Across

@@ -109,7 +109,9 @@ class Region(Checked):
             key = f"region.{given}"
             if not (meant := [path for path in paths if case_key(path[-1]) == case_key(given)]):
                 known = suggest(given, (case_key(path[-1]) for path in paths))
-                raise InputError(f"is no number of the model or the material; {known}", key=key)
+                raise InputError(
+                    f"is no numeric parameter of the model or the material; {known}", key=key
+                )
             if isinstance(parameters.reach(model, meant[0]), tuple):
                 if callable(value):
                     raise InputError("must be three angles: give each grain a region", key=key)

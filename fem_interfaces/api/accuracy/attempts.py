@@ -1,7 +1,7 @@
-"""A run that is asked for an accuracy is made again, longer or finer, until it has that.
+"""Repeat a run that has an `accuracy`, longer or on finer cells, until it reaches that accuracy.
 
-What the user has stated stays as it is, so each attempt is made from their case and the summary of
-the last one.
+What the user has stated never changes, so each attempt is made from their case and the summary of
+the last attempt.
 """
 
 import dataclasses
@@ -13,17 +13,19 @@ from fem_interfaces.api.meshing import sizing
 from fem_interfaces.io.case import Case
 
 _MOST_ATTEMPTS = 7
-# A step costs as much as this many cells, and an attempt may cost this many: a minute or two.
+# A step's overhead, in cells, and an attempt's budget in cell steps: a minute or two.
 _OVERHEAD, _BUDGET = 600, 1.5e8
 _LONGER, _FINER = (2.0, 4.0), (1.5, 3.0)  # The least and the most that an attempt changes by.
-_HELPS = 0.7  # Finer cells that leave more of the error than this show that it is the start's.
-_MATTERS = 0.3  # The share of what is allowed above which a cause of error is dealt with.
+# If refining leaves more than this share of the error, the initial transient is its cause.
+_HELPS = 0.7
+_MATTERS = 0.3  # A source of error is acted on above this share of the allowed error.
 
 
 class Attempts:
-    """
+    """Chooses each next attempt, or says why there is none.
+
     Attributes:
-        shortfall: Once there is no next attempt, what to warn of.
+        shortfall: The warnings to give, once there is no next attempt.
     """
 
     def __init__(self, stated: Case) -> None:
@@ -34,7 +36,7 @@ class Attempts:
         self.shortfall: list[str] = []
 
     def after(self, case: Case, summary: dict[str, Any]) -> Case | None:
-        """The next case to run, given the last as it was settled and its summary."""
+        """The next case to run, or None. `case` is the last one, with its defaults filled in."""
         if not (accuracy := case.time.accuracy) or summary["status"] != "completed":
             return None
         if "estimate" not in summary:
@@ -48,7 +50,7 @@ class Attempts:
                 return decision
             self._cause = decision
             least, best = min(self._errors, key=lambda attempt: attempt[0])
-            if least < _HELPS * error:  # It is made again, since its results were replaced.
+            if least < _HELPS * error:  # Repeat the best, whose results were overwritten.
                 return best
         if error > accuracy:
             verdict = f"was not reached: the speed is within {error:.2g}. {self._cause}"
@@ -65,7 +67,7 @@ class Attempts:
         found, interface = summary["estimate"], summary["interface"]
         error, allowed = interface["mach_error"], accuracy * abs(interface["mach"])
         if found["doubt"] > max(allowed, _MATTERS * error):
-            return "The travelling wave that it is checked against is no better known"
+            return "The travelling wave that it is checked against is not accurate enough"
         *_, before, now = math.inf, *(each for each, _ in self._errors)
         if not self._cells_help and now > before:
             return "Neither finer cells nor a later end help: the model's own speed may not settle"
@@ -89,11 +91,11 @@ class Attempts:
         return self._changed(case, summary, longer, finer)
 
     def _held(self, longer: bool, finer: bool) -> dict[str, str]:
-        """Of the changes that are called for, those that the user's case rules out, and why."""
+        """The wanted changes, "end" and "cells", that the user's case rules out, and why."""
         mesh, time, held = self._stated.mesh, self._stated.time, {}
         if longer and (time.end or mesh.interval or not mesh.is_bar):
             key = "time.end" if time.end else "the body's length"
-            held["end"] = f"The start has not died away: raise {key}, or leave it to the run"
+            held["end"] = f"The transient has not died away: raise {key}, or leave it to the run"
         if finer and (time.step or not sizing.may_refine(self._stated)):
             key = "time.step" if time.step else "mesh.finest" if mesh.finest else "the cells' size"
             held["cells"] = (
@@ -102,7 +104,7 @@ class Attempts:
         return held
 
     def _changed(self, case: Case, summary: dict[str, Any], longer: float, finer: float) -> Case:
-        """The error of a step is of third order, so the steps shorten as the cells do."""
+        """The next case. A step's error is of third order, so the tolerance falls as `finer`³."""
         stated, tolerance = self._stated.mesh, case.time.tolerance / finer**3
         time = dataclasses.replace(case.time, end=summary["time"] * longer, tolerance=tolerance)
         mesh = dataclasses.replace(case.mesh, interval=stated.interval)
@@ -115,10 +117,10 @@ class Attempts:
 
 
 def _changes(found: dict[str, Any], error: float, allowed: float) -> tuple[float, float]:
-    """The factors on the end, and on the cells across the front."""
+    """The factors by which to lengthen the run and to refine the cells at the front."""
     drift, offset = found["drift"], found["offset"]
     start = min(LEFT_OF_START * abs(drift), error)
-    if offset is not None and drift * offset > 0:  # As the start fades, more of the rest will show.
+    if offset is not None and drift * offset > 0:  # The transient hides part of the mesh's error.
         start, rest = abs(drift), error
     else:
         rest = error - 1.5 * start

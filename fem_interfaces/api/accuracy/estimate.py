@@ -1,9 +1,10 @@
-"""How far a measured speed is from the one at which the model's front would settle.
+"""How far a measured speed is from the steady speed of the model's front.
 
-That speed is known without a run. The sound that the front sends out must fit the states on either
-side, and the states that a front can join are those of the jump condition if it is supersonic, and
-of the model's travelling wave if not. The distance from it holds the errors of the mesh, of the
-steps and of the start alike. The speed itself is never reported as measured.
+The steady speed is known without a run. The elastic waves that the front emits must match the
+states on its two sides. Those states follow from the jump condition if it is supersonic, and from
+the model's travelling wave if not. The difference in speed includes the errors of the mesh, of the
+time steps and of the initial transient. It is used only for the error: the speed that is reported
+is always the measured one.
 """
 
 import dataclasses
@@ -20,29 +21,30 @@ from fem_interfaces.theory.outer_waves import OuterWaves
 
 type Basis = Literal["jump condition", "travelling wave", "scales"]
 type Mismatches = Callable[[list[float]], list[tuple[float, float]]]
-"""For each of some Mach numbers: by how much its front fails to fit, and the doubt in that."""
+"""For each Mach number: the residual of the matching condition, and its uncertainty."""
 
 _SAFETY = 1.2
 # A smooth step leaves each phase a trace of the other's stiffness, 5e-5 by default.
 _FLOOR = 3e-5
-# What is left of a start that dies away like 1/t, the slowest known, in units of the drift.
+# The remaining error of a transient that decays as 1/t, the slowest known, in units of the drift.
 LEFT_OF_START = 5
-_SLOW = 0.1  # An error at a lower Mach number is no smaller than at this one.
-_USUAL = 0.005  # of the speed: what a model's own cell size and degree leave
+_SLOW = 0.1  # Below this Mach number, errors are absolute and not relative.
+_USUAL = 0.005  # The typical relative error with a model's default cell size and degree.
 _STILL = 1e-3  # The Mach number below which a front may as well be at rest.
-_PROBE, _NEAR, _ROUNDS = 0.01, 0.03, 4  # for the secants: their width, their reach, their number
+# For the secant method: the relative width of a secant, the step that ends it, and its rounds.
+_PROBE, _NEAR, _ROUNDS = 0.01, 0.03, 4
 
 
 @dataclasses.dataclass(frozen=True)
 class Estimate:
-    """All in Mach numbers.
+    """The error of a speed. All numbers are Mach numbers.
 
     Attributes:
         error: The bound to report.
-        basis: What the speed was held against. With "scales" nothing was found for that.
-        drift: The change from the first half of the measured stretch to the second.
-        offset: The measured speed minus the one that it was held against.
-        doubt: How well that one is known.
+        basis: The reference for the speed. "scales" means that none was found.
+        drift: The change from the first half of the measuring window to the second.
+        offset: The measured speed minus the reference speed.
+        doubt: The uncertainty of the reference speed.
     """
 
     error: float
@@ -53,9 +55,9 @@ class Estimate:
 
 
 def estimate(seen: Sighting, *, accuracy: float | None = None) -> Estimate:
-    """On this rank alone. With an `accuracy`, waves are solved well enough to confirm that."""
+    """Estimate the error, on this rank alone. An `accuracy` tightens the waves' tolerance."""
     model, scale, drift = seen.model, max(abs(seen.mach), _SLOW), abs(seen.drift)
-    # The states that were measured beside a front say nothing of how they may still change.
+    # Without the initial data the reference uses the measured states, which may still be changing.
     start = drift / 4 if seen.data else LEFT_OF_START * drift
     try:
         with np.errstate(all="ignore"):
@@ -71,7 +73,7 @@ def estimate(seen: Sighting, *, accuracy: float | None = None) -> Estimate:
 
 
 def sticking(seen: Sighting, found: Estimate) -> list[str]:
-    """What to warn of, if the front stands still where its own wave would move."""
+    """A warning if the front is pinned to the mesh, where its travelling wave would move."""
     settled = seen.mach - (found.offset or 0)
     if not (seen.data and abs(settled) > max(10 * abs(seen.mach), 3 * found.doubt, _STILL)):
         return []
@@ -82,7 +84,7 @@ def sticking(seen: Sighting, found: Estimate) -> list[str]:
 
 
 def _settled(seen: Sighting, tolerance: float | None) -> tuple[Basis, float, float]:
-    """The Mach number, and the doubt in it."""
+    """The reference: its basis, its Mach number and its uncertainty."""
     material = two_phase(seen.model)
     left, right, jump = seen.data or (
         *seen.strains,
@@ -105,6 +107,7 @@ def _settled(seen: Sighting, tolerance: float | None) -> tuple[Basis, float, flo
 
 
 def _by_waves(model: Model, outer: OuterWaves, tolerance: float | None) -> Mismatches:
+    """The `Mismatches` of subsonic fronts, from the model's travelling waves."""
     from fem_interfaces.waves.continuation import Continuation
     from fem_interfaces.waves.discretisation import discretise
     from fem_interfaces.waves.request import Request
@@ -118,7 +121,8 @@ def _by_waves(model: Model, outer: OuterWaves, tolerance: float | None) -> Misma
         waves, found = {wave.mach: wave for wave in search.waves(machs)}, []
         for wave in map(waves.__getitem__, machs):
             speed, left, right = wave.speed, wave.strain_left, wave.strain_right
-            # An error in f is one in the stress, over the jump in strain. Sound carries it off.
+            # An error in f, over the strain jump, is one in stress. The impedance makes that a
+            # velocity.
             impedance = material.density / (1 / (material.c1 - speed) + 1 / (material.c2 + speed))
             doubt = wave.error / (right - left) / impedance
             found.append((outer.mismatch(speed, left, right), doubt))
@@ -128,7 +132,7 @@ def _by_waves(model: Model, outer: OuterWaves, tolerance: float | None) -> Misma
 
 
 def _root(mismatches: Mismatches, mach: float, ends: tuple[float, float]) -> tuple[float, float]:
-    """By secants, from a speed nearby and between these ends. NaN if there is none."""
+    """The root between `ends` and its uncertainty, by secants from `mach`. NaN if there is none."""
     low, high = ends
     for _ in range(_ROUNDS):
         mach = min(max(mach, low + 1e-3 * (high - low)), high - 1e-3 * (high - low))

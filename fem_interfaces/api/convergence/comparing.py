@@ -16,11 +16,11 @@ _GIVEN = "crack.c_R", "crack.c_s", "crack.c_d", "interface.exact_mach"  # No mes
 
 @dataclasses.dataclass(frozen=True)
 class Rung:
-    """The run on one size.
+    """The run on one size of cells.
 
     Attributes:
-        summary: That of the run, if it was completed.
-        failure: Why it was not.
+        summary: The run's summary, if it was completed.
+        failure: The reason, if it was not.
     """
 
     size: float
@@ -46,14 +46,15 @@ class Rung:
 
 
 class Comparison:
-    """
-    Attributes:
-        rungs: From the coarsest to the finest.
-        values: Each number that says something of the mesh, in each completed run.
+    """The results of all sizes, with their trends.
 
     Args:
-        is_regular: Whether the cells are equal. Their count then gives their size, which is
+        is_regular: Whether the cells are equal. Their count then gives their true size, which was
             rounded to fit the body.
+
+    Attributes:
+        rungs: The runs, from the coarsest to the finest.
+        values: Each result that can depend on the mesh, with its value in each completed run.
     """
 
     def __init__(self, key: str, rungs: list[Rung], *, is_regular: bool) -> None:
@@ -79,7 +80,7 @@ class Comparison:
             status = "failed" if rung.failure else "completed"
             writer.writerow({"size": rung.size, "status": status, **rung.cost, **rung.numbers})
         write_text(folder / TABLE, text.getvalue())
-        remove(folder / PICTURE)  # It is that of an earlier table.
+        remove(folder / PICTURE)  # It would show an earlier table.
 
     def draw(self, folder: Path) -> None:
         if not self.values:

@@ -13,15 +13,18 @@ ADAPT = "Set mesh.adapt = true, which refines it at the front"
 
 
 class Ladder:
-    """
+    """The sequence of meshes for a convergence study.
+
     Attributes:
         key: The key of [mesh] that is varied.
-        own: The case's own value of it, unless only a run can tell.
+        own: The case's own value of that key, or None if only a run can tell.
     """
 
     def __init__(self, case: Case) -> None:
         if case.time.accuracy:
-            raise InputError("chooses sizes of its own: leave it out", key="time.accuracy")
+            raise InputError(
+                "chooses its own cell sizes: leave it out of a study", key="time.accuracy"
+            )
         mesh = sizing.with_mesh(case).mesh
         self.key, self.own = ("finest", mesh.finest) if mesh.adapt else ("size", mesh.size)
         self.is_regular = not (mesh.adapt or mesh.file)
@@ -29,7 +32,7 @@ class Ladder:
             reason = f"{mesh.file.name} is meshed already, so its size cannot be varied. {ADAPT}"
             raise InputError(reason, key="mesh.file")
         if mesh.is_bar and not case.mesh.interval:
-            # Its ends would else move with the size, and its energies with them.
+            # Fix the bar's ends, which would otherwise move with the size and change the energies.
             assert mesh.size
             coarse = sizing.with_mesh(_with(case, size=RATIO * mesh.size))
             case = _with(case, interval=coarse.mesh.interval)
@@ -59,7 +62,7 @@ class Ladder:
 
 
 def around(size: float) -> list[float]:
-    """The middle one is the case's own, so the finest shows how good that is."""
+    """Three sizes, with the case's own in the middle, so that the finest shows its error."""
     return [size * RATIO, size, size / RATIO]
 
 

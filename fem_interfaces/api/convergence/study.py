@@ -24,10 +24,10 @@ _SUB_FOLDER = re.compile(rf"(size|finest)-\d[\d.e+-]*|{_AS_GIVEN}")
 
 
 class Study:
-    """Every rank makes one, and all take part in each run.
+    """A convergence study. Every rank makes one, and all take part in each run.
 
     Args:
-        progress: Given a run's name, it gives what is to be told of that run's progress.
+        progress: For a run's name, a context manager that yields that run's progress callback.
     """
 
     def __init__(
@@ -39,7 +39,10 @@ class Study:
         self._stale = on_first_rank(self._comm, self._earlier_results)
 
     def run(self, sizes: Sequence[float]) -> Comparison:
-        """Without sizes, the case is run as it is first, and then on those around its own."""
+        """Run each size.
+
+        Without any, run the case as given, and then at twice and half its size.
+        """
         if not sizes:
             summary = self._summary(self._ladder.case, _AS_GIVEN)
             coarse, own, fine = around(summary["finest"])
@@ -64,7 +67,7 @@ class Study:
         return rung
 
     def _check_differs(self, new: Rung) -> None:
-        """On the same mesh, every number would seem to have settled."""
+        """Refuse a size that repeats a mesh, since every number would seem to have converged."""
         key, counts = self._ladder.key, ("cells", "cell_steps")
         for rung in self._rungs:
             if all(rung.summary.get(count) == new.summary[count] for count in counts):
@@ -88,7 +91,7 @@ class Study:
             return run_case(case, folder, progress=progress, **earlier).summary
 
     def _earlier_results(self) -> list[Path]:
-        """Those that are to be overwritten."""
+        """The paths of the earlier results that are to be overwritten."""
         if self._resume:
             return []
         runs = [path for path in self._folder.glob("*/") if _SUB_FOLDER.fullmatch(path.name)]
@@ -99,7 +102,10 @@ class Study:
         return [self._folder / TABLE, self._folder / PICTURE, *runs]
 
     def _clear_stale(self, *, but: Path) -> None:
-        """Once a run is under way the input has proved good, and --resume must not find them."""
+        """Remove earlier results, so that --resume cannot find them.
+
+        This waits until a run is under way, which shows that the input is valid.
+        """
 
         def clear() -> None:
             for path in set(self._stale) - {but}:
@@ -111,7 +117,10 @@ class Study:
 
 
 def _completed(case: Case, folder: Path) -> dict[str, Any] | None:
-    """The summary of this very case, if the folder has it. Resuming would lose its timings."""
+    """The stored summary, if the folder has this case completed.
+
+    A resume would lose its timings.
+    """
     if not (index := checkpoint.read_index(folder)):
         return None
     continued(case, index)
@@ -121,7 +130,7 @@ def _completed(case: Case, folder: Path) -> dict[str, Any] | None:
 
 
 def _has_curve(case: Case, folder: Path) -> bool:
-    """Whether the folder's curve of force is held against what the case now asks for."""
+    """Whether the stored load curve has the `against` and `measured` that the case asks for."""
     kept, given = (
         plain(curves) for curves in (results.read_measured(folder), measured_curves(case))
     )

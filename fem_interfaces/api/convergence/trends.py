@@ -10,11 +10,13 @@ _BISECTIONS = 60
 
 @dataclasses.dataclass(frozen=True)
 class Trend:
-    """
+    """How one result changes as the cells shrink.
+
     Attributes:
-        change: Between the last two values, over the larger of them.
-        doubt: Why the number has not settled, if it has not.
+        change: The difference of the last two values, over the larger of them.
+        doubt: Why the result has not converged, if it has not.
         order: The p of value = limit + C sizeᵖ through the last three values, if it is plausible.
+        limit: The Richardson extrapolation with that order.
     """
 
     change: float | None
@@ -24,7 +26,7 @@ class Trend:
 
 
 def trend(sizes: Sequence[float], values: Sequence[float | None], degree: int) -> Trend:
-    """Of values from the coarsest cells to the finest, on elements of this degree."""
+    """The trend of values from the coarsest cells to the finest, on elements of this degree."""
     change, known = _change(values), [value for value in values[-3:] if value is not None]
     if len(values) < 3:
         return Trend(change, "it takes three sizes to tell")

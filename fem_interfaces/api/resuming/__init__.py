@@ -1,1 +1,1 @@
-"""Whether a case is the one whose results it is to go on from."""
+"""Check that a case is the same as the one whose results it resumes."""

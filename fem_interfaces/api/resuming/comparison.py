@@ -48,15 +48,16 @@ def _digest(path: Path) -> str:
 
 
 def continued(case: Case, index: dict[str, Any]) -> Case:
-    """The case with the checkpoint's mesh wherever it leaves the mesh to us.
+    """The case to resume with. Raises `InputError` if it differs from the checkpoint's.
 
-    A later end would otherwise bring a longer bar.
+    Mesh options that the user left open are taken from the checkpoint, since a later end would
+    otherwise give a longer bar.
     """
     stored = index["case"]["mesh"]
     keys = ["degree", *["size"] * bool(case.mesh.box), *["interval", "size"] * case.mesh.is_bar]
     mesh, time = case.mesh, case.time
     left_open = (mesh.is_bar or mesh.box) and not mesh.size
-    if time.accuracy:  # It goes on with the attempt that it had come to.
+    if time.accuracy:  # Continue the attempt that the checkpoint belongs to.
         keys.append("finest")
         last = index["case"]["time"]
         tolerance = min(time.tolerance, last["tolerance"])
@@ -76,14 +77,14 @@ def continued(case: Case, index: dict[str, Any]) -> Case:
 
 
 def parts_of(case: Case) -> dict[str, Any]:
-    """What each table of a case has filled."""
+    """The object that each table of a case file has built, by the table's name."""
     return vars(case) | {"material": case.model.material, "initial": case.problem}
 
 
 def with_defaults(
     stored: dict[str, Any], now: dict[str, Any], parts: dict[str, Any]
 ) -> dict[str, Any]:
-    """An earlier release ran as if each key that it did not know had its default."""
+    """The stored tables, with defaults for the keys that a later release has added."""
     tables = dict(stored)
     for name in parts.keys() & stored.keys() & now.keys():
         usual = {key: field.default for key, field in fields(parts[name]).items()}

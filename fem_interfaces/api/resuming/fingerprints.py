@@ -1,7 +1,7 @@
-"""Sums over what a case's functions and own mesh come to, so that a resume notices an edit.
+"""Checksums of a case's Python functions and DOLFINx mesh, so that a resume notices an edit.
 
-A function is known by its values, and not by its source, which leaves out the variables that it
-reads. Loads are compared up to the checkpoint's time, so what they do later may change.
+A function is identified by its values, since its source omits the variables that it reads. Loads
+are compared only up to the checkpoint's time, so their later course may change.
 """
 
 from typing import Any
@@ -14,12 +14,15 @@ from fem_interfaces.geometry.domain import Array
 from fem_interfaces.stepping.simulation import Simulation
 
 KEY = "fingerprints"
-_TIMES = 0, 0.137, 0.389, 0.618, 0.853, 1  # shares of the time so far
-_TOLERANCE = 1e-7  # An iterative solver, and other ranks, change an initial state by less.
+_TIMES = 0, 0.137, 0.389, 0.618, 0.853, 1  # When loads are sampled, as shares of the time so far.
+_TOLERANCE = 1e-7  # An iterative solver or another partition changes an initial state by less.
 
 
 class Fingerprints:
-    """Make it before the simulation starts or resumes: it keeps to that mesh. All is collective."""
+    """The checksums of one simulation. Making one is collective, as are its methods.
+
+    Make it before the simulation starts or resumes, since it keeps the initial mesh and state.
+    """
 
     def __init__(self, simulation: Simulation) -> None:
         domain, solution = simulation.domain, simulation.solution
@@ -35,6 +38,7 @@ class Fingerprints:
         }
 
     def until(self, time: float) -> dict[str, list[float]]:
+        """The checksums by case key, with the loads sampled up to this time."""
         bcs, found = self._bcs, self._fixed.copy()
         stated = [applied for applied in bcs.applied if applied.number is not None]
         for applied in stated:
@@ -68,7 +72,7 @@ class Fingerprints:
         return self._sums(values * (nodes < domain.owned), self._weights(domain.x[nodes], axes))
 
     def _weights(self, x: Array, axes: Any) -> Array:
-        """They have no symmetry, and depend on neither the ranks nor the units."""
+        """Weights with no symmetry, which depend on neither the partition nor the units."""
         low, high = self._domain.box
         phase = (x - low) / (high - low) @ np.sqrt([2.0, 3.0, 5.0])[: low.size]
         return np.asarray(np.sin(3 * (phase + axes) ** 2 + 1))

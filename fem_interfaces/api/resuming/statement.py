@@ -1,8 +1,8 @@
-"""What a user's own model and material state, as digests, so that a resume notices an edit.
+"""Digests of a user's own model and material, so that a resume notices an edit.
 
-The digests are of the UFL that the methods return, and not of their source. So they take in base
-classes, helper functions and constants, wherever those live, and leave out comments and the rest
-of a script. They need no file, which a notebook's class does not have.
+The digests are of the UFL that the methods return, and not of their source. So they cover base
+classes, helper functions and constants, wherever those live, and ignore comments and the rest of a
+script. They need no source file, which a notebook's class does not have.
 """
 
 import contextlib
@@ -31,11 +31,11 @@ _PROPERTIES = "density", "fastest_speed", "strain1", "strain2", "c1", "c2", "max
 
 
 def record(models: Sequence[Model], dimensions: Sequence[int]) -> dict[str, Any]:
-    """The entry to store beside results. Shipped classes need none: their parameters say all.
+    """The entry to store beside results. It is empty for built-in classes.
 
     Args:
         models: The model, then as it is in each region, where a term may be switched on.
-        dimensions: Those that the mesh may have.
+        dimensions: The dimensions that the mesh may have.
     """
     if not (_is_own(models[0]) or _is_own(models[0].material)):
         return {}
@@ -50,7 +50,7 @@ def record(models: Sequence[Model], dimensions: Sequence[int]) -> dict[str, Any]
 
 
 def check(stored: dict[str, Any], models: Sequence[Model], dimensions: Sequence[int]) -> None:
-    """Refuse a class that states something else than it did when `record` went into `stored`."""
+    """Refuse a user's class whose terms differ from the `record` in `stored`."""
     before, now = stored.get(KEY), record(models, dimensions).get(KEY)
     if not (before and now):
         return
@@ -62,7 +62,7 @@ def check(stored: dict[str, Any], models: Sequence[Model], dimensions: Sequence[
     name = type(model if owner == "model" else model.material).__name__
     if before["release"] != now["release"]:
         if old == record(models, [dim for dim in dimensions if dim < 3])[KEY]["terms"]:
-            return  # That release had this material in the plane alone.
+            return  # That release defined this material only in 1-D and 2-D.
         message = (
             f"`{term}` is not stated as in the results to resume, which another release made. "
             f"If {name} was edited since, start afresh with --overwrite"
@@ -92,7 +92,10 @@ def _texts(model: Model, dim: int) -> Iterator[tuple[str, str]]:
 
 
 def _terms(model: Model, state: State) -> dict[str, Callable[[], Any]]:
-    """All that a solver asks of a model. The material comes first, so that it takes the blame."""
+    """Each term that a solver uses.
+
+    The material's come first, so an edit there is named as such.
+    """
 
     def call(part: Any, name: str, *arguments: Any) -> Callable[[], Any]:
         return lambda: getattr(part, name)(*arguments) if arguments else getattr(part, name)
@@ -127,7 +130,7 @@ def _text(value: Any, first: int) -> str:
 
 
 def _expression(expression: Expr, first: int) -> str:
-    """UFL numbers all that it makes in a process, so unknowns are counted from `first`."""
+    """A digest of a UFL expression. UFL's counters are global, so they are offset by `first`."""
     digests: dict[Expr, str] = {}
     free: dict[Any, str] = {}
     for node in unique_post_traversal(expression):
@@ -148,7 +151,7 @@ def _expression(expression: Expr, first: int) -> str:
 
 @functools.cache
 def _release() -> str:
-    """The code besides the user's that has a say in the digests."""
+    """A digest of the package's code and UFL's version, which also affect the digests."""
     root = Path(fem_interfaces.__file__).parent
     files = [
         Path(__file__),

@@ -1,4 +1,7 @@
-"""When a strip's run has shown enough, and what it has shown."""
+"""When to end a strip's run, and which point of the kinetic relation it gives.
+
+A "width" is the model's `width`, and the "way" is the distance that the tip has run.
+"""
 
 import dataclasses
 import math
@@ -16,22 +19,25 @@ from fem_interfaces.models.base import LocalModel
 type Ending = Literal["finish", "grip", "rest", "damage", "lost"]
 
 DAMAGED = "the prestrain damages the whole strip: a higher mesh.box holds this load at less strain"
-_STEADY = 0.03  # The share by which the speeds in the two halves of the stretch may differ.
+_STEADY = 0.03  # The speeds in the two halves of the timed stretch may differ by this share.
 _LEDGER = 0.05
-_SETTLING = 1 / 3  # of the tip's way: it is measured over the rest
+_SETTLING = 1 / 3  # The first share of the way is left out of the timing.
 _FEWEST_ROWS = 6
 _SPOILT = 0.1  # The damage that the strip may gain far ahead, once its field has settled.
-_CLEAR = 3  # widths from a grip, within which that drives the tip
-_STARTED = 2  # widths: a notch that only grows blunt moves its tip by less
-_ECHOES, _RELAXATIONS = 4, 10  # A tip that waits so many crossings and viscous times is at rest,
-_CREEP = 0.05  # unless the damage still takes the energy of this many widths of crack.
-# Warnings that are no news: a strip is loaded to break, and a crack that reaches a grip ends it.
+_CLEAR = 3  # Within this many widths of a grip, the grip drives the tip.
+# A crack has started after this many widths. A notch that only blunts moves its tip by less.
+_STARTED = 2
+# A tip is at rest once it has waited this many transits of the height and viscous times, unless the
+# damage has meanwhile taken the energy of `_CREEP` widths of crack.
+_ECHOES, _RELAXATIONS = 4, 10
+_CREEP = 0.05
+# Warnings to drop: a strip is meant to be loaded until it breaks, and may be cut through.
 _MEANT = "the preload is more than", "the body is cut through"
 _OF_LEDGER = "the energy ledger is off"
 
 
 def ending(strip: Strip, rows: Sequence[Row]) -> Ending | None:
-    """Why the run need not go on after these rows, if it need not."""
+    """The reason to end the run after these rows of history, or None to go on."""
     model, now = strip.model, rows[-1]
     assert model.bounded_field
     ahead, scale = f"{AHEAD}_{model.bounded_field.name}", model.bounded_field.scale
@@ -84,7 +90,7 @@ def verdict(
         reason = "the strip tore at a grip, away from the crack: try a higher mesh.box"
         return judged("damaged", reason, warnings=())
     if end == "rest" and way[-1] < _STARTED * strip.model.width:
-        # Nothing has happened, so the ledger has nothing to be a share of.
+        # No energy has moved, so the balance's relative error means nothing.
         warnings = tuple(text for text in warnings if not text.startswith(_OF_LEDGER))
         reason = "the notch bears this load"
         return judged("no-start", reason, speed=0.0, ledger_error=math.nan, warnings=warnings)
@@ -115,7 +121,7 @@ def verdict(
 
 
 def _measured(strip: Strip, history: History, way: Array) -> dict[str, Any]:
-    """Straight lines are fitted, since a tip moves from node to node."""
+    """The speed, its drift and the dissipation, from linear fits: a tip jumps from node to node."""
     rows = np.flatnonzero(way >= _SETTLING * way[-1])
     if way[-1] < LEAST_WAY * strip.model.width * (1 - 1e-6) or rows.size < _FEWEST_ROWS:
         return {}

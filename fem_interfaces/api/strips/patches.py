@@ -1,4 +1,4 @@
-"""What a model itself says of its strip, asked on a patch of a few cells on this rank alone."""
+"""A model's toughness and prestrain, computed on a patch of a few cells, on one rank."""
 
 import contextlib
 import math
@@ -17,7 +17,7 @@ from fem_interfaces.problems.loaded_body import FractureProblem
 from fem_interfaces.problems.options import Mesh, Output, Time
 
 _TOLERANCE, _ATTEMPTS = 2e-4, 20
-_REACH = 10  # widths, beyond which a crack has no damage to speak of
+_REACH = 10  # A crack's damage is negligible beyond this many widths.
 
 
 def toughness_of(model: Model) -> float:
@@ -36,10 +36,11 @@ def toughness_of(model: Model) -> float:
 
 
 def prestrain(strip: Strip, release_rate: float) -> float | None:
-    """The strain at which the strip holds this elastic energy, or None if it softens before.
+    """The strain at which the strip stores this energy, or None if it softens before that.
 
-    A model without an elastic range is damaged all over by any strain, and so needs more of it.
-    The search is by secants in logarithms, where a stress that rises has a slope above 1.
+    A model without an elastic range is damaged by any strain, and so needs more than the linear
+    estimate. The search is by secants in log-log, where the slope is above 1 while the stress
+    rises.
     """
     model, wanted = strip.model, release_rate / strip.height
     strain = model.strain_scale * math.sqrt(wanted / intact_energy(model)(model.strain_scale))
@@ -56,7 +57,10 @@ def prestrain(strip: Strip, release_rate: float) -> float | None:
 
 
 def _energy_density(model: Model, strain: float) -> float:
-    """Once the damage has settled. Bonds have none until they break, which the run shows."""
+    """The elastic energy density at this uniform strain, once the damage has equilibrated.
+
+    Bonds are taken as intact. If they break, the run shows it.
+    """
     if not isinstance(model, LocalModel):
         return intact_energy(model)(strain)
     held = tuple(Boundary(side, displacement=0) for side in SIDES[:4])

@@ -1,8 +1,8 @@
-"""The strip in which a crack's speed is measured. No solver is imported.
+"""The prestrained strip in which a crack's speed is measured. No solver is imported.
 
-It is stretched across, with no strain along it, and its long sides are then held. Far ahead of the
-tip it holds the elastic energy W for each unit of length, and far behind it none. So the energy
-release rate is W, whatever the speed.
+It is stretched across its height, with no strain along its length, and its long sides are then
+held. Far ahead of the tip it stores the elastic energy W per unit length, and far behind it none.
+So the energy release rate is W, whatever the speed. A "width" is the model's `width`.
 """
 
 import dataclasses
@@ -26,17 +26,16 @@ from fem_interfaces.problems.options import Mesh, Output, Time
 from fem_interfaces.problems.problem import Probe
 
 AHEAD = "ahead"  # A probe that no crack reaches.
-LEAST_WAY = 20  # widths: over less, the cells' size hides a change of speed
-_HEIGHT = 40  # widths: room for branches, and AT2 bears 3.7 Gc in it
-_LEAST_HEIGHT = 10  # widths: a crack is four wide, and must stay clear of the grips
-_STRONG = (
-    16  # Gc: what a strip holds at the model's strain scale, at least. Half of that breaks it.
-)
-_WAY = 3  # heights
-_LEVELS = 8  # The coarse cells of a default strip that adapts, over the finest.
+LEAST_WAY = 20  # The least run to time, in widths. Over less, the cells hide a change of speed.
+_HEIGHT = 40  # The default height, in widths. It has room for branches, and AT2 bears 3.7 Gc in it.
+_LEAST_HEIGHT = 10  # In widths. A crack is four wide, and must stay clear of the grips.
+# A default strip is so high that 2W is at least this many Gc at the model's strain scale.
+_STRONG = 16
+_WAY = 3  # The distance that a crack can run in a default strip, in heights.
+_LEVELS = 8  # The ratio of the coarsest to the finest cells, in a default strip that adapts.
 _MANY_CELLS = 100_000  # A default strip with more is faster if it adapts.
-_SLOWEST = 0.05  # of c_R: a slower crack does not reach the end
-_ROW = 2  # widths that a Rayleigh wave goes between two rows of history
+_SLOWEST = 0.05  # The default end time lets a crack at this share of c_R reach the finish.
+_ROW = 2  # The time between rows of history, in widths travelled at c_R.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -107,10 +106,10 @@ class Strip:
         return material.c_s if is_antiplane(self.model) else material.c_R
 
     def case(self, strain: float, *, preload: bool = False) -> Case:
-        """The run at this prestrain. Its end is only a limit."""
+        """The case of a run at this prestrain. Its end time is only an upper limit."""
         (left, _), (right, _) = self.box.tolist()
         grips = [Boundary(side, displacement=0) for side in ("bottom", "top")]
-        if not is_antiplane(self.model):  # It bears the stress along the strip.
+        if not is_antiplane(self.model):  # The right end reacts the stress along the strip.
             material = self.model.material
             along: Any = "x" if isotropic(material) is material else None
             grips.append(Boundary("right", displacement=0, component=along))
@@ -178,7 +177,7 @@ def misfit(model: Model, box: Any, notch: float | None) -> str:
 
 
 def elastic(model: Model) -> Elastic:
-    """The solid whose speeds the model's crack is measured by."""
+    """The isotropic solid that gives the wave speeds to which the crack's is compared."""
     material = model.material
     if not isinstance(solid := isotropic(material), Elastic):
         raise InputError("a crack is measured by the speeds of an `Elastic`", key="material")
@@ -202,7 +201,7 @@ def intact_energy(model: Model) -> Callable[[float], float]:
 
 
 def _usual_mesh(model: Model, toughness: float, setup: Setup) -> Mesh:
-    """Equal cells have a middle row, so that the crack is the same on both its sides."""
+    """The default mesh. If uniform, it has an odd number of rows, so the crack is symmetric."""
     mesh = setup.mesh
     strong = _STRONG * toughness / (2 * intact_energy(model)(model.strain_scale))
     height = max(_HEIGHT * model.width, strong)

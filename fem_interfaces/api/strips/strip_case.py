@@ -1,4 +1,4 @@
-"""What a case file says of its strip. Whatever else it has for a run is named as unused."""
+"""Read a strip's set-up from a case file, and list the keys that a strip does not use."""
 
 import dataclasses
 from pathlib import Path
@@ -19,7 +19,7 @@ from fem_interfaces.problems.problem import Problem
 def read_strip(
     tables: Table, folder: Path, model: Model
 ) -> tuple[Setup, dict[str, Array], list[str]]:
-    """The strip, the measured speeds, and what to tell the user of all that is not used."""
+    """The strip's set-up, the measured speeds, and notes on the keys that are not used."""
     mesh, time, output = build_options(tables, folder)
     problem = build_problem(tables, folder, model, mesh)
     notes, notch = [], _notch(problem, mesh, model)

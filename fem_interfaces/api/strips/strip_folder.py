@@ -39,10 +39,10 @@ def run_strips(
     overwrite: bool,
     progress: Progress,
 ) -> list[CrackKinetics]:
-    """Each point is stored as it is found, and each run keeps its own checkpoints.
+    """Compute the curves. Each point is stored as it is found, and each run has checkpoints.
 
     Args:
-        progress: Given a run's name, it gives what is to be told of that run's progress.
+        progress: For a run's name, a context manager that yields that run's progress callback.
     """
     started = time.perf_counter()
     summary: dict[str, Any] = {"format": results.FORMAT, "kind": stored_speeds.KIND}
@@ -53,7 +53,7 @@ def run_strips(
         found |= on_first_rank(comm, lambda: _stored(folder, model, summary["case"], planned))
     elif not overwrite:
         on_first_rank(comm, lambda: results.check_unused(folder, stored_curves.OURS))
-    if not any(found.values()):  # The solver may refuse the case: the folder is still untouched.
+    if not any(found.values()):  # Let the solver refuse the case before anything is written.
         first_row(planned[0].strip.case(0.0), comm)
 
     def curves() -> list[CrackKinetics]:
@@ -86,7 +86,7 @@ def run_strips(
 
 
 def _question(model: Model, setup: Setup) -> dict[str, Any]:
-    """All that decides a point, but for its load."""
+    """Everything that determines a point, except its load."""
     strip = {"mesh": table_of(setup.mesh), "time": table_of(setup.time), "notch": setup.notch}
     return dict(plain(describe_model(model) | strip))
 

@@ -25,9 +25,10 @@ from fem_interfaces.parameters import Checked, Positive
 from fem_interfaces.stepping.simulation import Simulation
 from fem_interfaces.waves.request import swept_models
 
-# Over Gc: from Griffith's load, which cells of any size still bear, to well past branching.
+# The default loads, over Gc: from Griffith's, at which no crack starts on any mesh, to well past
+# branching.
 _USUAL = 1.0, 1.4, 1.7, 2.0, 2.5, 3.0
-_MOST_MEASURED = 8  # More measured loads than this are spanned, and not each run.
+_MOST_MEASURED = 8  # With more measured loads than this, this many are spread over their range.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -99,7 +100,7 @@ def tear(
     folder: Path | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Point:
-    """The run at one load. It goes on from whatever `folder` holds."""
+    """Run the strip at one load, resuming from `folder` if that has a checkpoint."""
     try:
         if (strain := on_first_rank(comm, lambda: prestrain(strip, load))) is None:
             return Point(load, "damaged", judging.DAMAGED)
@@ -117,8 +118,10 @@ def tear(
 def _started(
     strip: Strip, strain: float, comm: MPI.Comm, folder: Path | None
 ) -> Iterator[tuple[Rows, Simulation]]:
-    """The run at its first row. It starts at rest if the model has such a state under this load,
-    and otherwise with a notch that has just been cut. A term G leaves no tip at rest.
+    """The run at its first row.
+
+    It starts from equilibrium if the model has one under this load, and otherwise from a freshly
+    cut notch. With the driving term G there is no equilibrium at a tip.
     """
 
     def begin(preload: bool) -> tuple[Rows, Simulation]:
@@ -141,13 +144,13 @@ def _started(
 def _drive(
     strip: Strip, rows: Rows, simulation: Simulation, progress: Callable[[float], None]
 ) -> dict[str, Any]:
-    """Go on until the run has shown enough. Returns its summary."""
+    """Step until `judging.ending` has a reason to stop. Returns the run's summary."""
     while True:
         now = simulation.history[-1]
         way = (now["tip_x"] - strip.start) / (strip.finish - strip.start)
         progress(min(max(now["time"] / simulation.end, way), 1))
         if is_over := judging.ending(strip, simulation.history) is not None:
-            simulation.end = now["time"]  # So it is concluded, as one that has reached its end.
+            simulation.end = now["time"]  # The run then concludes as if it had reached its end.
         try:
             rows.send(is_over)
         except StopIteration as done:

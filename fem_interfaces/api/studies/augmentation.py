@@ -145,6 +145,6 @@ def _judge(run: Run, model: LocalModel, load: Load) -> Verdict:
     error = mach / load.mach - 1 if load.mach else 0.0
     if excess > _RINGING:
         lacks: Any = "G0" if abs(error) > 3 * _SPEED else "nu"
-        return Verdict(lacks, f"the strain rang, by {excess:.0%} of its jump in all")
+        return Verdict(lacks, f"the strain oscillated, by {excess:.0%} of its jump in all")
     fault = f"the front's speed was off by {error:+.2%}" if abs(error) > _SPEED else ""
     return Verdict(None, fault, mach)

@@ -119,7 +119,7 @@ class Fitting:
         self._freedom, self._comm = Freedom.of(start.model, free), comm or _mpi.world()
         self._is_helped = is_alike(self._comm, [request], self._freedom.keys)
         given = on_first_rank(self._comm, lambda: _observed(data))
-        self._data, self._notes = given.telling(material), []
+        self._data, self._notes = given.subsonic_points(material), []
         if (count := self._data.speed.size) < (wanted := len(self._freedom.keys)):
             reason = f"has {count} subsonic points, too few for {wanted} parameters"
             raise InputError(reason, key="data")

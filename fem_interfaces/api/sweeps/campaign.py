@@ -1,4 +1,4 @@
-"""From a question and the values to ask it at, to the table."""
+"""Run a sweep: find the missing rows, share them among workers or ranks, and store the table."""
 
 import collections
 import contextlib
@@ -27,7 +27,8 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 _HERE = (str(Path(__file__).parent),)
-# It stands for a single rank while MPI has not started, which each worker can then do for itself.
+# A stand-in for a communicator of one rank. It keeps MPI from starting here, so that each forked
+# worker can start its own.
 _ALONE: Any = types.SimpleNamespace(rank=0, size=1, bcast=lambda x: x, allgather=lambda x: [x])
 
 
@@ -42,7 +43,7 @@ def conduct(
     progress: Callable[[float], None] | None,
     comm: "MPI.Comm | None" = None,
 ) -> SweepTable:
-    """See `sweep`. Collective."""
+    """Ask the question at each combination of values. The options are `sweep`'s. Collective."""
     _check_options(question, vary, folder, jobs, resume, overwrite)
     points = list(combinations(vary))
     first, notes = _first_valid(question, points)
@@ -97,7 +98,10 @@ def _check_options(
 
 
 def _first_valid(question: Question, points: Sequence[Values]) -> tuple[int, list[str]]:
-    """Its place, and what to tell the user. What is wrong with all, as a key, is refused."""
+    """The index of the first valid combination, and its notes for the user.
+
+    If none is valid, this raises the error about an unknown key, or else the most frequent one.
+    """
     errors, counts = dict[str, Exception](), collections.Counter[str]()
     for place, values in enumerate(points):
         try:
@@ -109,7 +113,7 @@ def _first_valid(question: Question, points: Sequence[Values]) -> tuple[int, lis
 
 
 def _ranks(question: Question, values: Values, comm: "MPI.Comm | None") -> tuple[Any, Any]:
-    """Those that share the sweep; and the same again if a user's mesh is spread over them."""
+    """The communicator of the sweep, and that of each run if a user's mesh is distributed."""
     if isinstance(question, Runs) and (case := question.subject.case(values)).mesh.domain:
         from fem_interfaces.api.runner import communicator
 
@@ -127,7 +131,7 @@ def _start() -> None:
 
 
 def _try_worker() -> None:
-    """One that was forked after MPI started has that MPI, and not every MPI bears this."""
+    """Check that MPI works in a worker. Not every MPI survives a fork after it has started."""
     _start()
     from mpi4py import MPI
 
@@ -136,6 +140,7 @@ def _try_worker() -> None:
 
 
 def _tasks(question: Question, points: Sequence[Values]) -> list[list[Values]]:
+    """Group the combinations into tasks: one for each row, or for each whole curve."""
     tasks: dict[Any, list[Values]] = {}
     for values in points:
         shared = {**values, question.axis: 0} if question.whole_curves else values
@@ -144,11 +149,11 @@ def _tasks(question: Question, points: Sequence[Values]) -> list[list[Values]]:
 
 
 class _Clerk:
-    """Takes in the news of the tasks. A failure of its own stops the work, as a signal does.
+    """Records the tasks' progress and results. If that fails, the sweep stops as on a signal.
 
     Args:
-        books: The logbook, on the rank that has it.
-        total: The rows asked for, with those that are stored.
+        books: The logbook, on the first rank. Empty on the others.
+        total: The number of rows asked for, including those that are stored already.
     """
 
     def __init__(
@@ -182,7 +187,7 @@ class _Clerk:
             self._progress((self._rows + sum(self._begun.values())) / self._total)
 
     def _guarded(self, action: Callable[[], None]) -> None:
-        """It may be called from inside a run, which must not take the blame."""
+        """Defer an exception, so that the run that called this is not blamed for it."""
         try:
             if not self._failure:
                 action()
@@ -196,6 +201,7 @@ class _Clerk:
 
 
 def _work(question: Question, clerk: _Clerk, comm: Any, team: Any, jobs: int) -> None:
+    """Do the tasks in forked workers if possible, and otherwise on the ranks."""
     tasks = [functools.partial(question.answer, task, team) for task in clerk.left.values()]
     if comm.size == 1 and pool.is_possible():
         options: dict[str, Any] = {"hear": clerk.hear, "signals": clerk.signals}

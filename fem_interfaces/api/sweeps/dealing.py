@@ -1,4 +1,4 @@
-"""Tasks done by MPI ranks. Only the first rank hears of their progress and their results."""
+"""Tasks done by MPI ranks. Only the first rank gets their progress and their results."""
 
 import collections
 import contextlib
@@ -40,7 +40,7 @@ def in_step(
 def dealt(
     tasks: Sequence[Task[Any]], comm: MPI.Comm, done: Done, hear: Hear, signals: list[int]
 ) -> None:
-    """Each rank does one task at a time. A signal to any ends up in every rank's `signals`."""
+    """Each rank does one task at a time. A signal to any rank reaches every rank's `signals`."""
     own = comm.Dup()
     if own.rank == 0:
         _Dealer(tasks, own, done, hear, signals).work()
@@ -50,7 +50,10 @@ def dealt(
 
 
 class _Dealer:
-    """The first rank works too, and answers the others between two steps of its own task."""
+    """The first rank.
+
+    It does tasks too, and serves the other ranks between two steps of its own.
+    """
 
     def __init__(
         self, tasks: Sequence[Task[Any]], comm: MPI.Comm, done: Done, hear: Hear, signals: list[int]
@@ -79,6 +82,7 @@ class _Dealer:
             raise interruption(self._signals[0])
 
     def _answer(self) -> None:
+        """Handle the waiting messages, and give each rank that has finished its next task."""
         # The first probe may only fetch what has arrived, for the second to find.
         while self._comm.iprobe(tag=_NEWS) or self._comm.iprobe(tag=_NEWS):
             rank, index, kind, content = self._comm.recv(tag=_NEWS)

@@ -1,4 +1,4 @@
-"""The rows of a sweep as they come, and the folder that is kept in step with them."""
+"""Collect a sweep's rows as they come, and keep its results folder up to date."""
 
 import contextlib
 import time
@@ -17,15 +17,17 @@ from fem_interfaces.io.files import remove, write_json
 from fem_interfaces.io.studies import stored_sweeps
 from fem_interfaces.io.studies.stored_sweeps import FAILURES, OURS, PICTURE, Row, Values
 
-_TABLE_SECONDS = 5.0  # between two versions of sweep.csv
-_TABLE_SHARE = 0.01  # of the time, at most, goes into them
+_TABLE_SECONDS = 5.0  # The least time between two rewrites of sweep.csv.
+_TABLE_SHARE = 0.01  # The largest share of the time that goes into those rewrites.
 
 
 class Logbook:
-    """The first rank has it. Earlier results are untouched until a row proves the input good.
+    """A sweep's rows and folder, on the first rank.
+
+    Earlier results are left untouched until a first valid row shows that the input is good.
 
     Args:
-        claim: Other jobs are kept out of the folder until it is closed.
+        claim: Holds the folder's lock, which keeps other jobs out until it is closed.
     """
 
     def __init__(
@@ -54,7 +56,7 @@ class Logbook:
                 earlier, rows = stored_sweeps.read(folder)
                 witnesses.check_rows(question, vary, earlier, rows)
                 rows = list({mark(row.values): row for row in rows}.values())
-                # A value that was a slip need not stay for good.
+                # Drop invalid rows that are no longer asked for.
                 self.rows = [r for r in rows if r.status != "invalid" or mark(r.values) in asked]
                 self._earlier = self.rows.copy()
                 self.summary["vary"] = with_earlier(vary, self.rows, earlier["vary"])
@@ -65,7 +67,7 @@ class Logbook:
         self.summary["planned"] = len(asked | {mark(row.values) for row in self.rows})
 
     def missing(self, points: Sequence[Values], *, keep: bool) -> list[Values]:
-        """Those still to compute. What has failed before comes last."""
+        """The combinations that are still to compute. Those that failed before come last."""
         known = {mark(row.values): row for row in self.rows}
 
         def is_lacking(row: Row) -> bool:
@@ -79,14 +81,18 @@ class Logbook:
         return [point for point in points if mark(point) not in known] + again
 
     def open(self) -> None:
-        """Take the folder over."""
+        """Start writing: clear or rewrite the folder's earlier results.
+
+        Only the first call acts.
+        """
         if self._folder and not self._is_open:
             if self._overwrite:
                 results.clear(self._folder)
                 results.clear(self._folder, OURS)
-                self._claim.enter_context(results.claim(self._folder))  # Clearing let go of it.
-            remove(self._folder / PICTURE)  # It is that of an earlier table.
-            # At any moment, the summary has the values of every stored row.
+                # Clearing released the lock.
+                self._claim.enter_context(results.claim(self._folder))
+            remove(self._folder / PICTURE)  # It would show an earlier table.
+            # In this order, the stored summary always has the values of every stored row.
             if self._earlier is not None:
                 stored_sweeps.write_rows(self._folder, self._earlier)
             write_json(self._folder / results.SUMMARY, self.summary, durable=True)
@@ -94,7 +100,10 @@ class Logbook:
             self._is_open = True
 
     def add(self, rows: Sequence[Row]) -> None:
-        """A run that is made again only to be kept may crash, and its row then stays as it is."""
+        """Store new rows.
+
+        A failure never replaces a finished row, as when a run is redone to be kept.
+        """
         rows = [r for r in rows if not (r.status in FAILURES and mark(r.values) in self._finished)]
         if any(row.status != "invalid" for row in rows):
             self.open()
@@ -107,7 +116,7 @@ class Logbook:
                 self._table_due = began + max(_TABLE_SECONDS, taken / _TABLE_SHARE)
 
     def close(self, *, is_whole: bool) -> SweepTable:
-        """Store the table first, so that a failure to draw it loses nothing."""
+        """Finish the sweep. The table is stored before it is drawn, in case drawing fails."""
         table = SweepTable(self.summary, self.rows, self._folder)
         if is_whole:
             if set(table["status"]) == {"invalid"}:

@@ -25,22 +25,22 @@ type Report = Callable[[float], None]
 """A task calls it often with its share done. It raises `Interrupted` if the task is to stop."""
 type Task[T] = Callable[[Report], T]
 type Hear = Callable[[int, float], None]
-"""Is told of a task's place in the list, and of its share done."""
+"""Is called with a task's index, and its share done."""
 
 REPORT_SECONDS = 0.5  # A progress bar needs no more.
-_WAKE_SECONDS = 0.1  # A signal that is only noted does not end a wait.
-_START_SECONDS, _END_SECONDS = 120, 10  # for a slow file system
+_WAKE_SECONDS = 0.1  # The polling interval, since a deferred signal does not end a wait.
+_START_SECONDS, _END_SECONDS = 120, 10  # Timeouts, which allow for a slow file system.
 # A process that a launcher started cannot have children that start MPI on their own.
 _LAUNCHED = {"PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK"}
 
 
 class NoWorkers(ComputationError):
-    """Not even one worker is left to do the tasks, since none could be started."""
+    """No worker process could be started."""
 
 
 @dataclasses.dataclass(frozen=True)
 class Crash:
-    """What stands for the result of a task whose process ended."""
+    """The stand-in for the result of a task whose process died."""
 
     code: int
 
@@ -70,13 +70,13 @@ def pooled[T](
     hear: Hear = lambda index, share: None,
     signals: Sequence[int] = (),
 ) -> Generator[tuple[int, T | Crash]]:
-    """Each task's place in the list and its result, as they come. Closing it stops the workers.
+    """Yield each task's index and result, as they finish. Closing the generator stops the workers.
 
     Args:
-        method: A forked worker has all that its parent has, such as a notebook's classes. For a
-            spawned one the tasks are pickled.
-        prepare: What a worker must be able to do before it gets a task.
-        signals: Those noted so far. The first raises `Interrupted`.
+        method: A forked worker inherits everything, such as a notebook's classes. For a spawned one
+            the tasks are pickled.
+        prepare: Run by each worker before its first task. If it raises, that worker ends.
+        signals: The signals received so far. The first raises `Interrupted`.
     """
     waiting, workers = collections.deque(range(len(tasks))), list[_Worker]()
 
@@ -112,11 +112,11 @@ def pooled[T](
 
 
 class _Worker:
-    """A process, as its parent sees it.
+    """A worker process, as its parent sees it.
 
     Attributes:
-        task: The one that it is doing.
-        due: Until it is ready, the time at which it is given up.
+        task: The index of the task that it is doing.
+        due: The deadline for its start. None once it is ready.
     """
 
     def __init__(self, method: str, tasks: Sequence[Task[Any]], prepare: Callable[[], Any]) -> None:
@@ -130,12 +130,16 @@ class _Worker:
             self.process.start()
 
     def give(self, task: int | None) -> None:
-        """With None, it ends."""
+        """Send the index of its next task. None tells it to end."""
         self.task, self.due = task, None
         with contextlib.suppress(OSError):  # `news` will tell.
             self.pipe.send(task)
 
     def news(self) -> tuple[str, Any]:
+        """Its next message as (kind, content), without blocking.
+
+        The kind is "" if there is none.
+        """
         is_alive = self.process.is_alive()
         with contextlib.suppress(EOFError, OSError):
             if self.pipe.poll():
@@ -155,9 +159,10 @@ class _Worker:
 
 
 def _tidy(pid: int) -> None:
-    """MPICH and LLVM's OpenMP remove these at an orderly exit, which no forked process has.
+    """Remove the shared memory files that MPICH and LLVM's OpenMP leave after a forked process.
 
-    The first takes a megabyte of memory, and may stop a later process of this number from starting.
+    They only remove them at an orderly exit. MPICH's takes a megabyte of memory, and may stop a
+    later process with the same id from starting.
     """
     for name in f"mpich_shm_{pid:x}_0", f"__KMP_REGISTERED_LIB_{pid}_{os.getuid()}":
         with contextlib.suppress(OSError):
@@ -165,14 +170,14 @@ def _tidy(pid: int) -> None:
 
 
 def _dismiss(workers: Sequence[_Worker]) -> None:
-    """A run that has a folder saves itself on SIGTERM. A second Ctrl-C does not wait for that."""
+    """Stop the workers. A run with a folder saves itself first, unless Ctrl-C comes again."""
     try:
         for worker in workers:
             if worker.task is not None or worker.due:
                 worker.process.terminate()
             worker.give(None)
         for worker in workers:
-            while worker.news()[0] != "ended":  # It may be waiting to be heard.
+            while worker.news()[0] != "ended":  # It may be blocked in a send.
                 wait([worker.pipe], _WAKE_SECONDS)
     finally:
         for worker in workers:
@@ -186,7 +191,7 @@ def _serve(pipe: Connection, tasks: Sequence[Task[Any]], prepare: Callable[[], o
         prepare()
     except Exception:
         return  # The parent meets the cause when it does the tasks itself.
-    gc.freeze()  # Collections, which runs ask for, then pass over all that was imported.
+    gc.freeze()  # Garbage collections, which runs trigger, then skip all imported objects.
     result, report = None, now_and_then(lambda share: pipe.send(("share", share)))
     try:
         while True:
@@ -202,7 +207,7 @@ def _serve(pipe: Connection, tasks: Sequence[Task[Any]], prepare: Callable[[], o
 
 
 def now_and_then(report: Report, seconds: float = REPORT_SECONDS) -> Report:
-    """The same function, passing on one call in so many seconds."""
+    """Throttle a callback to one call in so many seconds."""
     due = time.monotonic() + seconds
 
     def sparing(share: float) -> None:
@@ -215,7 +220,7 @@ def now_and_then(report: Report, seconds: float = REPORT_SECONDS) -> Report:
 
 
 def _enlist() -> None:
-    """A worker has one thread, leaves Ctrl-C to its parent, and ends if that is killed."""
+    """Set a worker up: it has one thread, leaves Ctrl-C to its parent, and ends with the parent."""
 
     def follow_parent() -> None:
         if parent := multiprocessing.parent_process():
@@ -226,7 +231,8 @@ def _enlist() -> None:
     as_worker()
     os.environ.update(dict.fromkeys(_mpi.THREAD_VARIABLES, "1"))
     threadpoolctl.threadpool_limits(1)
-    for name in "stdout", "stderr":  # The parent's progress bar has them, and may hold their lock.
+    # Bypass the progress bar, whose lock the parent may have held at the fork.
+    for name in "stdout", "stderr":
         stream = getattr(sys, name)
         setattr(sys, name, getattr(stream, "rich_proxied_file", stream))
     threading.Thread(target=follow_parent, daemon=True).start()

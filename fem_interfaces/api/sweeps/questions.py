@@ -38,11 +38,11 @@ _FREE = "mesh.file", "output.measured", "output.frames", "output.checkpoint_seco
 
 @dataclasses.dataclass(frozen=True)
 class Statement:
-    """All that decides a row.
+    """Everything that determines a row, for comparison on a resume.
 
     Attributes:
-        facts: What is stored with it.
-        parts: What each table of its "case" has filled.
+        facts: What is stored with the row.
+        parts: The object that each table in `facts["case"]` has built.
     """
 
     facts: dict[str, Any]
@@ -71,11 +71,12 @@ class Statement:
 
 @dataclasses.dataclass(frozen=True)
 class Question(ABC):
-    """
+    """What a sweep computes at each combination of values.
+
     Attributes:
         axis: The column that each curve runs along. It is varied like a last key.
         whole_curves: Whether one task finds all points of a curve.
-        uses: How the keys that have an effect begin.
+        uses: The prefixes of the keys that have an effect.
     """
 
     name: ClassVar[str]
@@ -87,7 +88,7 @@ class Question(ABC):
 
     @abstractmethod
     def check(self, values: Values) -> list[str]:
-        """Raise `InputError` if this row cannot be asked for. Returns what to tell the user."""
+        """Raise `InputError` if these values are invalid. Returns notes for the user."""
 
     @abstractmethod
     def stated(self, values: Values) -> Statement: ...
@@ -100,7 +101,7 @@ class Question(ABC):
         from mpi4py import MPI
 
         comm, facts = comm or MPI.COMM_SELF, None
-        # Of ranks that share a run, the others may be waiting for the one that met a bug.
+        # If ranks share a run, a bug on one must propagate, since the others may be waiting for it.
         faults = (Exception, SystemExit) if comm.size == 1 else (InputError, ComputationError)
         with warnings.catch_warnings(record=True, action="always") as caught:
             for category in DeprecationWarning, PendingDeprecationWarning, ResourceWarning:
@@ -128,9 +129,10 @@ def _failure(values: Values, error: BaseException, given: Sequence[str] = ()) ->
 
 @dataclasses.dataclass(frozen=True)
 class Runs(Question):
-    """
+    """Each row is a run.
+
     Attributes:
-        kept_in: The sweep's folder, if each run is to have its own in there.
+        kept_in: The sweep's folder, if each run is to have a results folder in there.
     """
 
     name = "runs"
@@ -154,7 +156,7 @@ class Runs(Question):
         (values,) = task
         folder = self.kept_in and run_folder(self.kept_in, values)
         options = {"comm": comm, "progress": report, "resume": bool(folder), "pictures": False}
-        # The error of a speed takes travelling waves, for which other ranks must not wait.
+        # Estimating a speed's error solves travelling waves. Keep answering other ranks meanwhile.
         with attending(lambda: report(0) if comm.size == 1 else None):
             if (case := self.subject.case(values)).augment:
                 case = settled(case, [folder] if folder else [], comm)
@@ -175,7 +177,7 @@ def _choice(told: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _rank(name: str, entry: Any) -> int:
-    """The conclusions come first, then the energies, and the work last."""
+    """The sort key of a summary's entry: conclusions, then energies, then counts of work."""
     return 2 if not isinstance(entry, dict) else name in ("energy", "estimate")
 
 
@@ -189,6 +191,8 @@ def _dotted(entry: Any, name: str = "") -> Iterator[tuple[str, Any]]:
 
 @dataclasses.dataclass(frozen=True)
 class Waves(Question):
+    """Each row is a travelling wave, and each task a whole kinetic curve."""
+
     name, axis, whole_curves, uses = "kinetics", "mach", True, ("model.", "material.")
 
     strain_ahead: float | None = None
@@ -246,6 +250,8 @@ class Waves(Question):
 
 @dataclasses.dataclass(frozen=True)
 class Cracks(Question):
+    """Each row is the run of a crack in a strip, at one energy release rate."""
+
     name, axis = "crack-kinetics", "release_rate"
     uses = "model.", "material.", "mesh.", "time.", "initial.cracks"
 

@@ -25,7 +25,10 @@ from fem_interfaces.problems.regions import Region
 
 
 class Subject(Protocol):
-    """Each method sets all the values at once, and raises `InputError` if they do not fit."""
+    """What is varied.
+
+    Each method sets all values at once, and raises `InputError` if they conflict.
+    """
 
     def model(self, values: Values) -> Model: ...
 
@@ -35,11 +38,11 @@ class Subject(Protocol):
     def case(self, values: Values) -> Case: ...
 
     def strip(self, values: Values) -> tuple[Model, Setup, list[str]]:
-        """For a crack's kinetics, with what to tell the user of all that is not used."""
+        """The model and set-up of a crack's kinetics, and notes on the keys that are not used."""
 
 
 class CaseFile:
-    """Paths are relative to `folder`. A user's file of classes is read once."""
+    """The tables of a case file. Paths are relative to `folder`, and a user's classes load once."""
 
     def __init__(self, tables: Table, folder: Path) -> None:
         self._tables, self._folder = tables, folder
@@ -74,7 +77,7 @@ class CaseFile:
 
 @dataclasses.dataclass(frozen=True)
 class Objects:
-    """Their fields have the keys that a case file would give them."""
+    """A model and a problem made in Python, whose fields are addressed by their case keys."""
 
     base: Model
     problem: Problem | None
@@ -126,13 +129,13 @@ class Objects:
 
 
 def _under(name: str, values: Values) -> dict[str, Any]:
-    """The values of this table's keys, without its name."""
+    """The values whose keys are in this table, with the table's name stripped."""
     start = f"{name}."
     return {k[len(start) :]: v for k, v in values.items() if k.lower().startswith(start)}
 
 
 def _varied(part: Any, name: str, values: Values, **given: Any) -> Any:
-    """The part that is this table of a case, with its values and these other fields."""
+    """A copy of `part`, with the `values` under its table's `name` and the `given` fields."""
     mine = _under(name, values)
     if not mine and all(value is getattr(part, field) for field, value in given.items()):
         return part

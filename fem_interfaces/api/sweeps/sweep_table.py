@@ -19,7 +19,7 @@ from fem_interfaces.io.studies.stored_sweeps import FAILURES, PICTURE, Row
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# What is shown unasked: the first few of these that a sweep has found.
+# The default columns to print and draw: the first few of these that a sweep has.
 _HEADLINES = (
     *("interface.mach", "interface.regime", "interface.driving_force"),
     *("cycle.forward_stress", "cycle.reverse_stress", "load.peak_force", "load.peak_at"),
@@ -53,7 +53,7 @@ class SweepTable:
 
     @classmethod
     def stored(cls, folder: Path) -> "SweepTable":
-        """Of a sweep that was stopped or is still going, the rows so far."""
+        """Load a sweep's table. One that was stopped or is still going has its rows so far."""
         summary, rows = stored_sweeps.read(folder)
         try:
             return cls(summary, rows, folder)
@@ -98,6 +98,7 @@ class SweepTable:
 
     @property
     def has_results(self) -> bool:
+        """Whether any row has a result."""
         return any(row.status not in _NO_RESULT for row in self._rows)
 
     def plot(
@@ -134,7 +135,10 @@ class SweepTable:
         return figure
 
     def draw(self, folder: Path) -> list[Path]:
-        """Its picture, if it has something to show."""
+        """Write sweep.png into the folder, if there is something to show.
+
+        Returns the paths written.
+        """
         if not (self.has_results and self._headlines()):
             return []
         self.plot(folder / PICTURE)
@@ -175,7 +179,10 @@ class SweepTable:
         return f"{told}; {len(self._columns)} columns"
 
     def caveats(self) -> list[str]:
-        """What a user should know. Messages that differ only in their numbers are told once."""
+        """The rows' warnings and failures.
+
+        Messages that differ only in their numbers appear once.
+        """
         alike: dict[str, list[tuple[Row, str]]] = {}
         for row in sorted(self._rows, key=lambda row: row.status not in _NO_RESULT):
             has_reason = row.reason and row.status not in _SOUND + _OF_A_CRACK

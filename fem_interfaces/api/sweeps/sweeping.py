@@ -109,7 +109,7 @@ def ask(subject: Subject, given: Mapping[str, Any]) -> Question:
         if name in given and axis not in given:
             raise InputError(f"is for a sweep of kinetics, with `{axis}`", key=name)
     if given.get("keep") and axes:
-        reason = "is for runs; `fem-interfaces kinetics` stores all there is of one curve"
+        reason = "is for runs; `fem-interfaces kinetics` stores one curve in full"
         raise InputError(reason, key="keep")
     if given.get("keep") and "output" not in given:
         raise InputError("needs a folder to keep the runs in", key="output")
@@ -145,7 +145,7 @@ def _subject(given: dict[str, Any]) -> Subject:
     elif Cracks.axis in given:
         _refuse(given, ["problem", *kept], "is not used by a strip")
     if isinstance(model, str | os.PathLike):
-        _refuse(given, ["problem", "mesh", "notch"], "is the case file's to state")
+        _refuse(given, ["problem", "mesh", "notch"], "must be left out with a case file")
         tables = read_tables(path := Path(model), ())
         if isinstance(kept.get("measured"), str | os.PathLike):
             kept["measured"] = Path(kept["measured"]).absolute()

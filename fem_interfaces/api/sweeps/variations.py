@@ -15,12 +15,12 @@ from fem_interfaces.io.studies.stored_sweeps import Row, Values, text_of
 
 type Vary = dict[str, list[Any]]
 
-_MOST_ROWS = 1_000_000  # More is a slip in a range's step.
+_MOST_ROWS = 1_000_000  # More suggests a mistake in a range's step.
 _DIGITS = 14  # The 0.30000000000000004 of one range is the 0.3 of another.
 
 
 def checked(vary: Any) -> Vary:
-    """Each key with its different values, in JSON's own types."""
+    """Validate `vary`. Returns each key with its distinct values, in JSON's types."""
     if not isinstance(vary, Mapping) or not vary:
         reason = f"needs keys and their values, as in {{'model.nu': [0.1, 0.2]}} (got {vary!r:.80})"
         raise InputError(reason, key="vary")
@@ -37,6 +37,7 @@ def checked(vary: Any) -> Vary:
 
 
 def listed(values: Any, key: str) -> list[Any]:
+    """The distinct values of one key, in their order."""
     if isinstance(values, np.ndarray):
         values = values.tolist()
     if isinstance(values, str | bytes | Mapping | set) or not isinstance(values, Iterable):
@@ -66,7 +67,7 @@ def _plain(value: Any, key: str) -> Any:
 
 
 def mark(value: Any) -> Hashable:
-    """The same for the same value, and for the same values of the same keys."""
+    """A hashable key for a value or a combination, which ignores round-off."""
     match value:
         case Mapping():
             return frozenset((key, mark(entry)) for key, entry in value.items())
@@ -88,7 +89,7 @@ def combinations(vary: Vary) -> Iterator[Values]:
 
 
 def with_earlier(vary: Vary, rows: Sequence[Row], earlier: Vary) -> Vary:
-    """These values, and those of the stored rows. Those come first if any is left out."""
+    """Merge these values with those of the stored rows, which come first if any is not repeated."""
     merged = {}
     for key, values in vary.items():
         used = {mark(row.values[key]) for row in rows}
@@ -98,13 +99,13 @@ def with_earlier(vary: Vary, rows: Sequence[Row], earlier: Vary) -> Vary:
 
 
 def places(vary: Vary, rows: Iterable[Row]) -> list[tuple[int, ...]]:
-    """Where each row's values stand among those of their keys."""
+    """Each row's index in the grid of values."""
     known = {key: {mark(value): i for i, value in enumerate(vary[key])} for key in vary}
     return [tuple(known[key][mark(row.values[key])] for key in vary) for row in rows]
 
 
 def in_order(vary: Vary, rows: Sequence[Row]) -> list[Row]:
-    """The last row for each combination."""
+    """The latest row of each combination, in the grid's order."""
     return [row for _, row in sorted(dict(zip(places(vary, rows), rows, strict=True)).items())]
 
 

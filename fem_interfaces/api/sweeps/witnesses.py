@@ -1,4 +1,4 @@
-"""Whether a sweep still asks what its stored rows answer."""
+"""Check on a resume that a sweep's stored rows still answer its case."""
 
 import contextlib
 import warnings
@@ -24,7 +24,10 @@ _REMEDY = "Start afresh with --overwrite, or in another folder"
 def check_rows(
     question: Question, vary: Vary, summary: dict[str, Any], rows: Iterable[Row]
 ) -> None:
-    """State a row of each value anew, since a value may name a file, or switch a term on."""
+    """Refuse stored rows whose case has changed.
+
+    One row is checked for each value, since a value may name a file or switch a term on.
+    """
     if summary["question"] != question.name:
         raise InputError(f"the results to resume are a sweep of {summary['question']}. {_REMEDY}")
     if summary["vary"].keys() != vary.keys():
@@ -41,10 +44,10 @@ def check_rows(
 def of_functions(
     question: Question, points: Sequence[Values], stored: list[Any], comm: "MPI.Comm | None"
 ) -> list[Any]:
-    """What a case's functions and own mesh come to in its longest run, after those stored.
+    """The `stored` checksums of a case's Python functions and mesh, plus any for a longer run.
 
     Raises:
-        InputError: If those stored have changed.
+        InputError: If the stored checksums no longer match.
     """
     if not (isinstance(question, Runs) and needs_python(question.subject.case(points[0]))):
         return []

@@ -15,20 +15,21 @@ from fem_interfaces.geometry.rigid import FreeMotions
 from fem_interfaces.kernels import assembly
 from fem_interfaces.solvers import matrices, petsc, presets
 
-# Of Newton's last step, measured by the root of its energy over the body's. Unlike a length, that
-# is the same in soft parts and stiff, and leaves out how a loose piece floats.
+# The tolerance on Newton's last step, in the energy norm relative to the body's. Unlike a length,
+# that weighs soft and stiff parts alike, and ignores rigid motions.
 TOLERANCE = 1e-6
-# The Jacobian's diagonal is raised by a few roundings, so that a free body has a pivot. The
-# residual is left as it is, and so is the solution.
+# The Jacobian's diagonal is raised by a few units of round-off, so that a free body has no zero
+# pivot. The residual is unchanged, and so is the solution.
 _SHIFT = 1e-15
-# Shares of the loads on a free piece. Flat facets on a curved edge can leave the second.
+# The unbalanced share of the loads on a free piece above which to warn, and to refuse. Flat facets
+# on a curved edge can leave nearly the second.
 _ROUND_OFF, UNBALANCED = 1e-6, 2e-2
 
 # A factorisation costs as much as some tens of GMRES's iterations. It is kept while they are few.
 _DIRECT = {"ksp_type": "gmres", "ksp_pc_side": "right", "ksp_rtol": 1e-3, "ksp_max_it": 25}
 _STALE = 10
-# A crack's faces come into contact cell by cell. Where full steps cycle, the energy's minimum is
-# sought along each.
+# A crack's faces come into contact cell by cell. Where full Newton steps cycle, a line search
+# minimises the energy along each.
 _FULL_STEPS = {"snes_max_it": 50, "snes_lag_preconditioner": -2}  # That is, made only once.
 _SEARCH = {"snes_max_it": 200, "snes_linesearch_type": "cp", "snes_linesearch_max_it": 8}
 
@@ -38,7 +39,7 @@ def unbalanced(cause: str) -> InputError:
 
 
 def check_balance(share: float, body: str) -> list[str]:
-    """Refuse loads of which this share would set the body moving, or return what to warn of."""
+    """Refuse loads whose unbalanced `share` is too large. Otherwise return any warning."""
     if share > UNBALANCED:
         raise unbalanced(f"no displacement holds {body} against them")
     caution = (
@@ -49,12 +50,12 @@ def check_balance(share: float, body: str) -> list[str]:
 
 
 class Stiffness:
-    """The equations f_int = f_ext at the nodes that are free, and their Jacobian.
+    """The equations f_int = f_ext at the free dofs, and their Jacobian.
 
-    A piece that nothing holds stays where it is on average.
+    A piece that no support holds keeps its mean position.
     """
 
-    _share = 1.0  # of the loads
+    _share = 1.0  # The share of the loads that is applied.
 
     def __init__(self, operator: LocalOperator) -> None:
         domain, fixed = operator.domain, operator.bcs.fixed
@@ -83,7 +84,7 @@ class Stiffness:
         return self._operator.update_force() - self._load
 
     def _linearise(self, shift: float = 0.0) -> None:
-        """The diagonal is raised by this share of its largest entry."""
+        """Assemble the Jacobian, with its diagonal raised by `shift` times its largest entry."""
         mat, diagonal = self._matrix.assemble(), self._vectors[0]
         self._operator.bcs.stiffen(mat, self._share, self._domain.components, symmetric=True)
         mat.getDiagonal(diagonal)
@@ -95,13 +96,13 @@ class Stiffness:
         mat.setDiagonal(diagonal, PETSc.InsertMode.INSERT_VALUES)
 
     def _straining(self, update: Array) -> Array:
-        """A solver's update, with its ghosts and without its free motions."""
+        """A solver's update, with its ghosts filled in and its free rigid motion removed."""
         self._step[: update.size] = update
         self._domain.share(self._step, self._domain.components)
         return self.motions.without(self._step)
 
     def _energy(self) -> float:
-        """Twice the body's, but enough to stand clear of round-off when that is nothing."""
+        """Twice the body's energy, with a floor above round-off for an unloaded body."""
         domain, u, force = self._domain, self._solution.u, self._operator.force
         largest = domain.dot(self._diagonal, u**2 + self._start**2)
         largest += domain.max(abs(force) + abs(self._load)) ** 2 / self._stiffest
@@ -115,10 +116,10 @@ def _stiffness(physics: Physics) -> ufl.Form:
 
 
 class Equilibrium(Stiffness):
-    """Solves those equations, for the loads that have been applied.
+    """Solves for equilibrium under the loads that have been applied.
 
     Attributes:
-        cautions: What the loads give cause to warn of.
+        cautions: Warnings about the loads.
 
     Raises:
         InputError: If the loads would set a piece moving.
@@ -130,7 +131,7 @@ class Equilibrium(Stiffness):
         self.cautions = check_balance(self.imbalance, self.motions.loose)
 
     def solve(self, tolerance: float = TOLERANCE) -> None:
-        """Raises a `ComputationError` if the solver stops short."""
+        """Find the displacement. Raises `ComputationError` if the solver does not converge."""
         solution = self._solution
         velocity, self._start = solution.v.copy(), solution.u.copy()
         solution.v.fill(0)
@@ -147,7 +148,7 @@ class Equilibrium(Stiffness):
             solution.v[:] = velocity
 
     def _by_full_steps(self, tolerance: float) -> bool:
-        """A solve that a stale preconditioner has stopped goes on, within the one limit."""
+        """Newton's method with no line search. It restarts if a stale preconditioner stops it."""
         newton, iterations = self._stepping, 0
         while not newton.solve(tolerance):
             iterations += newton.snes.getIterationNumber() + 1
@@ -178,7 +179,7 @@ class Equilibrium(Stiffness):
         return operator.own(petsc.Newton(*parts, prefix=self._prefix, attend=operator.heed))
 
     def _linearise_lazily(self) -> None:
-        """The preconditioner is made again only if it has served badly."""
+        """Assemble the Jacobian. The preconditioner is rebuilt only if the last solve was slow."""
         self._linearise()
         ksp = self._stepping.snes.ksp
         self._is_fresh = ksp.getConvergedReason() <= 0 or ksp.getIterationNumber() > _STALE
@@ -188,6 +189,7 @@ class Equilibrium(Stiffness):
             ksp.pc.setUp()
 
     def _move(self, update: Array) -> float:
+        """Apply Newton's update, and return its relative size in the energy norm."""
         if not self._domain.any(update != 0):
             return 0.0
         step, (vector, image) = self._straining(update), self._vectors

@@ -10,9 +10,9 @@ from fem_interfaces.fem.statics.equilibrium import TOLERANCE, Equilibrium
 from fem_interfaces.geometry.domain import Array
 from fem_interfaces.solvers import petsc
 
-_SHORTEST = 2.0**-12  # of the way
+_SHORTEST = 2.0**-12  # The smallest increment of the load.
 _ON_THE_WAY = 1e-3  # The tolerance of an equilibrium that is only passed through.
-_FEELER = 1e-6  # The strain in a cell beside a support, for a difference of forces.
+_FEELER = 1e-6  # The strain beside a support, for a finite difference of the forces.
 
 
 def equilibrium_for(operator: LocalOperator, *, prefix: str) -> Equilibrium:
@@ -20,8 +20,10 @@ def equilibrium_for(operator: LocalOperator, *, prefix: str) -> Equilibrium:
 
 
 class Gradual(Equilibrium):
-    """It solves f_int = s f_ext + (1 − s) f₀, with the supports moved by the share s of their way,
-    for s from 0 to 1. f₀ is f_int at the start. A stage that fails is halved.
+    """Load continuation: f_int = s f_ext + (1 − s) f₀, for s from 0 to 1.
+
+    f₀ is f_int at the start, and the supports move by the share s of their displacement. An
+    increment that fails is halved.
     """
 
     def __init__(self, operator: LocalOperator, *, prefix: str) -> None:

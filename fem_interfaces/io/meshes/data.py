@@ -37,7 +37,7 @@ SHAPES = {
 
 
 def shape_named(name: str) -> str:
-    """Our name for what a format calls `triangle6`, `Quad_9` or `PolyLine`; else its own."""
+    """The key of `SHAPES` for a name like `triangle6`, `Quad_9` or `PolyLine`; else that name."""
     name = re.sub("^edge", "line", name.lower().removeprefix("poly").replace("point", "vertex"))
     return next((shape for shape in SHAPES if name.startswith(shape[:3])), name)
 
@@ -113,11 +113,11 @@ def positions(labels: NDArray[np.integer], wanted: NDArray[np.integer], what: st
 
 @dataclasses.dataclass(frozen=True)
 class Listing:
-    """All that a file lists. An element may appear again for each group that it is in.
+    """The raw content of a file. An element may appear once for each group that it is in.
 
     Attributes:
         notes: What the reader changed or left out.
-        warnings: What the file states, is not obeyed, and may change the answer.
+        warnings: What the file states that is ignored, and may change the answer.
     """
 
     points: NDArray[np.float64]
@@ -185,11 +185,11 @@ class MeshData:
 
 @dataclasses.dataclass(frozen=True)
 class Share:
-    """One rank's rows of a mesh that is yet to be shared out. Points count through all ranks.
+    """One rank's rows of a mesh, before it is partitioned. Points are numbered across the ranks.
 
     Attributes:
-        groups: For each of `GROUPS`, the nodes of elements of each group, which need not be those
-            of this rank's cells. Every rank has every group.
+        groups: For each of `GROUPS`, the nodes of each group's elements. They need not belong to
+            this rank's cells. Every rank has every group.
     """
 
     shape: str
@@ -201,7 +201,7 @@ class Share:
 
     @classmethod
     def of(cls, mesh: MeshData) -> "Share":
-        """That of a rank that has all of it."""
+        """The share of a rank that holds the whole mesh."""
         groups = {kind: dict(getattr(mesh, kind)) for kind in GROUPS}
         groups["regions"] = {group: mesh.cells[cells] for group, cells in mesh.regions.items()}
         return cls(mesh.shape, mesh.points, mesh.cells, groups, mesh.warnings, mesh.arcs)
@@ -211,12 +211,12 @@ class Share:
         return SHAPES[self.shape].dim
 
     def shape_of(self, kind: str) -> str:
-        """That of the elements of one of `GROUPS`."""
+        """The shape of the elements in one of `GROUPS`."""
         facet = {"tetrahedron": "triangle", "hexahedron": "quadrilateral"}.get(self.shape, "line")
         return {"regions": self.shape, "boundaries": facet, "edges": "line"}.get(kind, "vertex")
 
     def emptied(self) -> "Share":
-        """That of each of the other ranks."""
+        """The same groups with no rows: the share of a rank that holds nothing."""
         groups = {k: {g: rows[:0] for g, rows in of.items()} for k, of in self.groups.items()}
         return dataclasses.replace(
             self, points=self.points[:0], cells=self.cells[:0], groups=groups

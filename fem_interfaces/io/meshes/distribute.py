@@ -24,8 +24,10 @@ if TYPE_CHECKING:
 
 # From VTK's order of corners, which goes round each face, to DOLFINx's tensor-product order.
 _TENSOR_ORDER = [0, 1, 3, 2, 4, 5, 7, 6]
-_LARGE = 50_000  # cells. Fewer take less memory than the libraries do.
-_BURDEN = 1_000_000  # cells, which take about a gigabyte to read and check
+# The cells from which to read in parallel. Fewer take less memory than the libraries do.
+_LARGE = 50_000
+# The cells from which to warn of a serial read. They take about a gigabyte to read and check.
+_BURDEN = 1_000_000
 
 
 def load_mesh(
@@ -48,9 +50,9 @@ def load_mesh(
 
 
 def _in_parallel(path: Path, comm: "MPI.Comm") -> "MarkedMesh | None":
-    """None if the file is small, laid out otherwise, at fault, or not the same on every host.
+    """Read an XDMF file on all ranks, or return None to leave it to the serial `read_mesh`.
 
-    `read_mesh` then has its say.
+    That is for a file that is small, has another layout, is faulty, or differs between hosts.
     """
     from fem_interfaces.geometry.construction import FEWEST_CELLS
 
@@ -100,7 +102,10 @@ def _distribute(
     *,
     is_checked: bool = True,
 ) -> "MarkedMesh":
-    """Unless it `is_checked`, a share is refused if a group has an element that the mesh lacks."""
+    """Partition the mesh and its groups.
+
+    Unless the share `is_checked` already, a group with an element that the mesh lacks is refused.
+    """
     from fem_interfaces.geometry.marked_mesh import MarkedMesh  # noqa: I001 (it must come before DOLFINx)
 
     import basix.ufl
@@ -137,7 +142,7 @@ def _bulges(mesh: Any, arcs: Arcs) -> Any:
 
 
 def _meanings(groups: list[Group]) -> dict[Group, list[str]]:
-    """The keys of each group. A name wins over a number that is spelt the same, and an alias."""
+    """The keys of each group. A name wins over a number or an alias that is spelt the same."""
     names, keys = {group.name for group in groups}, {key for g in groups for key in g.keys}
     meanings = {g: [key for key in g.keys if key == g.name or key not in names] for g in groups}
     for group in groups:

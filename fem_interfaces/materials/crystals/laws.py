@@ -29,11 +29,13 @@ from fem_interfaces.parameters import Checked
 
 @dataclasses.dataclass(frozen=True)
 class Law(Checked):
-    """
+    """The constants of a crystal's elastic energy.
+
     Attributes:
-        stiffness: Voigt's matrix of phase 1.
-        mean: The isotropic solid with Voigt's mean moduli. A crack has its scales and wave speeds.
-        stiffest: ρc² of the fastest wave in any direction, about.
+        stiffness: The Voigt matrix of phase 1.
+        mean: The isotropic solid with the Voigt-averaged moduli. It gives a crack its scales and
+            wave speeds.
+        stiffest: An estimate of ρc² for the fastest wave in any direction.
     """
 
     stiffness: Entries
@@ -55,6 +57,8 @@ def _shared(tensor: Array, own: Array, density: float | None) -> tuple[Entries, 
 
 @dataclasses.dataclass(frozen=True)
 class OnePhase(Law):
+    """A single crystal. `in_plane` and `in_space` are `to_isotropic` in 2-D and in 3-D."""
+
     in_plane: Entries
     in_space: Entries
 
@@ -64,7 +68,7 @@ class OnePhase(Law):
         return cls(*_shared(tensor, own, density), in_plane, in_space)
 
     def as_isotropic(self, strain: Value) -> Value:
-        """The strain at which the `mean` solid has the same energy, and so can split it."""
+        """The strain at which the `mean` solid has the same energy, so isotropic splits apply."""
         axes, entries = range(size_of(strain)), list(_entries(strain).values())
         matrix = self.in_plane if len(axes) == 2 else self.in_space
         found = {
@@ -78,7 +82,11 @@ class OnePhase(Law):
 
 @dataclasses.dataclass(frozen=True)
 class TwoPhases(Law):
-    """`weights`, `swelling`, `shearing` and `misfits` are the bar's: see `Across`."""
+    """A crystal with two phases.
+
+    `weights`, `swelling`, `shearing` and `misfits` describe its bar: see `Across`. `normal` is the
+    twin plane's, and is only set if the energy is stated in the lattice strain.
+    """
 
     stiffness2: Entries
     well1: Entries
@@ -108,32 +116,34 @@ class TwoPhases(Law):
         )
 
     def energies(self, strain: Value) -> tuple[Value, Value]:
-        own = self._own(strain)
+        own = self._lattice_strain(strain)
         return quadratic(self.stiffness, own, self.well1), quadratic(
             self.stiffness2, own, self.well2
         )
 
     def measure(self, strain: Value) -> Value:
-        own, entries = self._own(strain), np.ndindex(strain.ufl_shape)
+        """The bar's scalar strain e, for this strain tensor."""
+        own, entries = self._lattice_strain(strain), np.ndindex(strain.ufl_shape)
         found = sum(self.weights[ij] * (own[ij] - self.well1[ij]) for ij in entries)
         if self.swelling is None:
             return found
         return 2 * found / (1 + ufl.sqrt(ufl.max_value(1 + 2 * self.swelling * found, 1e-6)))
 
     def resisted(self, rate: Value, strain: Value) -> Value:
-        """The stress whose power is the square of the lattice strain's rate, for Green's `rate`."""
+        """The stress whose power on Green's `rate` is the squared rate of the lattice strain."""
         varied, (i, j, k, m) = ufl.variable(strain), ufl.indices(4)
-        slope = ufl.diff(self._own(varied), varied)
+        slope = ufl.diff(self._lattice_strain(varied), varied)
         own = ufl.as_tensor(slope[i, j, k, m] * rate[k, m], (i, j))
         return ufl.sym(ufl.as_tensor(own[i, j] * slope[i, j, k, m], (k, m)))
 
     def misfit_energy(self, strain: Value, share: Value) -> Value:
+        """The energy of the phases' misfit in a mixture: see `Across.misfits`."""
         rows = self.misfits
         terms = ((rows[i, 0], rows[i, 1] + rows[i, 2] * strain) for i in (0, 1))
         return share * (1 - share) * sum(k * gap**2 / (1 + (k - 1) * share) for k, gap in terms) / 2
 
-    def _own(self, strain: Value) -> Value:
-        """The lattice strain for Green's, if the law has one."""
+    def _lattice_strain(self, strain: Value) -> Value:
+        """Green's strain as the lattice strain. It is unchanged unless this is a finite twin."""
         if not self.normal:
             return strain
         axes = range(size_of(strain))
@@ -160,17 +170,17 @@ def quadratic(matrix: Entries, strain: Value, well: Entries | None = None) -> Va
 
 
 def rounded(value: float) -> float:
-    """So that round-off does not tell two grains, or two phases, apart."""
+    """Round to 12 digits, so that round-off does not tell two grains or phases apart."""
     return float(f"{value:.12g}")
 
 
 def _entry(strain: Value, i: int, j: int) -> Value:
-    """From both its places, so that a derivative in the strain is symmetric."""
+    """The symmetrised entry, so that a derivative in the strain is symmetric."""
     return strain[i, i] if i == j else (strain[i, j] + strain[j, i]) / 2
 
 
 def _entries(strain: Value) -> dict[int, tuple[int, int]]:
-    """Those of a symmetric tensor, by their places in Voigt's order."""
+    """The index pairs (i, j) that this strain has, by their position in Voigt's order."""
     return {place: entry for place, entry in enumerate(VOIGT) if max(entry) < size_of(strain)}
 
 

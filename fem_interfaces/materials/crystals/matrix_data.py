@@ -9,12 +9,12 @@ from fem_interfaces.materials.crystals.stiffness import Array
 from fem_interfaces.materials.material import Value
 from fem_interfaces.parameters import Checked
 
-_DIGITS = 13  # Round-off must not make a term of a zero, or a field of a constant.
+_DIGITS = 13  # Rounding keeps zeros exact, and keeps equal entries equal from grain to grain.
 
 
 @dataclasses.dataclass(frozen=True)
 class Entries(Checked):
-    """Each entry is an attribute, since a model's floats are what is replaced by symbols."""
+    """A matrix with one attribute for each entry, since only float attributes become form data."""
 
     is_symmetric: bool = False
 

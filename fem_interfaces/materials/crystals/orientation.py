@@ -9,7 +9,7 @@ from fem_interfaces.materials.crystals.stiffness import Array
 
 
 def rotation(angles: Sequence[float]) -> Array:
-    """From the crystal's axes to the body's, for Bunge's angles in degrees."""
+    """The rotation from the crystal's axes to the body's, for Bunge's Euler angles in degrees."""
     first, tilt, second = np.radians(angles)
     return np.asarray(_turn(first, 0, 1) @ _turn(tilt, 1, 2) @ _turn(second, 0, 1))
 
@@ -22,7 +22,7 @@ def _turn(angle: float, start: int, end: int) -> Array:
 
 
 def facing(normal: Array, along: Array) -> str:
-    """Bunge's angles that put this normal along x, and this vector into the xy plane."""
+    """Bunge's angles, as text, that put `normal` along x and `along` into the xy plane."""
     across = along - (along @ normal) * normal
     if np.linalg.norm(across) < 1e-6 * np.linalg.norm(along):
         across = np.cross(np.eye(3)[2 - abs(normal[::-1]).argmin()], normal)

@@ -1,4 +1,4 @@
-"""A crystal's second phase, from a twin system or from two stretches, as a user gives those."""
+"""Build a crystal's two phases from the user's twin system or stretches."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +10,7 @@ from fem_interfaces.materials.crystals.orientation import indexed, unit
 from fem_interfaces.materials.crystals.stiffness import Array, mapped
 from fem_interfaces.materials.crystals.twinning import Phases
 
-_SQUARE = 0.01  # The cosine below which rounded vectors were meant to be at right angles.
+_PERPENDICULAR = 0.01  # Vectors with a cosine below this are taken as perpendicular.
 
 
 def twin_system(given: Mapping[str, Any], c_over_a: float | None) -> tuple[Array, Array]:
@@ -25,7 +25,7 @@ def twin_system(given: Mapping[str, Any], c_over_a: float | None) -> tuple[Array
         indexed(np.ravel(table[k]).tolist(), c_over_a, is_normal=k == "normal", key=f"twin.{k}")
         for k in ("normal", "direction")
     )
-    if abs(cosine := normal @ direction) > _SQUARE:
+    if abs(cosine := normal @ direction) > _PERPENDICULAR:
         angle = np.degrees(np.arcsin(abs(cosine).clip(0, 1)))
         raise InputError(
             f"must lie in the twin plane, and is {angle:.3g}° out of it. Three numbers are "
@@ -46,7 +46,7 @@ def twinned(stiffness: Array, normal: Array, shear: Array, *, is_finite: bool) -
 
 
 def stretched(stiffness: Array, first: Array, second: Array, *, is_finite: bool) -> Phases:
-    """Both phases have the one stiffness, in the axes of the undeformed crystal."""
+    """The phases of two stretches. Both have the same stiffness, in the undeformed axes."""
     if np.allclose(first, second, rtol=0, atol=1e-12):
         raise InputError("must differ from stretch1", key="stretch2")
     wells = _strain(first, is_finite), _strain(second, is_finite)
@@ -54,7 +54,7 @@ def stretched(stiffness: Array, first: Array, second: Array, *, is_finite: bool)
 
 
 def stretch_of(given: Any, *, key: str) -> Array:
-    """From a matrix or from its diagonal. What a plane leaves out is not stretched."""
+    """A 3 × 3 stretch from a matrix or its diagonal. A 2 × 2 one has the stretch 1 along z."""
     stretch = np.eye(3)
     if given is None:
         return stretch

@@ -24,7 +24,7 @@ type Symmetry = Literal[
 VOIGT = (0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1)
 _PLACES = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
 _MANDEL = np.sqrt([1, 1, 1, 2, 2, 2])
-_ROUNDED = 0.01  # How far a constant that follows from others may be off, as handbooks round.
+_ROUNDED = 0.01  # The relative tolerance of a dependent constant, as handbooks round.
 
 _NINE = 11, 12, 13, 22, 23, 33, 44, 55, 66
 # For each class: the constants that it needs, and those that it may have.
@@ -72,6 +72,7 @@ def _by_index(given: Mapping[str, float]) -> dict[int, float]:
 
 
 def _evident_class(constants: Mapping[int, float]) -> str:
+    """The symmetry class that needs exactly these constants, if the user has named none."""
     for name in "cubic", "hexagonal", "orthorhombic":
         if constants.keys() == set(_CONSTANTS[name][0]):
             return name
@@ -79,7 +80,7 @@ def _evident_class(constants: Mapping[int, float]) -> str:
 
 
 def _completed(constants: Mapping[int, float], symmetry: str) -> Array:
-    """Voigt's matrix. The axis of highest order is z, and a monoclinic crystal's is y."""
+    """The Voigt matrix, filled in by symmetry. The main axis is z, or y if monoclinic."""
     needed, optional = _CONSTANTS[symmetry]
     if missing := [index for index in needed if index not in constants]:
         raise _refusal(f"lacks C{missing[0]}: a {symmetry} crystal needs {_listed(needed)}")
@@ -115,7 +116,7 @@ def voigt(tensor: Array) -> Array:
 
 
 def mapped(tensor: Array, by: Array) -> Array:
-    """Turned, mirrored or pulled back."""
+    """The tensor transformed by a rotation, a reflection or a deformation."""
     return np.asarray(np.einsum("ia,jb,kc,ld,abcd->ijkl", by, by, by, by, tensor, optimize=True))
 
 

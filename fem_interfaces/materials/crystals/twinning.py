@@ -23,9 +23,9 @@ from fem_interfaces.materials.crystals.orientation import unit
 from fem_interfaces.materials.crystals.stiffness import Array, acoustic
 
 ALIGNED = 2e-3
-"""The angle within which two directions are one, as for angles that were rounded to 0.1°."""
+"""The angle, in radians, within which directions count as equal. It allows for rounding to 0.1°."""
 
-_PURE = 0.02  # The angle between a traction and the motion up to which a wave is a pure one.
+_PURE = 0.02  # A wave is a pure mode if its traction is within this angle of its motion.
 
 
 class TwinPlane(NamedTuple):
@@ -37,12 +37,12 @@ class TwinPlane(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Phases:
-    """In the body's axes.
+    """The two phases of a crystal, in the body's axes.
 
     Attributes:
         stretch: F₁, which is symmetric.
-        wells: E₁ and E₂.
-        stiffnesses: Those of Wᵢ = ½ (E − Eᵢ) : Cᵢ : (E − Eᵢ).
+        wells: The stress-free strains E₁ and E₂.
+        stiffnesses: C₁ and C₂ in Wᵢ = ½ (E − Eᵢ) : Cᵢ : (E − Eᵢ).
     """
 
     stretch: Array
@@ -55,7 +55,7 @@ class Phases:
         return self.wells[1] - self.wells[0]
 
     def normals(self) -> list[Array]:
-        """Of the planes that fit."""
+        """The normals that solve the twinning equation: two, one or none."""
         (low, middle, high), axes = np.linalg.eigh(self.change)
         if abs(middle) > ALIGNED / 2 * (high - low):
             return []
@@ -67,7 +67,7 @@ class Phases:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Across:
-    """The motions of two phases that vary along this normal alone."""
+    """The bar across a twin plane: the motions that vary only along its normal."""
 
     phases: Phases
     normal: Array
@@ -89,18 +89,21 @@ class Across:
 
     @property
     def weights(self) -> Array:
+        """The tensor whose product with E − E₁ is e + ½κe², for the bar's strain e."""
         pair = np.outer(self._dual, self.normal)
         return np.asarray(pair + pair.T - np.trace(pair) * np.outer(self.normal, self.normal))
 
     @property
     def moduli(self) -> tuple[float, float]:
+        """The bar's modulus in each phase."""
         first, second = (1 / (self._dual @ np.linalg.solve(a, self._dual)) for a in self._acoustic)
         return float(first), float(second * (1 + self.swelling * self.amount) ** 2)
 
     @property
     def shearing(self) -> float:
-        """d : d, for the rate of deformation d that a unit rate of e brings. At finite strain it
-        changes within a front, and this is its mean there.
+        """d : d, for the rate of deformation d at a unit rate of e.
+
+        At finite strain it varies through a front, and this is its mean there.
         """
         shares = np.linspace(0, 1, 33)
         columns = self._b(np.outer(shares, self._well))
@@ -114,7 +117,7 @@ class Across:
 
     @property
     def is_a_bar(self) -> bool:
-        """Whether its sound is the bar's, and of one speed at any strain."""
+        """Whether the bar is exact: its wave is a pure mode, with one speed at any strain."""
         along = unit(self.plane.shear)
         frames = self._frame, self._frame + self.phases.is_finite * np.outer(*self.plane[::-1])
         images = (f @ a @ f.T @ along for f, a in zip(frames, self._acoustic, strict=True))
@@ -122,7 +125,7 @@ class Across:
         return is_pure and abs(self.swelling * self.amount) < 1e-3
 
     def columns(self, strains: Array) -> Array:
-        """b for each e, relaxed in the phase that e is nearer."""
+        """The vector b for each strain e, relaxed in the phase that is nearer to e."""
         measures = strains + self.swelling * strains**2 / 2
         first, second = (self._relaxed(phase, measures) for phase in (0, 1))
         return self._b(np.where((strains > self.amount / 2)[:, None], second, first))
@@ -167,7 +170,7 @@ class Across:
         return np.asarray(well + np.outer(measures - well @ self._dual, way / (way @ self._dual)))
 
     def _b(self, c: Array) -> Array:
-        """For rows of c. Of the two roots, the one that does not turn the solid inside out."""
+        """b for each row of c: the root of the quadratic that keeps det F positive."""
         if not self.phases.is_finite:
             return c
         linear, normal = c @ self._inverse, self._inverse @ self.normal
@@ -178,8 +181,9 @@ class Across:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Between:
-    """Phases that fit on no plane have no bar. They take their scales along the line between their
-    wells, as `Across` gives them otherwise.
+    """The stand-in for `Across` when the phases fit on no plane.
+
+    It takes the same scales along the straight line between the two wells.
     """
 
     phases: Phases

@@ -17,7 +17,10 @@ from fem_interfaces.measure.observer import Array, Findings, History, Observer, 
 
 
 class AreaObserver(Observer):
-    """Every rank keeps the places where a crack was at first: broken nodes, and slits' fronts."""
+    """Measures 3-D cracks.
+
+    Every rank keeps the initial ones: their broken nodes and slit fronts.
+    """
 
     def __init__(self) -> None:
         self._start = math.nan
@@ -30,7 +33,7 @@ class AreaObserver(Observer):
             self._first = KDTree(np.vstack([*broken, slit_fronts(domain, domain.spacing)]))
         elif math.isnan(self._start):
             nodes = _broken(operator)
-            # Within one length of the old crack, that has only widened.
+            # Damage within one length ℓ of an initial crack is only widening, and not growth.
             if domain.any(self._reach(domain, nodes) > 1.001):
                 self._start = operator.solution.time
         return {
@@ -39,7 +42,7 @@ class AreaObserver(Observer):
         }
 
     def _reach(self, domain: Domain, nodes: NDArray[np.intp]) -> Array:
-        """How far these nodes are from the first cracks, in their own lengths ℓ."""
+        """The distance of these nodes from the initial cracks, in their own lengths ℓ."""
         return np.asarray(self._first.query(domain.x[nodes])[0] / _lengths(domain)[nodes])
 
     def conclude(self, operator: Operator, history: History) -> Findings:
@@ -68,7 +71,7 @@ class AreaObserver(Observer):
 
 
 def _broken(operator: Operator) -> NDArray[np.intp]:
-    """Of this rank's own nodes."""
+    """The broken nodes that this rank owns."""
     return np.flatnonzero(damage_of(operator)[: operator.domain.owned] >= BROKEN)
 
 

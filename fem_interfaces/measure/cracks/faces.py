@@ -1,9 +1,8 @@
 """The normal of a crack in each of its broken cells.
 
-The damage cannot give it. Its gradient vanishes in a broken cell, follows the mesh's edges next to
-one, and turns where a crack meets the boundary. So an initial crack has its given normal. One
-that has grown has that of the line which fits the broken nodes nearby, or in a solid that of its
-flanks.
+The damage gradient cannot give it: it vanishes in a broken cell, follows the mesh's edges next to
+one, and turns where a crack meets the boundary. So an initial crack keeps its given normal. A grown
+crack gets that of a line fitted to the broken nodes nearby, or in 3-D that of its `Flanks`.
 """
 
 from collections.abc import Sequence
@@ -22,10 +21,10 @@ from fem_interfaces.measure.cracks.flanks import Flanks
 type Indices = NDArray[np.intp]
 
 BROKEN = 0.9  # The damage above which a node is part of a crack.
-# A fit reaches this many lengths ℓ, or cells if that is more: past a thick crack's width.
+# A fit's radius in lengths ℓ, or in cells if that is more. It must exceed a thick crack's width.
 _LENGTHS, _CELLS = 4, 8
-# Broken nodes form a line if they spread across it by less than this share of their spread along
-# it, and of that of the whole nodes beside them. Otherwise they are a patch, or a crossing.
+# Broken nodes form a line if their spread across it is below this share of their spread along it,
+# and of the spread of the intact nodes beside them. Otherwise they are a patch, or a crossing.
 _THIN = 0.75
 _PARALLEL = 1e-3  # The sine below which two directions are the same.
 # For each corner of a cell, in DOLFINx's order, those that share an edge with it.
@@ -44,7 +43,7 @@ def damage_of(operator: Operator) -> Array:
 
 
 def broken_cells(operator: Operator) -> NDArray[np.bool_]:
-    """The cells through which a crack can open. It may cut a corner off one that is no simplex."""
+    """The cells through which a crack can open. In a quadrilateral or brick it may cut a corner."""
     domain = operator.domain
     marks = (damage_of(operator) >= BROKEN)[domain.cell_nodes.T]
     count = marks.sum(axis=0, dtype=np.int8)
@@ -60,14 +59,16 @@ def _neighbours(domain: Domain) -> Indices:
 
 
 class Faces:
-    """It depends on the initial cracks and on which nodes are broken, not on how they came to be.
+    """The cracks' normals, cell by cell.
 
-    In a plane, every rank is given the nodes of all cracks: they lie along lines, and so are few.
+    They depend only on the initial cracks and on which nodes are broken, and not on the history. In
+    2-D every rank gets the nodes of all cracks, which lie along lines and so are few.
 
     Attributes:
-        facing: Whether the faces can press on each other in a cell. They cannot where cracks
-            cross, nor where an obtuse corner overhangs, which an opening would squeeze.
-        slopes: A jump [u] strains a cell by sym([u] ⊗ slope). It is jagged where the normal is not.
+        facing: Whether the faces can press on each other in a cell. They cannot where cracks cross,
+            nor where an obtuse corner overhangs, which an opening would squeeze.
+        slopes: A jump [u] strains a cell by sym([u] ⊗ slope). Unlike the normal, it follows the
+            jagged row of cells.
     """
 
     def __init__(self, operator: Operator) -> None:
@@ -90,7 +91,7 @@ class Faces:
         return cells, self._normals[cells]
 
     def _lay(self, line: Sequence[Segment]) -> None:
-        """A cell at a bend has the mean of its segments' normals."""
+        """Set the normals of an initial crack. A cell at a bend has the mean of its segments'."""
         sums = np.zeros_like(self._normals)
         for segment in line:
             sums[segment.cells] += segment.normal
@@ -104,7 +105,10 @@ class Faces:
             self._part(segment.cells, segment.point, segment.normal)
 
     def update(self) -> int:
-        """Follow the damage. Returns how many nodes are broken on all ranks. Collective."""
+        """Update the normals from the damage.
+
+        Returns the number of all broken nodes. Collective.
+        """
         domain = self._domain
         nodes = damage_of(self._operator) >= BROKEN
         if not domain.any(changed := nodes != self._nodes):
@@ -148,7 +152,7 @@ class Faces:
         self._part(cells, points, normals)
 
     def _part(self, cells: Indices, point: Array, across: Array) -> None:
-        """Move the nodes beyond a crack by 1, and take the gradient at each corner of each cell."""
+        """Set `slopes` and `facing` from the gradient of a unit jump across the crack's plane."""
         others = _neighbours(self._domain)
         x = self._domain.x[self._cells[cells, : len(others)]]
         moved = (((x - point[..., None, :]) * across[..., None, :]).sum(axis=2) > 0).astype(float)
@@ -160,7 +164,7 @@ class Faces:
 
 
 def _moments(nodes: Array, centres: Array, radii: Array) -> tuple[Array, Array]:
-    """The first and second moments of the nodes about each centre, fading out at its radius."""
+    """The first and second moments of the nodes about each centre, weighted down to its radius."""
     lists = KDTree(nodes[:, :2]).query_ball_point(centres, radii)
     counts = np.array([len(near) for near in lists])
     rows, near = np.repeat(np.arange(len(centres)), counts), np.concatenate(lists).astype(int)

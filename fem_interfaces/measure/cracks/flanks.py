@@ -1,7 +1,8 @@
-"""The two flanks of a crack in a solid: the surface on which the damage has some level.
+"""The two flanks of a crack in 3-D: the isosurface of the damage at some level.
 
-They are as jagged as the cells, and so larger than the crack. But the sum of a flank's facets as
-vectors depends only on its rim. That gives the normal, and the area is the flanks' shadow along it.
+They are as jagged as the cells, and so have more area than the crack. But the sum of a patch's area
+vectors depends only on its rim. That sum gives the normal, and the crack's area is the flanks'
+projection along it.
 """
 
 import itertools
@@ -16,9 +17,9 @@ from fem_interfaces.geometry.domain import Array, Domain
 type Indices = NDArray[np.intp]
 
 _CELLS = 2  # Facets are summed in cubes of so many cells, or of a length ℓ if that is more.
-_REACH = 2.5  # of these cubes: how far the flanks have a say in a normal
-_FLAT = 0.25  # Flanks that face another way by more than this share are a fork's, or a patch's.
-# By how many of a tetrahedron's sorted corners are below the level: the edges around its facet.
+_REACH = 2.5  # The radius over which a normal is averaged, in those cubes.
+_FLAT = 0.25  # Flanks with more than this share facing another way belong to a fork or a patch.
+# The edges that a tetrahedron's isosurface cuts, for 1, 2 or 3 sorted corners below the level.
 _EDGES = np.array(
     [
         [(0, 1), (0, 2), (0, 3), (0, 3)],
@@ -34,7 +35,7 @@ _EIGHTHS = np.array(
 
 
 class Flanks:
-    """Making one is collective. Every rank keeps the sums of all cubes."""
+    """The isosurface's facets, summed in a grid of cubes that every rank keeps. Collective."""
 
     def __init__(self, domain: Domain, damage: Array, level: float) -> None:
         self._domain = domain
@@ -59,24 +60,24 @@ class Flanks:
 
     @property
     def area(self) -> float:
-        """The mean of the two flanks'."""
+        """The crack's area: the mean of the two flanks' projected areas."""
         normals, _ = _main_axes(self._near @ _squares(self._sums))
         return float(abs(np.einsum("ci,ci->c", self._sums, normals)).sum() / 2)
 
     def planes(self, points: Array) -> tuple[Array, Array, NDArray[np.bool_]]:
-        """Near each point: a point between the flanks, their normal, and whether they have one."""
+        """Near each point: a point between the flanks, their normal, and whether they are flat."""
         weights = self._weights(points)
         normals, flat = _main_axes(weights @ _squares(self._sums))
         totals = (weights @ self._sizes).clip(np.finfo(float).tiny)
         return weights @ (self._sizes[:, None] * self._centres) / totals[:, None], normals, flat
 
     def _summed(self, values: Array) -> Array:
-        """Over the facets in each cube, on all ranks."""
+        """The sum of these values over the facets in each cube, on all ranks."""
         sums = [np.bincount(self._cubes, column, self._count) for column in values.T]
         return self._domain.sum(np.column_stack(sums).astype(float))
 
     def _weights(self, points: Array) -> csr_array:
-        """Of each cube at each point."""
+        """The weight of each cube at each point."""
         reach = _REACH * self._pitch
         pairs = KDTree(points).sparse_distance_matrix(
             KDTree(self._centres), reach, output_type="ndarray"
@@ -86,7 +87,7 @@ class Flanks:
 
 
 def _facets(domain: Domain, damage: Array, level: float) -> tuple[Indices, Indices, Array, Array]:
-    """Each one's cell, the nodes outside it, its centre, and its outward normal times its area."""
+    """Marching tetrahedra: each facet's cell, its nodes below the level, centre and area vector."""
     above = (damage >= level)[domain.cell_nodes.T]
     cells, pattern = np.flatnonzero(above.any(axis=0) & ~above.all(axis=0)), _tetrahedra(domain)
     corners, cells = domain.cell_nodes[cells][:, pattern].reshape(-1, 4), cells.repeat(len(pattern))
@@ -104,7 +105,7 @@ def _facets(domain: Domain, damage: Array, level: float) -> tuple[Indices, Indic
 
 
 def _tetrahedra(domain: Domain) -> Indices:
-    """A cell's nodes in fours that fill it: six for each cube of its nodes."""
+    """A cell's split into tetrahedra, by its local nodes. Each cube of nodes gives six."""
     if domain.mesh.ufl_cell().is_simplex:
         return np.arange(4)[None] if domain.degree == 1 else _EIGHTHS
     places = (domain.nodes.element.interpolation_points * domain.degree).round().astype(int)
@@ -119,7 +120,7 @@ def _tetrahedra(domain: Domain) -> Indices:
 
 
 def _pitch(domain: Domain, cells: Indices, sizes: Array) -> float:
-    """It goes up in steps, so that the cubes stay where they are as a crack grows."""
+    """The cubes' size. It is quantised, so that the cubes stay in place as a crack grows."""
     least = min(model.width for model in domain.parts.models)
     widths = domain.parts.each(lambda model: model.width)[domain.parts.of_cells[cells]]
     spacings = domain.mesh.h(3, cells.astype(np.int32)) / 3**0.5
@@ -138,6 +139,6 @@ def _squares(vectors: Array) -> Array:
 
 
 def _main_axes(squares: Array) -> tuple[Array, NDArray[np.bool_]]:
-    """The direction that these sums of `_squares` favour, and whether it stands out."""
+    """The main eigenvector of each sum of `_squares`, and whether it clearly dominates."""
     values, axes = np.linalg.eigh(squares.reshape(-1, 3, 3))
     return axes[:, :, 2], values[:, 1] < _FLAT * values[:, 2]

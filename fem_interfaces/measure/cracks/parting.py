@@ -1,4 +1,4 @@
-"""Warn when cracks have parted a body, and yet load passes across them where they are open."""
+"""Warn when cracks have cut a body through, and yet load passes across them where they are open."""
 
 import functools
 import math
@@ -18,19 +18,22 @@ from fem_interfaces.models.base import LocalModel
 
 _BORNE = 1e-3  # The share of the whole body's stiffness above which a cut bears load.
 _FAINT = 1e-3  # Work below this share of the run's largest energy is of no consequence.
-# A body is in compression if its mean tension is below this share of its mean pressure. A slanted
-# crack in it rides up on its jagged cells: up to so many times the body's strain, it is closed.
+# A body is in compression if its mean tension is below `_PRESSED` of its mean pressure. A slanted
+# crack in it rides up on its jagged cells, so it counts as closed while its opening is below
+# `_AJAR` times the body's strain.
 _PRESSED, _AJAR = 0.01, 2
-_CHIP, _LARGE = 0.02, 10  # A piece has this share of the body, or is so many lengths ℓ across.
-# A look costs a few steps, so a mesh skips one row for each so many cells, up to a limit.
+# A piece counts if it has this share of the body, or is this many lengths ℓ across.
+_CHIP, _LARGE = 0.02, 10
+# A check costs a few steps, so it skips one row of history for each so many cells, up to a limit.
 _CELLS_A_SKIP, _MOST_SKIPPED = 20_000, 9
 _LASTING = 0.1  # The load must last for this share of the run, or while sound crosses the body.
 
 
 class CutObserver(Observer):
     def __init__(self, operator: Operator) -> None:
-        self._times = np.zeros(2)  # When it last looked; for how long the cut has borne load.
-        # When it first did: its stiffness, the time, and the place.
+        # The time of the last check, and how long the cut has borne load.
+        self._times = np.zeros(2)
+        # The stiffness, the time and the place when the cut first bore load.
         self._first = np.zeros(2 + operator.domain.dim)
 
     def sample(self, operator: Operator, derived: dict[str, Array], earlier: Sequence[Row]) -> Row:
@@ -77,10 +80,11 @@ class CutObserver(Observer):
 
 
 class _Cut:
-    """Judges the stress that no further damage would remove, which a last ligament's is not.
+    """Measures the stiffness that is left across the cracks that part a body.
 
-    The work of that stress on the jump, where the jump opens, gives the cut's stiffness. Waves
-    within a piece do none.
+    It takes the stress with those cracks fully damaged, so that a last ligament does not count. The
+    work of that stress on the opening jump gives the stiffness. Waves within a piece do no such
+    work.
     """
 
     def __init__(self, operator: Operator) -> None:
@@ -112,7 +116,7 @@ class _Cut:
         return broken & np.isin(cracks[domain.cell_nodes[:, 0]], parting)
 
     def load(self, energy: float) -> tuple[float, Array]:
-        """The open cut's stiffness over the whole body's, and the middle of where it works."""
+        """The open cut's stiffness over the intact body's, and the centre of the work across it."""
         domain, (areas, strains, stresses) = self._domain, self._cell_means()
         slides = domain.components < domain.dim  # In antiplane shear the faces never touch.
         modulus = "shear_modulus" if slides else "young"
@@ -163,7 +167,7 @@ class _Cut:
 
     @functools.cached_property
     def _integrals(self) -> CellIntegrals:
-        """Only a body that is cut pays for this compile."""
+        """The cell integrals of 1, strain and stress. They are compiled only once a body is cut."""
         physics = self._operator.physics
         small = physics.strain_of(physics.solution.motion[0])
         entries = (t[i] for t in (small, physics.stress) for i in np.ndindex(t.ufl_shape))

@@ -22,15 +22,16 @@ COLUMNS = (
 
 @dataclasses.dataclass(frozen=True)
 class Point:
-    """One load. What was not measured is NaN.
+    """The result of one load. What was not measured is NaN.
 
     Attributes:
-        release_rate: The elastic energy that the strip holds for each unit of a crack's area.
-        strain: The prestrain across the strip that gives it.
+        release_rate: The elastic energy that the strip stores per unit of crack area.
+        strain: The prestrain across the strip that gives that energy.
         speed: The tip's mean speed along the strip.
-        speed_error: The difference between its speeds in the two halves of that stretch.
-        dissipation: The surface energy gained and the energy dissipated, for each unit of advance.
-        warnings: Those of the run.
+        speed_error: The difference between its speeds in the two halves of the timed stretch.
+        dissipation: The surface energy gained and the energy dissipated, per unit of advance.
+        ledger_error: The relative error of the run's energy balance.
+        warnings: The run's warnings.
     """
 
     release_rate: float

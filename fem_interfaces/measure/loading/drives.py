@@ -13,10 +13,10 @@ from fem_interfaces.measure.reactions import Scales
 
 
 class Drives(Observer):
-    """Every run without inertia has its columns, and any other that asks for a curve.
+    """Records the load curve's columns, in a run without inertia or one that asks for a curve.
 
     Args:
-        earlier: The rows of a run that is resumed. It keeps the columns that it has.
+        earlier: The rows of a run that is resumed, which keeps the columns that it has.
     """
 
     def __init__(
@@ -64,7 +64,7 @@ def _check_name(operator: Operator, against: str, boundaries: list[str]) -> None
 
 
 def _grips(operator: Operator) -> "dict[str, _Support | _Load]":
-    """Those of the user's boundaries, by their columns of displacement."""
+    """The user's supports and loads, by the name of their displacement's column."""
     supports: dict[tuple[str, int], list[Applied]] = {}
     loads: dict[str, list[Applied]] = {}
     for applied in operator.bcs.applied:
@@ -106,11 +106,11 @@ class _Support:
 
 
 class _Load:
-    """The loads of one name, as one force along their own direction, and the displacement on which
-    it works. It adds up the sizes of the forces at the nodes, so a pressure in a hole has one too.
+    """The loads of one name as one generalised force, with its work-conjugate displacement.
 
-    Loads whose pattern changes in time are projected on the one with which they first get large,
-    and pressures that follow the surface on their pattern in the undeformed body.
+    The force adds up the magnitudes of the nodal forces, so a pressure in a hole has one too. Loads
+    whose pattern changes in time are projected on their pattern when they first get large, and
+    follower pressures on their pattern in the undeformed body.
     """
 
     def __init__(self, operator: Operator, parts: list[Applied]) -> None:
@@ -144,7 +144,7 @@ class _Load:
 
 
 def _moved(operator: Operator, dofs: Entries) -> Array:
-    """Since the initial state, as a support's displacement is counted."""
+    """The displacement of these dofs since the initial state, as a support's is counted."""
     return np.asarray(operator.solution.u[dofs] - operator.solution.origin.x.array[dofs])
 
 

@@ -1,4 +1,4 @@
-"""The curve that a history holds, its peak, and how far that is from a measured one."""
+"""The load curve in a history, its peak, and how far that is from a measured one."""
 
 import dataclasses
 
@@ -9,17 +9,17 @@ from fem_interfaces.measure.observer import Array, Findings, History
 type Measured = dict[str, Array]
 """Curves by their names. Each has a row for each point: the abscissa, and the force."""
 
-_TIE = 0.99  # Of two grips that do the same work, round-off must not choose.
-_OTHER_UNITS = 10  # times a measured peak
+_TIE = 0.99  # Works within this ratio tie, so that round-off does not choose between two grips.
+_OTHER_UNITS = 10  # A peak that is off by this factor suggests other units.
 
 
 @dataclasses.dataclass(frozen=True)
 class LoadCurve:
-    """Both values are positive in the direction of loading.
+    """Force against displacement or opening, both positive in the direction of loading.
 
     Attributes:
-        force_column: The column of history that `force` is, but for its sign.
-        against: The same for `abscissa`.
+        force_column: The column of history that `force` is, up to its sign.
+        against: The column that `abscissa` is, up to its sign.
     """
 
     force_column: str
@@ -30,7 +30,7 @@ class LoadCurve:
 
     @classmethod
     def of(cls, history: History, against: str | None) -> "LoadCurve | None":
-        """That of the boundary that does the most work, if the history has any.
+        """The curve of the boundary that does the most work, or None if the history has none.
 
         Args:
             against: The name of a probe with an opening, or of the boundary to take.
@@ -58,11 +58,11 @@ class LoadCurve:
 
     @property
     def peak(self) -> int:
-        """Its row."""
+        """The row of the largest force."""
         return int(self.force.argmax())
 
     def deviation(self, measured: Measured) -> float:
-        """Of the peak from the nearest measured one, as a share of that. It is 0 between them."""
+        """The peak's relative distance from the range of the measured peaks. It is 0 within it."""
         ours, theirs = self.force[self.peak], peaks(measured)
         return float(ours / np.clip(ours, theirs[0], theirs[-1]) - 1)
 
@@ -88,7 +88,7 @@ class LoadCurve:
 
 
 def direction(values: Array) -> float:
-    """1 or −1: the way in which they first go far."""
+    """The sign of the first value that reaches half the largest magnitude."""
     sizes = abs(values)
     return -1.0 if values[(sizes >= sizes.max() / 2).argmax()] < 0 else 1.0
 
@@ -98,6 +98,6 @@ def peaks(measured: Measured) -> list[float]:
 
 
 def _most_work(force: Array, displacement: Array) -> float:
-    """The most that has been done at any time, since unloading takes it back. A preload counts."""
+    """The largest work done up to any time, since unloading takes it back. A preload counts."""
     steps = (force + np.r_[0, force[:-1]]) / 2 * np.diff(displacement, prepend=0)
     return float(steps.cumsum().max(initial=0))

@@ -1,4 +1,4 @@
-"""What a model of breakable bonds states, and so all that a solver may ask of it."""
+"""The base of the models with breakable bonds: all that a solver may ask of one."""
 
 import dataclasses
 import math
@@ -11,13 +11,13 @@ from fem_interfaces.materials.elastic import Elastic
 from fem_interfaces.models.base import Expr, Field, Model
 from fem_interfaces.models.cracks.cleavage import unit_normal
 
-# A slow crack that opens in a plane breaks some bonds beside it too, which cost 0 to 6% more.
+# In 2-D a slow opening crack also breaks some bonds beside it, which adds 0 to 6% to its cost.
 _WITH_THOSE_BESIDE = 1.03
 
 
 @dataclasses.dataclass(frozen=True)
 class BrittleModel(Model):
-    """A linear solid whose points are joined by bonds up to a horizon. They break for good."""
+    """A linear solid whose points are joined by bonds up to a horizon. They break irreversibly."""
 
     material: Annotated[Elastic, "The material"]
 
@@ -41,7 +41,7 @@ class BrittleModel(Model):
         return dim * (dim + 2) * shear, dim**2 * (lame - shear)
 
     def crack_cost(self, dim: int, modulus: Expr, length: Expr) -> Expr:
-        """Gc over the square of the critical strain, for α and the bonds' mean length.
+        """Gc over the squared critical strain, for the bond modulus α and the mean bond length.
 
         The bonds that cross a unit of area have the volume ⟨|ξ·normal|⟩.
         """
@@ -66,7 +66,7 @@ class BrittleModel(Model):
 
     @property
     def strain_scale(self) -> float:
-        """The critical strain, about."""
+        """The critical strain: as given, or estimated from the toughness."""
         return self.critical_strain or float(np.sqrt((self.toughness or 0) / self._usual_cost(2)))
 
     @property

@@ -10,7 +10,7 @@ from fem_interfaces.models.base import Expr
 
 
 def unit_normal(normal: Sequence[float], dimensions: Sequence[int]) -> list[float]:
-    """For a body that has one of these dimensions."""
+    """Check and normalise a cleavage normal, whose length must be one of `dimensions`."""
     if len(normal) not in dimensions:
         wanted = " or ".join(f"{dim} entries in {dim}-D" for dim in dimensions)
         raise InputError(f"is a normal, and needs {wanted} (got {list(normal)})", key="cleavage")

@@ -20,7 +20,7 @@ from fem_interfaces.models.base import Expr
 
 
 class Softening(NamedTuple):
-    """The constants with which the traction on a crack falls by a given law as it opens."""
+    """Wu's constants for one traction-separation law."""
 
     p: float
     a2: float
@@ -32,8 +32,10 @@ class Softening(NamedTuple):
 
     @property
     def longest(self) -> float:
-        """The largest ℓ, over E Gc/f_t². Beyond it the energy is concave in d where damage starts,
-        so that a point snaps at the strength and follows no law.
+        """The largest ℓ, in units of Irwin's length E Gc/f_t².
+
+        Beyond it the energy is concave in d at the onset of damage, so a point snaps at the
+        strength and does not follow the softening law.
         """
         return 4 / (math.pi * (self.p + self.a2 + 0.5))
 
@@ -46,6 +48,7 @@ LAWS = {
 
 
 def softened_energy(material: Elastic, strain: Expr, g: Expr) -> Expr:
+    """The elastic energy density at the degradation g, with the added compliance (1/g − 1)/E."""
     (bulk, shear), dim = _moduli(material, strain, g), strain.ufl_shape[0]
     squares = ufl.inner(strain, strain)
     return g * ((bulk - shear) * ufl.tr(strain) ** 2 / dim + shear * squares) / 2
@@ -60,16 +63,17 @@ def tension(material: Elastic, strain: Expr, g: Expr = 1) -> Expr:
 
 
 def _moduli(material: Elastic, strain: Expr, g: Expr) -> list[Expr]:
-    """Those of the mean strain and of its deviator, over g."""
+    """The damaged moduli of the mean strain and of the deviator, each divided by g."""
     shear = 2 * material.shear_modulus
     intact = strain.ufl_shape[0] * material.lame + shear, shear
     return [modulus / (g + (1 - g) * modulus / material.young) for modulus in intact]
 
 
 def cost_of_cells(damage: Expr, length: Expr) -> Expr:
-    """1 + h/πℓ. A crack breaks a whole row of cells of width h, and costs so much more for it.
+    """The factor 1 + h/πℓ by which a discrete crack costs more than Gc.
 
-    h is a cell's shortest edge, which is never too much for a cell that is long, and at most ℓ.
+    A crack breaks a whole row of cells of width h. h is taken as a cell's shortest edge, so that it
+    is not overestimated in an elongated cell, and is capped at ℓ.
     """
     meshes = ufl.domain.extract_domains(ufl.as_ufl(damage))
     if not meshes or meshes[0].ufl_cargo() is None:

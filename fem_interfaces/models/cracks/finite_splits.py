@@ -1,8 +1,8 @@
-"""The splits of a neo-Hookean solid. At small strain each is its namesake in `splits`.
+"""The energy splits of a neo-Hookean solid. At small strain each reduces to that in `splits`.
 
-The cells inside a crack turn flat, or inside out, as its faces move. W is infinitely stiff there,
-however small a share of it is left, and no explicit step could follow that. So ψ⁺ is free of the
-singularity, and as a point breaks the rest of W gives way to a `pressed_energy` that is too.
+The cells inside a crack flatten or invert as its faces move. W is infinitely stiff there, however
+much it is degraded, and no explicit step would be stable. So ψ⁺ is regularised at small J, and as a
+point breaks, ψ⁻ is blended into `pressed_energy`, which has no singularity either.
 """
 
 from collections.abc import Callable
@@ -14,13 +14,13 @@ from fem_interfaces.materials.neo_hookean import NeoHookean
 from fem_interfaces.materials.principal import principal_values, trace
 from fem_interfaces.models.base import Expr
 
-_SOFT = 0.3  # The J below which ψ⁺ has the tangent of ln J.
-_BREAKING = 0.3, 0.7  # The damage between which the rest of W gives way. AT2 softens at 0.25.
+_SOFT = 0.3  # Below this J, ψ⁺ continues ln J along its tangent.
+_BREAKING = 0.3, 0.7  # The range of damage over which ψ⁻ is blended. AT2 softens at 0.25.
 _ROUNDING = 0.98  # Below 1, it rounds off the corner that a stretch has at zero.
 
 
 def released_energy(material: NeoHookean, strain: Expr, split: str) -> Expr:
-    """ψ⁺. What a subclass has added to W is all released."""
+    """ψ⁺. Any term that a subclass has added to W belongs to it."""
     released = _RELEASED[split](material, strain)
     if type(material).energy is NeoHookean.energy:
         return released
@@ -28,7 +28,7 @@ def released_energy(material: NeoHookean, strain: Expr, split: str) -> Expr:
 
 
 def pressed_energy(material: NeoHookean, strain: Expr, split: str) -> Expr:
-    """ψ⁻ of a broken point: that of a linear solid, in the principal stretches less 1."""
+    """ψ⁻ of a broken point: a linear solid's ψ⁻, with the strains λᵢ − 1 for the stretches λᵢ."""
     if split == "none":
         return 0
     stretches = (ufl.sqrt(abs(1 + 2 * _ROUNDING * value)) for value in principal_values(strain))
@@ -43,7 +43,7 @@ def pressed_energy(material: NeoHookean, strain: Expr, split: str) -> Expr:
 
 
 def brokenness(damage: Expr) -> Expr:
-    """From 0 to 1, as `pressed_energy` takes over."""
+    """The weight of `pressed_energy` in ψ⁻: a smooth step from 0 to 1 in the damage."""
     low, high = _BREAKING
     x = ufl.min_value(ufl.max_value((damage - low) / (high - low), 0), 1)
     return x * x * (3 - 2 * x)
@@ -55,7 +55,7 @@ def _whole(material: NeoHookean, strain: Expr) -> Expr:
 
 
 def _deviatoric(material: NeoHookean, strain: Expr) -> Expr:
-    """All but the energy of a uniform compression to the same volume."""
+    """W less the energy of a uniform compression to the same volume."""
     change = ufl.min_value(material.volume_change(log_volume(strain, _SOFT)), 0)
     series = change**2 / 3 * (1 + 2 * change / 9 * (1 + change / 6))
     plain = 3 * (ufl.exp(2 * change / 3) - 1) / 2 - change

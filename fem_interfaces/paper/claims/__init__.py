@@ -8,7 +8,7 @@ from fem_interfaces.paper.verdicts import Claim
 
 
 def claims(plan: Plan) -> list[Claim]:
-    """A topic has the name of its first statement."""
+    """All claims. Each group of them is a topic, named after its first claim."""
     topics = [
         *(kinetic_claims.of_model(plan, kind) for kind in KINDS),
         front_claims.conventional(plan),

@@ -1,4 +1,4 @@
-"""Statements on cracks. They are ours: the paper proposes this test, and foretells no result."""
+"""Claims on cracks. They are this project's: the paper proposes the test, and predicts nothing."""
 
 from collections.abc import Iterator, Sequence
 
@@ -61,7 +61,7 @@ def rupture() -> Iterator[Claim]:
 
 
 def _supersonic(runs: Sequence[marder.Tear]) -> list[Check]:
-    """From the coarsest to the finest."""
+    """The checks of a single supersonic crack, on runs from the coarsest mesh to the finest."""
     return [
         Check("speed on the finest mesh, over c", marder.speed, runs[-1:], _PAST_C),
         Check("its error", marder.speed_error, runs[-1:], _NEAR),

@@ -1,4 +1,4 @@
-"""Statements on runs in time: with neither added term, with one, and with both."""
+"""Claims on dynamic runs: with neither viscosity nor G, with one of them, and with both."""
 
 from collections.abc import Callable, Iterator, Sequence
 

@@ -85,6 +85,7 @@ def of_model(plan: Plan, kind: str) -> Iterator[Claim]:
 
 
 def _with_the_captions(plan: Plan, kind: str, name: str, model: str) -> Iterator[Claim]:
+    """The claims on the parameter sets that the paper's captions give."""
     yield Claim(
         f"{name}-waves",
         f"In {model}, each of the figure's parameter sets has a supersonic wave.",

@@ -1,7 +1,7 @@
-"""The paper's words as numbers.
+"""The paper's qualitative words as numerical thresholds.
 
 It argues from plots and gives no tolerances. So each of its words gets one threshold, which is the
-same wherever the word is used, and a statement and its opposite share their line.
+same wherever the word is used, and a statement and its opposite share that threshold.
 """
 
 from fem_interfaces.paper.plan import MATERIAL
@@ -54,5 +54,5 @@ SAME_COST = Threshold(
 
 
 def stated(threshold: Threshold, value: float) -> Threshold:
-    """For a statement of ours that names its own number."""
+    """The threshold with another value, for a claim that names its own number."""
     return threshold._replace(value=value, reason="The statement names this number.")

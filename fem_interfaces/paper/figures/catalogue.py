@@ -28,7 +28,7 @@ from fem_interfaces.paper.plan import (
 )
 
 FORMAT = 1
-"""Of each figure.json."""
+"""The version of the format of figure.json."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Figure:
         return root / "figures" / f"{self.number:02d}"
 
     def make(self, root: Path) -> None:
-        """Draw it from stored results. figure.json is written last, and so marks it as whole."""
+        """Draw it from stored results. figure.json is written last, and marks it as complete."""
         folder, subject = self.folder(root), [self.subject] if self.subject else []
         folder.mkdir(parents=True, exist_ok=True)
         self.forget(root)
@@ -58,7 +58,7 @@ class Figure:
         write_json(folder / "figure.json", entry)
 
     def stored(self, root: Path) -> dict[str, Any] | None:
-        """What figure.json holds, if the figure is whole and was drawn from these experiments."""
+        """The content of figure.json, if the figure is complete and up to date."""
         folder = self.folder(root)
         try:
             entry = read_json(folder / "figure.json", newest_format=FORMAT)

@@ -25,7 +25,7 @@ def cracks(*runs: Outcome) -> Sheet:
 
 
 def speeds(*runs: Outcome) -> Sheet:
-    """The runs of one model stand together."""
+    """Speed against prestrain. The runs of one model must be consecutive."""
     with sheet("prestrain speed") as drawn:
         (panel,), strains = drawn.panels, np.linspace(0.5, 0.82)
         panel.line(strains, [*map(marder.exact_speed, strains)], "exact", **style.EXACT)

@@ -79,7 +79,7 @@ def cycles(with_G: Outcome, without: Outcome) -> Sheet:
 
 
 def _disturbed(run: Outcome) -> tuple[float, float]:
-    """A stretch that shows where the strain has changed much."""
+    """Limits of x that take in where the strain has changed by over 5% of its jump."""
     x, strain = run.profiles["x"], run.profiles["strain"]
     changed = x[abs(strain[-1] - strain[0]) > 0.05 * np.ptp(strain[0])]
     reach = min(2 * abs(changed).max(initial=0), x[-1]) or x[-1]

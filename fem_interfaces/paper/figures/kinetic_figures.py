@@ -48,7 +48,11 @@ def profiles(labels: Sequence[str], *curves: Relation) -> Sheet:
 
 
 def thresholds(best: float, *curves: Relation) -> Sheet:
-    """For each model: its curves with equal and balanced thresholds, then those at rest."""
+    """The effect of G's reverse threshold, with the balanced one, `best`, marked.
+
+    For each model, `curves` has the kinetics with equal thresholds, those with balanced ones, and
+    then a wave at rest for each of `REVERSE_THRESHOLDS`.
+    """
     count = len(curves) // len(PHASE_FIELDS)
     with sheet("strain_reverse maxwell_shift_percent", *["mach driving_force"] * 2) as drawn:
         shifts = drawn.panels[0]

@@ -1,4 +1,4 @@
-"""A figure that keeps the numbers of all that is drawn on it, one table for each panel."""
+"""A figure that records all the numbers that are drawn on it, in one table for each panel."""
 
 import contextlib
 import csv
@@ -55,7 +55,7 @@ class Panel:
         self.rows += [(series, *row) for row in zip(*arrays, strict=True)]
 
     def line(self, x: ArrayLike, y: ArrayLike, label: str, **look: Any) -> None:
-        """A label that begins with _ stays out of the legend."""
+        """Draw and record a line. A label that begins with _ stays out of the legend."""
         self.axes.plot(x, y, label=label, **look)
         blanks = [np.full(np.size(x), "")] * (len(self.columns) - 2)
         self.record(label.lstrip("_"), x, y, *blanks)
@@ -104,7 +104,10 @@ class Sheet:
 
 @contextlib.contextmanager
 def sheet(*panels: str, rows: int = 1) -> Iterator[Sheet]:
-    """A panel for each string of column names, as in "strain stress". Titles get their letters."""
+    """A new sheet, with a panel for each string of column names, as in "strain stress".
+
+    On leaving the block, each title gets its panel's letter.
+    """
     count = len(panels) // rows
     with style.figure(6.4 if count == 1 else 9.6, 1.4 + 2.5 * rows) as figure:
         grid = figure.subplots(rows, count, squeeze=False, gridspec_kw={"wspace": 0.06}).ravel()

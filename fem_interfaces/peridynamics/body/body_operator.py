@@ -1,4 +1,4 @@
-"""What the operators of bonds in 2-D and 3-D share. Their solves store no matrix."""
+"""What the peridynamic operators in 2-D and 3-D share. Their solves are matrix-free."""
 
 import functools
 from abc import abstractmethod
@@ -27,7 +27,7 @@ class _Shell:
 
 
 class BodyOperator(Operator):
-    """Supports and loads act on the nodes of the boundary, as they do on elements."""
+    """The base of those operators. Supports and loads act on boundary nodes, with no layer."""
 
     power_names = ("viscous",)
     method: ClassVar[str]
@@ -45,7 +45,7 @@ class BodyOperator(Operator):
         """(`along_u` ∂f_int/∂u + `along_v` ∂f_int/∂v) times this motion."""
 
     def work(self, forces: Array, motion: Array) -> float:
-        """This rank's share."""
+        """This rank's share of the product of forces and a motion."""
         mine = self.domain.owned * self.domain.components
         return float(np.einsum("i,i", forces[:mine], motion[:mine]))
 
@@ -63,7 +63,7 @@ class BodyOperator(Operator):
         return self.own(petsc.Linear(self._matrix, options, prefix=prefix, attend=self.heed))
 
     def solve_linear(self, solver: petsc.Linear, values: Array, *along: float) -> bool:
-        """Multiply these forces in place by the inverse of a sum of stiffness, damping and mass."""
+        """Solve (aK + bC + cM) x = `values` in place, where `along` is (a, b, c)."""
         self._along = along[0], along[1], along[2]
         values *= self._scales
         solved = solver.solve(values)
@@ -75,7 +75,7 @@ class BodyOperator(Operator):
 
     @functools.cached_property
     def _scales(self) -> Array:
-        """The unknowns are weighed by the root of the mass, which is all the preconditioner."""
+        """The unknowns' scaling by 1/√mass, which is the only preconditioner. Fixed dofs get 0."""
         return np.asarray(~self.bcs.fixed * np.sqrt(self.domain.max(self.mass) / self.mass))
 
     def _motion(self, unknowns: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Which bonds break, what that costs, and how it is remembered."""
+"""Which bonds break, the energy that they release, and how they are stored."""
 
 import functools
 
@@ -13,14 +13,14 @@ from fem_interfaces.peridynamics.body.sight import cut_by
 from fem_interfaces.peridynamics.body.solid_bonds import SolidBonds
 from fem_interfaces.problems.flaws import Crack
 
-# A point half a cell from a crack has lost at least this share of its bonds. Its damage is 1.
+# A point half a cell from a crack has lost at least this share of its bonds, so that is damage 1.
 _BESIDE_A_CRACK = 1 / 3
 
 
 class Breakage:
-    """The solution keeps the bonds that have broken, the damage, and the energy that they took.
+    """Breaks bonds. The solution stores the broken bonds, the damage and the released energy.
 
-    All is collective.
+    A broken bond has a negative weight. All methods are collective.
 
     Args:
         moduli: α and β at each point.
@@ -58,7 +58,7 @@ class Breakage:
         return self._at_first + float(self._taken[: self._bonds.cloud.owned].sum())
 
     def damage(self) -> Array:
-        """At the domain's nodes. The round-off in sums of weights is no damage."""
+        """The damage at the domain's nodes. Round-off in the sums of weights is cut off."""
         bonds = self._bonds
         lost = bonds.mean(bonds.whole - bonds.left, bonds.whole)
         return bonds.cloud.scatter(np.where(lost > 1e-12, lost / _BESIDE_A_CRACK, 0).clip(0, 1))
@@ -66,8 +66,9 @@ class Breakage:
     def limits(self, u: Array) -> Array:
         """The critical strain at each point.
 
-        A bond that breaks also releases some of its ends' energy of dilatation: in all,
-        ½ α b (e² + κ ē (2e − ē)), with κ = β/α. For a given toughness that is what counts.
+        A bond that breaks also releases some of its ends' energy of dilatation: in all, ½ α b (e² +
+        κ ē (2e − ē)), with κ = β/α. With a given toughness, the limit is the e at which that total
+        is the one that the toughness calls for.
         """
         bonds = self._bonds
         if bonds.is_shear or not self._is_derived:
@@ -92,10 +93,10 @@ class Breakage:
         return any_broke
 
     def finish(self, u: Array) -> None:
-        """The bonds took ½ u₀·ΔK u₁, for the stiffness ΔK that they had.
+        """Book the energy ½ u₀·ΔK u₁ of the bonds that this step broke, whose stiffness was ΔK.
 
-        That is their energy in the middle of the step, where they broke on average. It is also what
-        the forces at the two ends of the step have done to them.
+        That is their energy in the middle of the step, where they broke on average. It also agrees
+        with the work of the forces at the two ends of the step.
         """
         if not self._in_step:
             return
@@ -140,7 +141,7 @@ class Breakage:
         return np.vstack(self._solution.domain.comm.allgather(mine))
 
     def recall(self, broken: np.ndarray) -> None:
-        """Break these bonds, wherever they are listed now."""
+        """Break the bonds between these pairs of node keys, on whichever rank lists them now."""
         pairs, cloud, solution = self._bonds.pairs, self._bonds.cloud, self._solution
         if len(broken):
             keys, order = self._keys, np.argsort(self._keys)

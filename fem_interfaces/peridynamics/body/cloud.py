@@ -1,4 +1,4 @@
-"""A body's nodes as points, with a halo from however many ranks it takes."""
+"""A body's nodes as peridynamic points, with a halo that may span several ranks."""
 
 import itertools
 
@@ -12,24 +12,25 @@ _ALIKE = 1.25  # Points whose reaches differ by less than this factor are search
 
 
 class Cloud:
-    """An array over it has a row for each of this rank's points, and then for those in their reach.
+    """This rank's points, and the other ranks' points within their reach.
 
-    All is collective.
+    An array over the cloud has a row for each own point, and then one for each point of the halo.
+    All methods are collective.
 
     Args:
         reach: The length of the longest bond, at each of the domain's nodes.
-        unit: That of every length here, so that single precision holds the weights in any units.
+        unit: The unit of all lengths here, so that the weights fit single precision at any scale.
 
     Attributes:
-        order: The domain's node for each own point. Neighbours are close in it, for the cache.
-        groups: Stretches of the own points whose reaches are alike.
-        numbers: Each point's, on all ranks.
+        order: The domain's node for each own point. Neighbours are close in it, for cache locality.
+        groups: Ranges of the own points whose reaches are alike.
+        numbers: Each point's global number.
     """
 
     def __init__(self, domain: Domain, reach: Array, unit: float) -> None:
         self.domain, self.unit, self.owned = domain, unit, domain.owned
         x, reach = (domain.x[: self.owned] - domain.box[0]) / unit, reach[: self.owned] / unit
-        reach = np.exp(np.log(reach).round(6))  # Round-off shall not decide who lists a bond.
+        reach = np.exp(np.log(reach).round(6))  # Round-off must not decide which end lists a bond.
         levels = np.floor(np.log(reach) / np.log(_ALIKE) + 0.123)
         order = np.asarray(KDTree(x, leafsize=64).indices, dtype=np.intp)
         self.order = order[np.argsort(levels[order], kind="stable")]
@@ -88,7 +89,7 @@ class Cloud:
         return self._exchange(values, PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
 
     def total(self, values: Array) -> Array:
-        """Both in turn, so that every row holds its point's sum."""
+        """`collect` and then `spread`, so that every row holds its point's sum over the ranks."""
         return self.spread(self.collect(values))
 
     def _exchange(self, values: Array, insert: int, way: int) -> Array:

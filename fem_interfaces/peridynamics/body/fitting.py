@@ -1,12 +1,14 @@
-"""The surface correction, which corrects for an irregular mesh as well.
+"""The surface correction of the bonds' weights, which corrects for an irregular mesh as well.
 
-Bonds near a surface lack their neighbours, and those of an irregular mesh do not balance. So each
-weight is multiplied by φ(μᵢ·m + μⱼ·m), with φ(t) = t + √(1 + t²) > 0, for some products m of the
-bond's direction and length. The multipliers μ are those that give each point's sums of weight × m
-their targets. They minimise a convex function, whose gradient is the misfit.
+Points near a surface lack bonds, and those of an irregular mesh have unbalanced ones. So each
+weight is multiplied by φ(μᵢ·m + μⱼ·m), with φ(t) = t + √(1 + t²) > 0, where m is a vector of
+monomials in the bond's direction and length. The multipliers μ are chosen so that each point's
+moments, the sums of weight × m, meet their targets. They minimise a convex function whose gradient
+is the misfit.
 
-A corner can meet no target in full, and a large body would take long to. So there is a fixed number
-of Nesterov's steps, whose lengths depend on no sum over ranks: any ranks find the same weights.
+A corner cannot meet its targets exactly, and a large body would converge slowly. So a fixed number
+of Nesterov steps is taken. Their lengths need no global sum, so the weights do not depend on the
+partition.
 """
 
 import dataclasses
@@ -17,21 +19,24 @@ import numpy as np
 from fem_interfaces.geometry.domain import Array
 from fem_interfaces.peridynamics.body.pairs import Pairs, compiled
 
-# A block counts twice, since a bond has two ends, and φ′ < 2. Nesterov's steps bear 4/3 of that.
+# The step's safety factor. A bond has two ends and φ′ < 2, which gives 4, and Nesterov's method
+# bears 4/3 of its step.
 _CURVATURE = 3
 _POWER_STEPS = 4
-_AT_ONCE = 2**11  # points, so that no temporary array adds to the peak of memory
+_AT_ONCE = 2**11  # The points in a batch, so that no temporary array adds to the peak of memory.
 
 
 @dataclasses.dataclass(frozen=True)
 class Moments:
-    """
+    """The moments of the weights to fit, and how.
+
     Attributes:
-        odd, even: The products, in C, of the unit vector `n` and the `inverse` length. The odd
-            ones change sign when a bond is turned round. They may go as one over a length.
-        metric: The inverse of their Gram matrix in the bulk, for bonds of unit length. What it
-            sends to zero is not fitted.
-        slack: The share of the even ones' multipliers that each step forgets, to bound them.
+        odd, even: The monomials, as C expressions of the unit vector `n` and the `inverse` length.
+            The odd ones change sign when a bond is reversed, and may scale as one over a length.
+        metric: The inverse of their Gram matrix in the bulk, for bonds of unit length. Moments in
+            its null space are not fitted.
+        slack: The share by which each step shrinks the even ones' multipliers, to bound them.
+        steps: The number of Nesterov steps.
     """
 
     odd: Sequence[str]
@@ -50,10 +55,10 @@ def share_out(pairs: Pairs, wanted: Array) -> None:
 def fit(
     pairs: Pairs, moments: Moments, sources: Array, targets: Array, attend: Callable[[], None]
 ) -> None:
-    """Reweigh the bonds. Collective.
+    """Correct the weights so that each point's moments approach their targets. Collective.
 
     Args:
-        sources, targets: A point's targets are its row of the first, times the second.
+        sources, targets: A point's targets are its row of `sources`, times the matrix `targets`.
     """
     cloud, odd, products = pairs.cloud, len(moments.odd), [*moments.odd, *moments.even]
     macros = {"MOMENTS": len(products), "ODD": odd, "PRODUCTS": ", ".join(products)}
@@ -75,7 +80,7 @@ def fit(
             change[rows, :odd] *= squares[rows, None]
 
     ahead[:] = np.sin(1 + np.arange(len(metric)) ** 2)
-    for _ in range(_POWER_STEPS):  # towards the largest eigenvalue of each point's block
+    for _ in range(_POWER_STEPS):  # Power iteration on each point's diagonal block.
         work = np.einsum("ic,ic->i", summed(loops.blocks), ahead).clip(np.finfo(float).tiny)
         last[:] = change
         precondition(0 * targets)

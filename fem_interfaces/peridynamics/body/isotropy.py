@@ -26,7 +26,7 @@ _FAINT = 1e-3  # A neighbour with less of its volume within the horizon has no b
 
 
 def products(dim: int, degree: int) -> list[Product]:
-    """Those of so many components of a vector, each as its axes in rising order."""
+    """The monomials of this degree in a vector's components, each as a sorted tuple of axes."""
     return list(itertools.combinations_with_replacement(range(dim), degree))
 
 
@@ -74,7 +74,7 @@ def _in_c(terms: list[Product]) -> list[str]:
 
 
 def _gram(rows: list[Product], columns: list[Product], dim: int) -> Array:
-    """The mean over all directions of each row's product times each column's."""
+    """The mean over all directions of each row's monomial times each column's."""
 
     def mean(product: Product) -> float:
         powers = np.bincount(np.array(product, dtype=int), minlength=dim)

@@ -1,4 +1,4 @@
-"""What a mesh's cells give each node, when it stands for them as a point."""
+"""The nodal volumes, areas and parameters with which a mesh's nodes act as peridynamic points."""
 
 import dolfinx
 import numpy as np
@@ -12,11 +12,12 @@ from fem_interfaces.parameters import reach
 
 
 class Lumps:
-    """All is collective.
+    """Quantities lumped from the cells to the nodes. Making one is collective, as is `mean`.
 
     Attributes:
-        volumes, spacings: Each node's volume, and its distance from its neighbours, roughly.
-        areas: Its share of the boundary, times the outward normal.
+        volumes: Each node's volume.
+        spacings: Each node's distance from its neighbours, roughly.
+        areas: Each node's share of the boundary, times the outward normal.
     """
 
     def __init__(self, domain: Domain) -> None:
@@ -36,7 +37,7 @@ class Lumps:
         return self._integrals.assemble(ghosts=True).copy()
 
     def mean(self, *path: str) -> Array:
-        """The number of the model's that these attributes lead to, over each node's cells."""
+        """The mean of a model's parameter over each node's cells. `path` is its attributes."""
         parts = self._domain.parts
         if parts.uniform:
             return np.full(len(self.volumes), float(reach(self._domain.model, path)))

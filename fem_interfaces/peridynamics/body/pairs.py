@@ -16,10 +16,11 @@ from fem_interfaces.peridynamics.bond_law import library
 
 type Indices = NDArray[np.intp]
 type Weigh = Callable[[Indices, Indices, Array], Array]
-"""From the first points, the second and their distances to the weights. Zero makes no bond."""
+"""Gives the weights of bonds from their two ends and their lengths. A weight of zero is no bond."""
 
-_AT_ONCE = 2**17  # neighbours, so that the search takes little memory beside the list
-_SAMPLED = 101  # One of so many points is asked how many neighbours it has.
+# The neighbours in a batch, so that the search takes little memory beside the list.
+_AT_ONCE = 2**17
+_SAMPLED = 101  # The list's size is estimated from one point in this many.
 
 
 class _Pairs(ctypes.Structure):
@@ -41,7 +42,9 @@ def preamble(**macros: object) -> str:
 
 
 class Pairs:
-    """A bond takes eight bytes, in the row of the end with the longer reach, and on its rank alone.
+    """The bonds, in compressed rows, at eight bytes each.
+
+    A bond is listed once: in the row of its end with the longer reach, on that end's rank.
 
     Attributes:
         starts: Where each own point's bonds begin.
@@ -105,7 +108,7 @@ class Pairs:
         return self.starts.searchsorted(bonds, "right") - 1, self.others[bonds].astype(np.intp)
 
     def halves(self, exponent: int = 0) -> Array:
-        """At each point, half the sum of weight |ξ|^(2 exponent) over its whole bonds."""
+        """At each point, half the sum of weight × |ξ|^(2 exponent) over its intact bonds."""
         self.run(self.loops.halves, exponent, sums := np.zeros(self.cloud.size))
         return self.cloud.total(sums)
 

@@ -18,10 +18,11 @@ from fem_interfaces.peridynamics.body.lumping import Lumps
 from fem_interfaces.peridynamics.body.pairs import Indices, Pairs
 from fem_interfaces.peridynamics.body.sight import keep_within_body
 
-_ACROSS = 1.0  # widths: the reach across x
-_SAMPLES = 2000  # of the kernel
-_SHORTEST = 0.01  # of a width along x. A shorter bond has a wild strain.
-_SHARINGS = 20  # Each halves what a row of nodes beside a free side lacks.
+_ACROSS = 1.0  # The reach across x, in interface widths.
+_SAMPLES = 2000  # The samples of the kernel.
+# A bond's least extent along x, in widths. A shorter one's strain is ill-conditioned.
+_SHORTEST = 0.01
+_SHARINGS = 20  # Rescaling sweeps. Each halves the deficit of a row of nodes beside a free side.
 
 
 def bar_like_pairs(domain: Domain, lumps: Lumps, attend: Callable[[], None]) -> Pairs:
@@ -55,14 +56,14 @@ def bar_like_pairs(domain: Domain, lumps: Lumps, attend: Callable[[], None]) -> 
         share_out(pairs, np.maximum(pulls.sum() * volumes, abs(areas[:, 0]) / 2))
     body, bonds = domain.sum(np.array([volumes[: cloud.owned].sum(), _volume(pairs)]))
     pairs.rescale(np.full(cloud.size, body / bonds))
-    # On any mesh, a uniform stress shall bear just its traction.
+    # On any mesh, a uniform stress must be in equilibrium with its traction.
     balance = Moments(["copysign(1, n[0])"], [], np.eye(1), 0, steps=40)
     fit(pairs, balance, areas[:, :1], -np.eye(1), attend)
     return pairs
 
 
 def _volume(pairs: Pairs) -> float:
-    """That of this rank's bonds: the sum of their weights times their extents along x."""
+    """The volume of this rank's bonds: the sum of their weights times their extents along x."""
     total, x = 0.0, pairs.cloud.x[:, 0]
     for start in range(0, pairs.weights.size, 2**20):
         bonds = np.arange(start, min(start + 2**20, pairs.weights.size))

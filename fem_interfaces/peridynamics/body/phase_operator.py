@@ -53,7 +53,11 @@ class _Cells:
         return np.asarray(sums / self._volumes).reshape(-1, self._dim, self._dim)
 
     def force(self, motion: Array | float, pulls: Array | None = None) -> Array:
-        """With the bonds' `pulls`: at each node, on its displacement along x and on its slopes."""
+        """The nodal forces of the linear components, plus the bonds' `pulls`.
+
+        At each node those are conjugate to its x displacement, and to that displacement's slopes
+        across x.
+        """
         pulls = np.zeros((len(self._volumes), self._dim)) if pulls is None else pulls
         self._u.x.array[:], self._moments.x.array[:] = motion, (pulls / self._volumes).ravel()
         force = self._force.assemble(ghosts=True).copy()
@@ -72,7 +76,7 @@ class PhaseOperator(BodyOperator):
         lumps = Lumps(domain)
         self.volume = lumps.volumes
         self.mass = np.repeat(material.density * self.volume, domain.dim)
-        self.bcs.apply_loads(solution.time)  # Mistakes are reported before the bonds are sought.
+        self.bcs.apply_loads(solution.time)  # Refuse bad input before the costly search for bonds.
         self._modulus = material.density * material.c1**2
         self._cells = _Cells(domain, self.volume, self._modulus)
         bar = BondLaw(self.model, domain.comm)
@@ -86,7 +90,7 @@ class PhaseOperator(BodyOperator):
         self._cloud = self.own(self.pairs.cloud)
 
     def _states(self, motion: Array) -> Array:
-        """As phases.c has them."""
+        """The state of each point for phases.c: the x displacement, and its slopes across x."""
         states = self._cells.gradient(motion)[:, 0].copy()
         states[:, 0] = motion[:: self.domain.dim] / self._cloud.unit
         return self._cloud.gather(states)
@@ -116,7 +120,7 @@ class PhaseOperator(BodyOperator):
         return self._cells.force(along_u * motion, pulls)
 
     def energies(self) -> dict[str, float]:
-        """The bonds hold the interface's energy with the rest, so none is counted as "surface"."""
+        """The bonds' energy includes the interface's, so none is counted as "surface"."""
         linear = self.work(self._cells.force(self.solution.u), self.solution.u) / 2
         return {"elastic": self._run(self._loops.energy) * self._unit_volume + linear, "surface": 0}
 
@@ -150,7 +154,7 @@ class PhaseOperator(BodyOperator):
 
     @functools.cached_property
     def _stiffest_modes(self) -> tuple[float, float]:
-        """Of bonds with a unit modulus, and of the cells."""
+        """The largest eigenvalues of the bonds with a unit modulus, and of the cells."""
         motion, tangent = np.zeros_like(self.force), self._loops.tangent
 
         def bonds() -> Array:
@@ -163,7 +167,7 @@ class PhaseOperator(BodyOperator):
 
     @property
     def longest_step(self) -> float:
-        """As in the bar."""
+        """A cell's transit time. The stability limit alone is too long for an interface."""
         return min(self.domain.spacing, self.model.cell_size) / self.model.material.fastest_speed
 
 

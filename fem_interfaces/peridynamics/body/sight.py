@@ -12,8 +12,9 @@ from fem_interfaces.geometry.facets import outer_simplices
 from fem_interfaces.peridynamics.body.pairs import Indices, Pairs
 from fem_interfaces.problems.flaws import Crack, distance
 
-_INSET = 1e-3  # of the spacing: it tells the two faces of a slit apart
-_AT_ONCE = 2**12  # points
+# Boundary points are moved inward by this share of the spacing, to tell a slit's faces apart.
+_INSET = 1e-3
+_AT_ONCE = 2**12  # The points in a batch.
 
 
 def keep_within_body(pairs: Pairs, normals: Array, spacings: Array) -> None:
@@ -44,14 +45,14 @@ def keep_within_body(pairs: Pairs, normals: Array, spacings: Array) -> None:
 
 
 def _obstacles(domain: Domain) -> Array:
-    """The corners of all ranks' outer facets, but for those on the bounding box."""
+    """The corners of all ranks' exterior facets, except those on the bounding box."""
     corners = domain.x[outer_simplices(domain)]
     on_side = abs(corners[:, :, None] - domain.box) < 1e-6 * domain.spacing
     return np.vstack(domain.comm.allgather(corners[~on_side.all(axis=1).any(axis=(1, 2))]))
 
 
 def _frames(corners: Array) -> Array:
-    """For each simplex, what `cut` in pairs.c takes."""
+    """Each simplex for `cut` in pairs.c: a corner, and the dual basis of its edges and normal."""
     edges = corners[:, 1:] - corners[:, :1]
     normals = np.linalg.svd(edges)[2][:, -1:]
     rows = np.linalg.inv(np.concatenate([edges, normals], axis=1)).swapaxes(1, 2)

@@ -25,15 +25,18 @@ from fem_interfaces.peridynamics.body.pairs import Indices, Pairs, compiled
 from fem_interfaces.peridynamics.body.sight import keep_within_body
 
 FEWEST_SPACINGS = 2  # In a horizon. With fewer, a point has too few bonds to be isotropic.
-_ROOM = 2**14  # for the bonds that break in one pass
+_ROOM = 2**14  # The size of the buffer for the bonds that break in one pass.
 _BARE = 1e-9  # A point with less than this share of its bonds has none.
 
 
 class SolidBonds:
-    """Arrays are over the cloud. Lengths and displacements are in its unit. All is collective.
+    """The bonds of a solid, with their forces, strains and breaking.
+
+    Arrays are over the cloud, and lengths and displacements are in its unit. All methods are
+    collective.
 
     Attributes:
-        whole, left: B with every bond whole, and as it is now.
+        whole, left: B with every bond intact, and as it is now.
         lengths: The mean length of a point's bonds, by volume, if it is far from any surface.
     """
 
@@ -64,13 +67,13 @@ class SolidBonds:
         self._stretched: list[tuple[Array, Array]] = []
 
     def mean(self, sums: Array, left: Array, points: Indices | slice = slice(None)) -> Array:
-        """Sums over the volume that these points have left."""
+        """`sums` divided by the volume that these points have `left`, or 0 where none is left."""
         return np.divide(
             sums, left, out=np.zeros_like(sums), where=left > _BARE * self.whole[points]
         )
 
     def sums(self, u: Array, *, keep: bool = False) -> Array:
-        """B ē. That of the motion itself is asked for several times in a step, and so is kept."""
+        """B ē at each point. With `keep` it is cached, since a step asks several times for u's."""
         if self.is_shear:
             return np.zeros(self.cloud.size)
         for known, sums in self._stretched if keep else ():
@@ -95,7 +98,7 @@ class SolidBonds:
         return broken
 
     def cleave(self, u: Array, limits: Array, normal: Array) -> Indices:
-        """The same for their strains across the plane of this unit normal."""
+        """As `snap`, but by each bond's strain across the plane with this unit normal."""
         gradient, slopes = self.gradient(u), np.empty_like(self.cloud.x)
         own = gradient[:, 0] if self.is_shear else normal @ gradient
         slopes[: len(own)] = own - np.outer(own @ normal, normal)
@@ -103,7 +106,7 @@ class SolidBonds:
         return self._broken_by(lambda room: self.pairs.run(self._loops.cleave, *arguments, room))
 
     def _broken_by(self, loop: Callable[[Indices], int]) -> Indices:
-        """The loop breaks as many as it has room to list."""
+        """Repeat a breaking loop until it no longer fills its buffer. Returns the broken bonds."""
         found: list[Indices] = []
         while not found or found[-1].size == _ROOM:
             room = np.empty(_ROOM, dtype=np.intp)
@@ -143,13 +146,13 @@ class SolidBonds:
         return self.cloud.collect(forces)
 
     def gradient(self, u: Array) -> Array:
-        """At each own point, the displacement gradient that fits its whole bonds best."""
+        """At each own point, the least-squares displacement gradient of its intact bonds."""
         dim = self.pairs.dim
         rows = self._summed(self._loops.gradient, u, dim, dim + u.shape[1])
         return self._solved(rows[:, :, :dim], rows[:, :, dim:]).swapaxes(1, 2)
 
     def strain(self, u: Array) -> Array:
-        """The like for the strain. It does not see a bond that only turns, as in a crack."""
+        """The least-squares strain. Unlike the gradient, it ignores bonds that only rotate."""
         if self.is_shear:
             return self.gradient(u)
         dim = self.pairs.dim
@@ -166,6 +169,6 @@ class SolidBonds:
         return self.cloud.collect(sums)[: self.cloud.owned]
 
     def _solved(self, matrices: Array, loads: Array) -> Array:
-        """What the bonds that are left do not settle is zero."""
+        """Solve each point's normal equations. What its intact bonds leave undetermined is zero."""
         anchors = (_BARE * self.whole[: len(loads), None, None]).clip(1e-200)
         return np.linalg.solve(matrices + anchors * np.eye(loads.shape[1]), loads).astype(float)

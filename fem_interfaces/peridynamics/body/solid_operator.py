@@ -18,7 +18,7 @@ from fem_interfaces.peridynamics.body.solid_bonds import SolidBonds
 from fem_interfaces.problems.problem import Problem
 from fem_interfaces.solvers import petsc
 
-_SHARE = 0.25  # of the time in which sound crosses a horizon: the longest explicit step
+_SHARE = 0.25  # The longest explicit step, as a share of the time in which sound crosses a horizon.
 
 
 class SolidOperator(BodyOperator):
@@ -33,7 +33,7 @@ class SolidOperator(BodyOperator):
         self.volume = lumps.volumes
         density = lumps.mean("material", "density") if self.model.material.density else 1.0
         self.mass = np.repeat(self.volume * density, domain.components)
-        self.bcs.apply_loads(solution.time)  # Mistakes are reported before the bonds are sought.
+        self.bcs.apply_loads(solution.time)  # Refuse bad input before the costly search for bonds.
         self.model.cleavage_normal(domain.dim)
         for crack in problem.cracks:
             segments(domain, crack)
@@ -87,7 +87,7 @@ class SolidOperator(BodyOperator):
         return self._cloud.scatter(self.bonds.strain(self._at_points(motion)))
 
     def _stressing_strain(self, strain: Array) -> Array:
-        """ε + τ ε̇, times the share of the node's bonds that are whole."""
+        """ε + τ ε̇, times the share of the node's bonds that are intact."""
         if self._is_viscous:
             strain = strain + self._times[:, None, None] * self._strain(self.solution.v)
         shares = self._cloud.scatter(self.bonds.mean(self.bonds.left, self.bonds.whole))
@@ -130,12 +130,12 @@ class SolidOperator(BodyOperator):
         return self.largest_eigenvalue(motion, 1.0, lambda: self.tangent(motion, along_u, along_v))
 
     def spectrum(self) -> tuple[float, float]:
-        """That of the whole body. Bonds that break only lower it."""
+        """The spectrum of the intact body, which is an upper bound once bonds break."""
         return self._spectrum
 
     @property
     def longest_step(self) -> float:
-        """The stable step does not shrink with the cells, and leaves 1% in a crack's ledger."""
+        """A limit for accuracy. At the stability limit, a crack's energy balance is 1% off."""
         times = self.domain.parts.each(lambda model: model.horizon / model.material.fastest_speed)
         return _SHARE * float(times.min())
 

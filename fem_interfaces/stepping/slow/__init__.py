@@ -1,1 +1,1 @@
-"""Runs without inertia, in which time only orders the loads."""
+"""Quasistatic runs: there is no inertia, and time only orders the loads."""

@@ -1,4 +1,4 @@
-"""Bring a model with a field between bounds, such as damage, to rest under its loads."""
+"""Alternate minimisation: the equilibrium of a model with a bounded field, such as damage."""
 
 from collections.abc import Callable, Mapping
 
@@ -8,22 +8,26 @@ from fem_interfaces.fem.staggered import StaggeredOperator
 from fem_interfaces.solvers.acceleration import Accelerator
 from fem_interfaces.stepping.slow.descent import Descent
 
-_ROUGH = 5e-2  # Of a Newton step. After a larger one the strain is too wrong to do damage with.
+# The displacement is iterated until a Newton step is this small, before damage is solved for.
+_ROUGH = 5e-2
 _NEWTON_STEPS = 100
-_ITERATIONS, _FOR_EACH_CELL = 2000, 20  # A crack crosses a cell in a few.
-_SQUEEZED = 1.2  # times what it was: how far an extrapolation may squeeze a cell
-_INNER = 0.1  # of the last change: how closely the fields are solved for on the way
-_LAP, _CIRCLING = 100, 0.1  # Iterations, and the share of their changes that must add up.
+# The iteration limit grows with the mesh, since a crack needs a few to cross each cell.
+_ITERATIONS, _FOR_EACH_CELL = 2000, 20
+_SQUEEZED = 1.2  # The factor by which an extrapolation may compress a cell further.
+_INNER = 0.1  # The tolerance of the inner field solves, relative to the last change.
+# The iteration is cycling if, over so many iterations, the net change is below this share of the
+# summed changes.
+_LAP, _CIRCLING = 100, 0.1
 
 
 class Alternation:
-    """The displacement and the fields are solved for in turn, and that iteration is accelerated.
+    """Solves for the displacement and the fields in turn, and accelerates that iteration.
 
-    It leaves an equilibrium that is unstable, which Newton's method on both at once would not.
-    The lower bound is the last accepted state, so nothing that an iterate breaks need stay broken.
+    It moves away from an unstable equilibrium, which a monolithic Newton's method would not. The
+    field's lower bound is the last accepted state, so damage that an iterate makes may heal.
 
-    A field whose equation is no variation of the energy can go round in circles. It then starts
-    again without acceleration, and keeps what each iterate breaks. So it only rises, and must end.
+    The iteration can cycle if the field's equation is not variational. It then restarts without
+    acceleration and with no healing between iterates. The field only rises, so that must converge.
     """
 
     def __init__(self, operator: StaggeredOperator) -> None:
@@ -34,11 +38,11 @@ class Alternation:
     def settle(
         self, rates: Mapping[str, float] | None, tolerance: float, watch: Callable[[], None]
     ) -> bool:
-        """Returns whether that succeeded.
+        """Find the equilibrium under the present loads. Returns whether that succeeded.
 
         Args:
-            rates: ∂ż/∂z of the other fields, which keep their own time. With None they stand still.
-            tolerance: For the last change of the field, and for the displacement's.
+            rates: ∂ż/∂z of the other fields, which evolve in real time. With None they are frozen.
+            tolerance: For the last change of the field, and of the displacement.
             watch: Called in each iteration. It may raise, to abandon the solve.
         """
         operator = self._operator
@@ -62,12 +66,12 @@ class Alternation:
         *,
         heals: bool,
     ) -> bool | None:
-        """Returns None if it goes round in circles."""
+        """Returns whether it converged, or None if it cycles."""
         operator, domain = self._operator, self._domain
         z, u, scale = operator.z, operator.solution.u, operator.field.scale
         accelerator, change = Accelerator(domain.comm), 0.0
         cells_across = (domain.cells * domain.size / domain.spacing) ** (1 / (domain.dim + 1))
-        # A node that is nearly at rest among its neighbours may be (ℓ/h)² as far from the solution.
+        # The field's error may be (ℓ/h)² times the change in a local relaxation sweep.
         stiffness = min(1, 5 * (domain.spacing / domain.parts.each(lambda m: m.width).max()) ** 2)
         mark, travelled = z.copy(), 0.0
         for count in range(1, _ITERATIONS + int(_FOR_EACH_CELL * cells_across)):
@@ -104,7 +108,7 @@ class Alternation:
         return False
 
     def follow(self, tolerance: float) -> None:
-        """Let the displacement follow its supports, while the fields stand still."""
+        """Restore equilibrium of the displacement, with the fields frozen."""
         self._balance(tolerance)
 
     def _balance(self, tolerance: float) -> float | None:

@@ -1,4 +1,4 @@
-"""Newton's steps towards equilibrium at fixed fields, one at a time and each of them cheap."""
+"""Cheap, inexact Newton steps towards equilibrium at frozen fields, with a line search."""
 
 import math
 
@@ -11,21 +11,26 @@ from fem_interfaces.solvers import petsc, presets
 from fem_interfaces.solvers.patched import Patched
 from fem_interfaces.solvers.threads import one_thread
 
-_RTOL = 0.2  # More would be wasted, since the fields are about to change.
-_CHECKED = 1e-3  # The like for a solver of the user's, which must pass a check of its residual.
-_WORTH = 15  # A preconditioner costs so many of its uses, and is made anew once as many are wasted.
-_OVERSHOOT = 0.3  # The energy's slope at the end of a step, over that at its start
+_RTOL = 0.2  # The linear solver's tolerance. It is loose, since the fields are about to change.
+_CHECKED = 1e-3  # The tolerance for a solver that the user has set, whose residual is checked.
+# A new preconditioner costs this many iterations, so it is rebuilt once as many are wasted.
+_WORTH = 15
+# The slope of the energy that is accepted at the end of a step, over that at its start.
+_OVERSHOOT = 0.3
 _TRIALS = 8
 # At finite strain the stiffness need not be positive. Its diagonal is then raised, by a share of
 # the largest entry that lies between these.
 _LEAST_SHIFT, _MOST_SHIFT = 1e-9, 1.0
-_SLIGHT = 1e-6  # of the strain at which something happens: what stands for the load when none acts
-_NEGLIGIBLE = 1e-10  # of the forces: a residual that no solve would improve on
+# The strain that sets the energy's scale under no load, relative to the characteristic strain.
+_SLIGHT = 1e-6
+_NEGLIGIBLE = 1e-10  # A residual below this share of the forces is round-off.
 
 
 class Descent(Stiffness):
-    """The fields change at few nodes from one step to the next, so a factorisation, or a hierarchy
-    of grids, serves as the preconditioner of many.
+    """Newton's method for the displacement, one step at a time.
+
+    The fields change at few nodes from one step to the next, so one factorisation or multigrid
+    hierarchy preconditions many steps.
     """
 
     def __init__(self, operator: LocalOperator) -> None:
@@ -41,7 +46,7 @@ class Descent(Stiffness):
         self._nothing = (_SLIGHT * domain.spacing * domain.least_strain) ** 2
 
     def improve(self) -> float:
-        """Returns the root of the step's energy over the body's; infinite if it failed."""
+        """Take one step. Returns its relative size in the energy norm, or infinity if it failed."""
         domain, residual = self._domain, self._residual()
         if domain.max(abs(residual)) <= _NEGLIGIBLE * domain.max(abs(self._operator.force)):
             return 0.0
@@ -55,11 +60,14 @@ class Descent(Stiffness):
         least /= domain.cell_nodes.shape[1] * domain.components
         if least > abs(slope):
             self._wasted = math.inf
-        (self._go_down if domain.is_finite else self._go_along)(step, slope)
+        (self._backtrack if domain.is_finite else self._search_convex)(step, slope)
         return math.sqrt(max(abs(slope), least) / energy)
 
     def _direction(self, residual: Array) -> Array | None:
-        """Newton's, or as near to it as still goes downhill."""
+        """Newton's direction, with the diagonal shifted as far as the solve needs.
+
+        None if it fails.
+        """
         self._shift = self._shift / 3 if self._shift > _LEAST_SHIFT else 0.0
         while True:
             self._linearise(self._shift)
@@ -70,6 +78,7 @@ class Descent(Stiffness):
             self._shift = max(10 * self._shift, _LEAST_SHIFT)
 
     def _solved(self, load: Array) -> Array | None:
+        """Solve with the old preconditioner while that pays, and else with a new one."""
         ksp = self._solver.ksp
         while True:
             if is_fresh := self._wasted >= _WORTH or not self._patched.update():
@@ -82,9 +91,10 @@ class Descent(Stiffness):
             if solved or is_fresh:
                 return update if solved else None
 
-    def _go_down(self, step: Array, slope: float) -> None:
-        """At finite strain the energy has ridges, beyond which its slope says nothing. So a step is
-        halved until the energy itself falls, and no cell is turned inside out.
+    def _backtrack(self, step: Array, slope: float) -> None:
+        """The line search at finite strain, where the energy is not convex.
+
+        The step is halved until the energy falls and no cell is inverted.
         """
         operator, domain, u = self._operator, self._domain, self._solution.u
         start, load, was_inverted = u.copy(), self._load.copy(), operator.inversion()
@@ -98,13 +108,15 @@ class Descent(Stiffness):
                 was_inverted or not operator.inversion()
             ):
                 break
-        if share < 1 / 2:  # Loose nodes in a crack have gone too far, and hold the rest back.
+        if share < 1 / 2:  # Nearly free nodes in a crack limit the step: damp them.
             self._shift = min(30 * max(self._shift, _LEAST_SHIFT), _MOST_SHIFT / 10)
         operator.update_force()
 
-    def _go_along(self, step: Array, slope: float) -> None:
-        """A crack that closes is far stiffer than its Jacobian knew. The energy is convex, so such
-        a step is cut back to where its slope vanishes, by the Illinois method.
+    def _search_convex(self, step: Array, slope: float) -> None:
+        """The line search at small strain, where the energy is convex.
+
+        A crack that closes is far stiffer than the Jacobian predicted. Such a step is cut back to
+        where the energy's slope vanishes, by the Illinois method.
         """
         u, at, low, high = self._solution.u, 0.0, (0.0, slope), (1.0, 0.0)
         for trial in range(_TRIALS):

@@ -1,8 +1,8 @@
-"""The length of a load step.
+"""The control of a load step's length.
 
-Its error is how far the load curve leaves its trend, over the largest energy so far. No step is
-short enough for a jump. So one in which the loads change by less than the tolerance stands, however
-far the body goes in it, and the peak before a jump is known that closely.
+A step's error is the load curve's departure from its trend, as an energy, over the largest energy
+so far. No step is short enough to resolve a snap. So a step in which the loads change by less than
+the tolerance is always accepted, which locates the peak before a snap to that tolerance.
 """
 
 import dataclasses
@@ -14,24 +14,27 @@ from fem_interfaces.geometry.domain import Array
 from fem_interfaces.stepping.control import StepControl
 from fem_interfaces.stepping.slow.path import Station
 
-# A curve that leaves its trend by so many tolerances is within one of its chords: where it is
-# smooth, and at a kink, which a peak may be.
+# The departure from the trend that is allowed, in tolerances: where the curve is smooth, and at a
+# peak, which may be a kink. The curve then stays within one tolerance of its chords.
 _SMOOTH, _AT_PEAK = 8, 2
-# Where it bends while little breaks, a crack has closed or opened. All that is error in the work.
+# The allowance where the new surface energy is under `_LITTLE` of the swept area. A crack has then
+# closed or opened, and the whole departure is an error in the work.
 _ELASTIC, _LITTLE = 1, 0.1
-_SURPRISE = 0.5  # of a field's scale
-_DOUBLING = 4  # rungs
-_RUNAWAY = 1e3  # times the most energy that the body has held
+_SURPRISE = 0.5  # The unpredicted change of a field, over its scale, that counts as one tolerance.
+_DOUBLING = 4  # The rungs of `StepControl` that double a step.
+# An elastic energy this many times the largest so far means that the body has parted.
+_RUNAWAY = 1e3
 
 
 @dataclasses.dataclass
 class LoadControl(StepControl):
-    """Halves and doubles, since what makes a step too long is most often a jump within it.
+    """Halves and doubles the step, since a step is most often too long because of a snap in it.
 
     Attributes:
-        swept, spent: The rates of the last step's `Station.losses`, or zeros if they tell nothing.
+        swept, spent: The rates of the two `Station.losses` in the last step, or zeros without a
+            trend.
         energy, force: The largest `Station.scale` and `Station.force` so far.
-        moved, loaded: The largest that a support's displacement and a node's load have been.
+        moved, loaded: The largest support displacement and nodal load so far.
     """
 
     swept: float = 0.0
@@ -53,7 +56,7 @@ class LoadControl(StepControl):
         return True
 
     def is_short(self, operator: Operator, start: Station, dt: float) -> bool:
-        """Whether a step stands whatever its error. Its loads must have been applied."""
+        """Whether a step is accepted whatever its error. Its loads must have been applied."""
         domain, bcs, tolerance = operator.domain, operator.bcs, self.tolerance
         if tolerance is None or dt <= tolerance * self.longest:
             return True
@@ -63,8 +66,10 @@ class LoadControl(StepControl):
         return is_near and dt <= tolerance * operator.solution.time
 
     def error(self, start: Station, now: Station, dt: float, surprise: float) -> float:
-        """`surprise` is the largest change of a field that was not foretold. A large one may hide
-        from the load curve, as at no load.
+        """The error of a step from `start` to `now`.
+
+        `surprise` is the largest change of a field beyond its prediction. It counts separately,
+        because it may not show in the load curve, as under no load.
         """
         allowed = _AT_PEAK if max(start.force, now.force) >= self.force > 0 else _SMOOTH
         swept, spent = abs(now.losses(start))
@@ -73,7 +78,7 @@ class LoadControl(StepControl):
         return max(float(abs(self._excess(start, now, dt)).max()) / allowed, of_fields)
 
     def is_hopeless(self, start: Station, now: Station, dt: float) -> bool:
-        """Whether a solve has lost far more than its step may, and is not worth finishing."""
+        """Whether an unfinished solve has already dissipated far more than its step may."""
         return bool(self._excess(start, now, dt).max() > 2 * _SMOOTH * (self.tolerance or np.inf))
 
     def has_run_away(self, now: Station) -> bool:
@@ -85,7 +90,7 @@ class LoadControl(StepControl):
         return np.asarray((now.losses(start) - dt * np.array([self.swept, self.spent])) / energy)
 
     def note(self, operator: Operator, now: Station) -> None:
-        """Take in a state that stands."""
+        """Update the running maxima with an accepted state."""
         domain, bcs, solution = operator.domain, operator.bcs, operator.solution
         moves = abs(solution.u - solution.origin.x.array)[bcs.fixed]
         self.energy, self.force = max(self.energy, now.scale), max(self.force, now.force)

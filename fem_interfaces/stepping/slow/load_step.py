@@ -18,27 +18,30 @@ from fem_interfaces.stepping.slow.path import Station, order, ripple, settling
 from fem_interfaces.stepping.slow.relaxation import Relaxation
 from fem_interfaces.stepping.stepper import Result, Stepper, Workspace
 
-_SOLVER = 0.05  # of the tolerance: the last change that a solve may make
-# A change of a field that its trend did not foretell is a jump. After a leap there is no trend.
+_SOLVER = 0.05  # The equilibrium solver's tolerance, relative to the step's.
+# An unpredicted change of a field above `_JUMP` counts as a snap. Above `_LEAP` the trend is
+# dropped too.
 _JUMP, _LEAP = 0.05, 0.3
-_RIPPLE = 0.02  # of the change that is foretold
-_FEELER = 1e-4  # of a step
+_RIPPLE = 0.02  # The perturbation of a predicted change, relative to that change.
+_FEELER = 1e-4  # The share of a step over which the path's tangent is differenced.
 
 
 class OutgrownError(Exception):
-    """The solve has reached cells that are too coarse for it."""
+    """The solve has reached cells that are too coarse for it, and needs a new mesh."""
 
 
 class _HopelessError(Exception):
+    """Abandons a solve whose step is certain to be rejected."""
+
     pass
 
 
 class LoadStep(Stepper):
-    """It extrapolates the last step, and lets the body settle from there.
+    """A predictor-corrector step: it extrapolates the last step, and solves for equilibrium.
 
     Attributes:
-        has_jumped: Whether the last step left the path that it was on.
-        was_short: Whether the last step that was tried would stand, whatever its error.
+        has_jumped: Whether the last step snapped off its equilibrium path.
+        was_short: Whether the last step that was tried is accepted whatever its error.
         outgrows: Says whether the present state needs another mesh.
     """
 
@@ -68,11 +71,11 @@ class LoadStep(Stepper):
                 f"no equilibrium was found under the loads at t = {solution.time:g}: ramp them up"
             )
         if operator.bounds and len(solution.z) > 1:
-            operator.solve_rates()  # Those of the fields that keep their own time.
+            operator.solve_rates()  # The rates of the fields that evolve in real time.
         self._control.note(operator, Station(operator))
 
     def arrive(self, operator: Operator) -> None:
-        """What finer or weaker cells give way by is their own doing, and not the next step's."""
+        """Restore equilibrium after remeshing or weakening, before the next step."""
         _load(operator, operator.solution.time)
         operator.cached(_solver).follow(_SOLVER * self._tolerance)
         operator.update_force()
@@ -83,8 +86,9 @@ class LoadStep(Stepper):
 
     @contextlib.contextmanager
     def as_reached(self, operator: Operator) -> Iterator[None]:
-        """Within the block the solution is the one that an `OutgrownError` cut short. The next
-        step goes on from there.
+        """Within the block, the solution is the iterate at which an `OutgrownError` was raised.
+
+        The next step continues from that iterate.
         """
         self.workspace(operator).save()
         for values, reached in _reached(operator):
@@ -141,9 +145,12 @@ class LoadStep(Stepper):
         self.has_trend, self._control.swept, self._control.spent = False, 0.0, 0.0
 
     def _predict(self, operator: Operator, dt: float) -> None:
-        """A ripple starts a band in a body that is damaged evenly, once that is unstable."""
+        """Extrapolate the last step.
+
+        A bounded field's change is perturbed, so that uniform damage localises once it is unstable.
+        """
         if not self.has_trend:
-            return self._feel_ahead(operator, dt)
+            return self._predict_tangent(operator, dt)
         for name, (values, trend) in zip(settling(operator), _trends(operator), strict=True):
             if name in operator.bounds:
                 values += dt * trend * (1 + _RIPPLE * ripple(operator.domain))
@@ -151,8 +158,11 @@ class LoadStep(Stepper):
             else:
                 values += dt * trend
 
-    def _feel_ahead(self, operator: Operator, dt: float) -> None:
-        """Take the tangent. A support that moved alone would change the phase of its own cells."""
+    def _predict_tangent(self, operator: Operator, dt: float) -> None:
+        """Predict along the path's tangent, when there is no last step to extrapolate.
+
+        Moving the supports alone would strain the cells beside them enough to change their phase.
+        """
         if isinstance(solver := operator.cached(_solver), Relaxation):
             solver.follow(_SOLVER * self._tolerance)
             starts = [(values, values.copy()) for values in settling(operator).values()]
@@ -196,11 +206,12 @@ def _load(operator: Operator, time: float) -> None:
 
 
 def _trends(operator: Operator) -> list[tuple[Array, Array]]:
-    """Each array that settles, and its mean rate in the last step."""
+    """Each array that `settling` gives, with its mean rate in the last step."""
     return _paired(operator, operator.solution.carry, "trend")
 
 
 def _reached(operator: Operator) -> list[tuple[Array, Array]]:
+    """Each array that `settling` gives, with its values at the last `OutgrownError`."""
     return _paired(operator, operator.solution.note, "reached")
 
 

@@ -1,4 +1,4 @@
-"""The loop of a slow run."""
+"""The loop of a quasistatic run."""
 
 import math
 from collections.abc import Iterator
@@ -16,12 +16,14 @@ from fem_interfaces.stepping.slow.load_step import LoadStep, OutgrownError
 from fem_interfaces.stepping.slow.slow_ledger import SlowLedger
 from fem_interfaces.stepping.stepper import Result
 
-_FAILURES, _WHEN_SHORT = 12, 4  # solves that fail, each with half the step of the last
-_MESHES = 1000  # within one jump
+# The failed solves allowed in one step, each with half the length of the last. Fewer once the step
+# is short.
+_FAILURES, _WHEN_SHORT = 12, 4
+_MESHES = 1000  # The most remeshings within one step.
 
 
 class SlowLoading(Simulation):
-    """Each accepted step is an equilibrium, and a row of history."""
+    """A quasistatic run. Each accepted step is an equilibrium, and a row of history."""
 
     inertia = False
     stepper: LoadStep
@@ -30,7 +32,7 @@ class SlowLoading(Simulation):
     def _rule(self) -> tuple[LoadStep, StepControl]:
         options = self.options
         if not isinstance(self.operator, LocalOperator):
-            reason = f"is for local models, and a {type(self.operator.model).__name__} is none"
+            reason = f"is for local models, and a {type(self.operator.model).__name__} is nonlocal"
             raise InputError(f'"quasistatic" {reason}', key="time.integrator")
         if options.accuracy:
             raise InputError("is for a speed, and a quasistatic run has none", key="time.accuracy")
@@ -50,6 +52,7 @@ class SlowLoading(Simulation):
         self.cautions += self._pointless()
 
     def _pointless(self) -> Iterator[str]:
+        """Warnings of input that has no effect without inertia."""
         operator = self.operator
         if operator.domain.any(operator.solution.v != 0):
             yield "a quasistatic run has no inertia, so the initial velocity has no effect"
@@ -61,7 +64,7 @@ class SlowLoading(Simulation):
             )
 
     def _load(self) -> None:
-        """Every such run starts as if with a preload, but a crack may grow in it."""
+        """Find the equilibrium at t = 0. Unlike a preload, this lets a crack grow."""
         operator = self.operator
         if self.domain.is_finite and not operator.bcs.tied_axes:
             assert isinstance(operator, LocalOperator)
@@ -73,20 +76,22 @@ class SlowLoading(Simulation):
         self._limit_step(math.inf)
 
     def _take_step(self) -> bool:
-        """An observer that has weakened the body, as by freeing a crack's faces, has left it out of
-        balance. It gives way before the row is taken.
+        """Take a step, and restore equilibrium if an observer has then weakened the body.
+
+        One does so when it frees a crack's faces.
         """
         before = [observer.released for observer in self.observers]
         event = super()._take_step()
         if before != [observer.released for observer in self.observers]:
-            attend, self.operator.attend = self.operator.attend, lambda: None  # No stop half-way.
+            # No signal may stop this.
+            attend, self.operator.attend = self.operator.attend, lambda: None
             with self.ledger.giving_way(self.operator):
                 self.stepper.arrive(self.operator)
             self.operator.attend = attend
         return event
 
     def _attempt(self, dt: float) -> Result:
-        """A jump may need one mesh after another. Each time it goes on from where it had got to."""
+        """Try one step. A snap may need several meshes, and continues on each where it stopped."""
         for _ in range(_MESHES):
             try:
                 return self.stepper.step(self.operator, dt)

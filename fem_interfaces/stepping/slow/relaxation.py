@@ -1,4 +1,4 @@
-"""Bring a model whose fields have no bounds, such as a phase field, to rest under its loads."""
+"""The stable equilibrium of a model whose fields have no bounds, such as a phase field."""
 
 import itertools
 from collections.abc import Callable, Mapping
@@ -11,23 +11,27 @@ from fem_interfaces.geometry.rigid import FreeMotions
 from fem_interfaces.solvers import matrices, presets
 from fem_interfaces.stepping.slow.path import order, ripple
 
-# In units of the time in which a node relaxes on its own.
+# The shortest and the longest pseudo-time step, in units of a node's relaxation time.
 _AT_ONCE, _FOR_EVER = 1e-6, 1e10
-_SLUGGISH = 1e4  # crossings of the body by sound: inertia then only keeps a free body in place
+# The time scale of the artificial inertia, in transits of sound. It only keeps a free body in
+# place.
+_SLUGGISH = 1e4
 _FAR = 0.3  # The most that a field may change in one step, so that none passes over a barrier.
-_NUDGE, _DIED_OUT = 1e-3, 1e-7  # A disturbance, and what is left of it in a state that is stable
-_STALLED = 400  # steps, in all of which no field has gone far
+# The size of a perturbation, and the change below which it has died out.
+_NUDGE, _DIED_OUT = 1e-3, 1e-7
+_STALLED = 400  # The solve fails after this many steps in which no field has changed by `_FAR`.
 _STEPS, _FOR_EACH_CELL = 1000, 10
 
 
 class Relaxation:
-    """Newton's method on all the equations, if that finds an equilibrium nearby, and the signs of
-    the Jacobian's pivots show it to be stable.
+    """Newton's method on all the equations, with pseudo-transient continuation to fall back on.
 
-    Otherwise the load is held, and the model's own kinetics are followed to their end, by backward
-    Euler steps in a time τ of their own. These lengthen only while the motion does not speed up,
-    since a long step would damp a mode that ought to grow.
-    A model with no order parameter is carried there by its inertia and its viscosity.
+    Newton's result is accepted if it is nearby, and the signs of the Jacobian's pivots show it to
+    be stable. Otherwise the load is held, and the model's own kinetics are followed to rest by
+    backward Euler steps in a pseudo-time τ. The steps lengthen only while the motion does not speed
+    up, since a long step would damp a mode that ought to grow.
+
+    A model with no order parameter relaxes by its inertia and its viscosity.
     """
 
     def __init__(self, operator: LocalOperator) -> None:
@@ -35,7 +39,7 @@ class Relaxation:
         self._domain = domain = operator.domain
         self._fields = operator.model.fields
         self._order = [field for field in self._fields if not field.auxiliary]
-        # The Jacobian's diagonal and pivots do not see through an auxiliary field.
+        # With an auxiliary field, the Jacobian's diagonal and pivots say nothing of stability.
         self._is_plain = len(self._order) == len(self._fields)
         self.motions = FreeMotions(domain, operator.mass, operator.bcs.fixed)
         options = {
@@ -50,7 +54,7 @@ class Relaxation:
     def settle(
         self, rates: Mapping[str, float] | None, tolerance: float, watch: Callable[[], None]
     ) -> bool:
-        """As `Alternation.settle`. No field keeps its own time."""
+        """As `Alternation.settle`, except that no field evolves in real time."""
         if rates is None:
             self.follow(tolerance)
         for_ever = _FOR_EVER * self._unit
@@ -76,11 +80,11 @@ class Relaxation:
         return False
 
     def follow(self, tolerance: float) -> None:
-        """Let the displacement follow its supports, while the order parameters stand still."""
+        """Restore equilibrium of the displacement, with the order parameters frozen."""
         self._step(self._unit * (_AT_ONCE if self._order else _FOR_EVER), tolerance, np.inf)
 
     def _step(self, tau: float, tolerance: float, far: float = _FAR) -> float | None:
-        """Returns the largest change; or None, and changes nothing, if the step was too long."""
+        """One step of length τ. Returns the largest change, or None after undoing a failed step."""
         solution = self._solution
         state = [solution.u, *solution.z.values()]
         saved, before = [array.copy() for array in state], order(self._operator)
@@ -94,7 +98,7 @@ class Relaxation:
         return None
 
     def _nudge(self) -> None:
-        """Nothing else would take a symmetric state off an equilibrium that is unstable."""
+        """Perturb the state, so that it can leave a symmetric equilibrium that is unstable."""
         domain, solution = self._domain, self._solution
         for field in self._order:
             if not field.zero_on_boundary:
@@ -105,6 +109,7 @@ class Relaxation:
             solution.u += size * is_free * ripple(domain).repeat(domain.components)
 
     def _slopes(self, tau: float) -> list[float]:
+        """The derivatives of u, u̇, ü, each field and its rate in Newton's scaled unknowns."""
         if self._order:
             motion = 1, 0.0, self._longest**-2
         else:
@@ -113,7 +118,7 @@ class Relaxation:
         return [*(self._length * slope for slope in motion), *itertools.chain(*fields)]
 
     def _own_time(self) -> float:
-        """The drag on the order parameters over their stiffness, on the Jacobian's diagonal."""
+        """A node's relaxation time: drag over stiffness, from the Jacobian's diagonal."""
         domain, sizes = self._domain, []
         if not (self._order and self._is_plain):
             return domain.crossing_time
@@ -128,14 +133,14 @@ class Relaxation:
         return float(drag / stiffness) if drag and stiffness else domain.crossing_time
 
     def _negative_pivots(self, tau: float) -> int:
-        """Of the Jacobian's symmetric part. With none, every disturbance dies out."""
+        """The count of negative pivots of the Jacobian's symmetric part. 0 means stable."""
         mat: PETSc.Mat = self._newton.tangent(slopes := self._slopes(tau))
         scales = [slopes[0]] * self._domain.components + slopes[3::2]
         return matrices.negative_pivots(mat, np.tile(scales, self._domain.owned))
 
 
 def _growth(change: float, gain: float) -> float:
-    """Of τ, after a step with this change, which was so many times as fast as the last."""
+    """The factor on τ after a step with this change, which was `gain` times as fast as the last."""
     if change < _DIED_OUT:
         return 64
     if gain > 2:

@@ -1,4 +1,4 @@
-"""The ledger of a slow run. It has one more term: the energy that jumps have released."""
+"""The energy balance of a quasistatic run. It has one more term: the energy released in snaps."""
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
@@ -13,15 +13,18 @@ from fem_interfaces.measure.ledger import Ledger
 from fem_interfaces.measure.observer import Array, Findings, History, Row
 
 _GAUSS = 0.5 + np.array([-1, 1]) / 12**0.5
-_AGES = 1e20  # times the time in which sound crosses a cell
+_AGES = 1e20  # A step's nominal duration, in times that sound takes to cross a cell.
 
 
 class SlowLedger(Ledger):
-    """A step takes for ever, so of each power only the part that is linear in the rates is left.
-    It is integrated along the straight line from one equilibrium to the next.
+    """The energy balance in the limit of infinitely slow steps.
 
-    In a jump the body would ring until the energy that it has to spare is lost. That is `released`:
-    the work, less what is stored. It is part of `dissipated`, and no check on the jump itself.
+    Only the part of each power that is linear in the rates survives that limit. It is integrated
+    along the straight line from one equilibrium to the next.
+
+    In a snap the body would vibrate until its excess energy is lost. That energy is `released`: the
+    work, less the gain in stored energy. It is counted in `dissipated`, so the balance is no check
+    on a snap.
     """
 
     def __init__(self, operator: Operator, has_jumped: Callable[[], bool]) -> None:
@@ -47,7 +50,7 @@ class SlowLedger(Ledger):
 
     @contextlib.contextmanager
     def giving_way(self, operator: Operator) -> Iterator[None]:
-        """What the displacement does within the block, under the same loads, is a small jump."""
+        """Count what the displacement does within the block, under fixed loads, as a small snap."""
         before = _stored(operator)
         yield
         self._totals[-1] += (work := self._work(operator))
@@ -57,7 +60,7 @@ class SlowLedger(Ledger):
 
     def _gains(self, operator: Operator) -> Array:
         """This rank's share of each power's integral over the last step."""
-        if operator.cached(_hides_rates):  # All that can be told is what the fields gained.
+        if operator.cached(_hides_rates):  # Only the fields' net gain of energy is known.
             if self._has_jumped():
                 return np.zeros(len(operator.power_names))
             ends = (self._along(operator, 0.5, _stored, fields=share) for share in (1, 0))
@@ -77,7 +80,10 @@ class SlowLedger(Ledger):
         read: Callable[[Operator], Array],
         fields: float | None = None,
     ) -> Array:
-        """What is read at this share of the last step, or with the fields at another."""
+        """Evaluate `read` at this share of the last step.
+
+        `fields` is another share for the fields.
+        """
         state, ages = operator.cached(_state), _AGES * operator.domain.crossing_time
         saved = [(values.copy(), rates.copy()) for values, rates, _ in state]
         for index, (values, rates, last) in enumerate(state):
@@ -127,7 +133,7 @@ def _powers(operator: Operator) -> Array:
 
 
 def _hides_rates(operator: Operator) -> bool:
-    """Whether the model states a field's power by its equation, and not by its rate."""
+    """Whether a power is stated without any rate, so that its slow limit cannot be taken."""
     assert isinstance(operator, LocalOperator)
     solution, powers = operator.physics.solution, operator.physics.powers
     rates = {solution.motion[1], *solution.rates.values()}

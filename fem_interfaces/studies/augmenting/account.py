@@ -16,13 +16,13 @@ from fem_interfaces.waves.relation import speeds
 from fem_interfaces.waves.verdict import maxwell_shift
 
 _SPEEDS = -0.3, -0.1, 0.1, 0.3, 0.6
-"""At which the kinetics are compared, over the slower speed of sound."""
+"""The speeds at which the kinetics are compared, over the slower speed of sound."""
 MOST_SHIFT = 0.01
-"""Of the Maxwell stress, without a warning."""
+"""The largest relative shift of the Maxwell stress that brings no warning."""
 
 
 def account(given: LocalModel, chosen: LocalModel, load: Load, verdict: Verdict) -> dict[str, Any]:
-    """In plain numbers, as a run's summary keeps it. A force is NaN where there is no wave."""
+    """The report of a choice, as a run's summary stores it. A force is NaN without a wave."""
     material, free = two_phase(given), unset(given)
     machs = [round(share * min(material.c1 / material.c2, 1), 3) for share in _SPEEDS]
     before, after = (
@@ -33,10 +33,10 @@ def account(given: LocalModel, chosen: LocalModel, load: Load, verdict: Verdict)
     if math.isnan(shift):
         warnings.append("the shift of the Maxwell stress could not be confirmed from a fresh start")
     elif abs(shift) > MOST_SHIFT:
-        warnings.append(f"G moves the Maxwell stress by {shift:+.1%}: leave a threshold to augment")
+        warnings.append(f"G moves the Maxwell stress by {shift:+.1%}: leave one threshold unset")
     forward, reverse = (getattr(chosen, key) for key in THRESHOLDS)
     if forward < material.strain1 or reverse > material.strain2:
-        warnings.append("a threshold lies inside the phase that it ends, so G may turn a far field")
+        warnings.append("a threshold lies within a phase, so G may transform it far from the front")
     if odd := [mach for mach in machs if after[mach].status == "inadmissible"]:
         warnings.append(
             f"the augmented model's waves at {speeds(np.array(odd))} are inadmissible: in the "
@@ -61,7 +61,7 @@ def account(given: LocalModel, chosen: LocalModel, load: Load, verdict: Verdict)
 
 
 def rows(told: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    """An `account` for people to read."""
+    """An `account` as lines to print, each a label and a text."""
     for label, name in ("augment chose", "chosen"), ("and kept", "kept"):
         if told[name]:
             yield label, ", ".join(f"{key} = {value:.7g}" for key, value in told[name].items())

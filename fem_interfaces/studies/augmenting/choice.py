@@ -1,4 +1,4 @@
-"""Choose ν, G0 and the thresholds: by the load's scales, and then higher until a run is clean."""
+"""Choose ν, G0 and the thresholds from the load, and raise them until a trial run is clean."""
 
 import dataclasses
 import math
@@ -18,15 +18,15 @@ _MARGIN = 2.0
 _MORE_G, _MORE_VISCOSITY, _LESS_G = 2.5, 1.8, 0.7
 _MOST_TRIES = 7
 _IN_VAIN = 3
-"""The tries after which to give up, if the front lacks what the user has set."""
+"""The tries after which to give up, if the parameter to raise is one that the user has set."""
 
 
 @dataclasses.dataclass(frozen=True)
 class Verdict:
-    """What a run under the hardest load has shown.
+    """The outcome of a trial run under the hardest load.
 
     Attributes:
-        lacks: What would mend the `fault`. None if the front is clean.
+        lacks: The parameter to raise, to mend the `fault`. None if the front is clean.
         mach: The speed that was measured.
     """
 
@@ -48,7 +48,7 @@ def unset(model: Model) -> list[str]:
 def choose(
     model: LocalModel, load: Load, try_out: Callable[[LocalModel], Verdict]
 ) -> tuple[LocalModel, Verdict]:
-    """The first choice that is clean. The least G and ν do the least to the subsonic kinetics."""
+    """The first choice that gives a clean front. The least G and ν disturb slow fronts least."""
     free, faults = unset(model), []
     margin, thickness = _MARGIN, 1.0
     for _ in range(_MOST_TRIES):
@@ -69,7 +69,7 @@ def choose(
         if (verdict := try_out(trial)).lacks is None:
             return trial, verdict
         faults.append(f"{tried}, {verdict.fault}")
-        # What the front lacks is raised first. A supersonic one may then need more of both.
+        # Raise the deficient parameter first. A supersonic front may then need more of both.
         raised = {"G0", "nu"} & set(free)
         if verdict.lacks not in raised and (not raised or len(faults) >= _IN_VAIN):
             break

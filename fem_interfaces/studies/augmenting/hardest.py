@@ -18,7 +18,7 @@ from fem_interfaces.theory.outer_waves import OuterWaves
 from fem_interfaces.waves.wave import TravellingWave
 
 _SAMPLES = 200
-"""Of the supersonic speeds, to bracket the one that fits."""
+"""The number of supersonic speeds that are sampled to bracket the solution."""
 _ADVICE = "Give `fi.augment` a `RiemannProblem` with the least and the greatest strain to expect"
 
 
@@ -42,7 +42,7 @@ class Load:
 
 
 def hardest_load(material: Material, problem: Problem) -> Load:
-    """A problem that is not one Riemann problem stands for that between its extreme strains."""
+    """The Riemann problem between the least and the greatest strain that a problem can reach."""
     strains, jump = _extremes(material, problem)
     rest = [float(each) for each in material.jump_states(0, material.maxwell_stress)]
     left = min(strains) if min(strains) < material.mid_strain else rest[0]
@@ -87,7 +87,7 @@ def _extremes(material: Material, problem: Problem) -> tuple[list[float], float]
     elif isinstance(problem, Nucleus) and not callable(problem.strain):
         strains = [_measure(material, problem.strain)]
     else:
-        reason = "its hardest load cannot be told from its numbers"
+        reason = "its extreme strains cannot be found without a run"
         raise InputError(f"{reason}. {_ADVICE}", key="problem")
     swings = [_swing(material, boundary, strains) for boundary in problem.boundaries]
     return [*strains, *(strain for swing in swings for strain in swing)], jump
@@ -102,10 +102,10 @@ def _measure(material: Material, strain: object) -> float:
 
 
 def _swing(material: Material, boundary: Boundary, strains: list[float]) -> list[float]:
-    """The strains that a load's wave may bring, in either sense if its side is not known."""
+    """The strains behind a boundary's wave. Both signs count if its side is not known."""
     value, kind = boundary.value, boundary.kind
     if callable(value) or kind == "force":
-        reason = f"the strain that the load on {boundary.where} brings about cannot be told"
+        reason = f"the strain that the load on {boundary.where} causes is not known in advance"
         raise InputError(f"{reason}. {_ADVICE}", key="problem")
     factor, size = boundary.factor, float(np.linalg.norm(value))
     amounts = (

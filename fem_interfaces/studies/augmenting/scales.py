@@ -16,18 +16,19 @@ from fem_interfaces.problems.problem import two_phase
 from fem_interfaces.studies.augmenting.hardest import Load
 
 _SPACINGS, _WIDTHS = 1.5, 0.5
-"""The viscous layer's least length. Under a third of it, the strain rings behind the front."""
+"""The viscous layer's least length, in node spacings and in interface widths. Below a third of it,
+the strain rings behind the front."""
 _LENGTHS = 15
-"""By which a front outruns its sound before its speed is within about 0.1%."""
+"""The lead, in front lengths, that a front needs on the sound ahead for a speed within 0.1%."""
 _SONIC = 0.05
 """A front that is nearer than this to a speed of sound settles too slowly to wait for."""
 _PHASES = 0.2, 0.35, 0.65, 0.8
 _ROUNDS = 6
-"""A model's width may depend on G0, weakly."""
+"""The fixed-point iterations for G0, on which a model's width may depend weakly."""
 
 
 def viscosity(model: LocalModel, load: Load) -> float:
-    """The least ν at which neither the mesh nor φ is too coarse for a supersonic viscous layer.
+    """The least ν at which both the mesh and φ resolve the viscous layer of a supersonic front.
 
     A subsonic front needs no such layer, and gets only the ν that damps waves as short as a cell.
     """
@@ -38,7 +39,7 @@ def viscosity(model: LocalModel, load: Load) -> float:
 
 
 def settling_time(model: LocalModel, load: Load) -> float:
-    """That in which the front leaves its start, and the sound that it sent ahead, behind."""
+    """The time that a front needs to get clear of its initial transient and of the sound ahead."""
     material, length = two_phase(model), 2 * model.width
     if load.mach is None:
         slowest = min(material.c1, material.c2)
@@ -49,25 +50,26 @@ def settling_time(model: LocalModel, load: Load) -> float:
 
 
 def _layers(material: Material, load: Load, mach: float) -> list[float]:
-    """By the balance of momentum, the strain nears a far state over ν ṡ / |c² − ṡ²|. This is that
-    length for ν = 1, on each side.
+    """The viscous layer's length on each side of the front, for ν = 1.
+
+    By the balance of momentum, the strain approaches a far state over the length ν ṡ / |c² − ṡ²|.
     """
     speed, sounds = mach * material.c2, map(material.sound_speed, (load.behind, load.ahead))
     return [speed / max(abs(c**2 - speed**2), 2 * _SONIC * speed**2) for c in sounds]
 
 
 def strength(model: LocalModel, load: Load, margin: float) -> float:
-    """So many times the G0 that turns φ in time, against the forces that the load puts on it.
+    """`margin` times the G0 that switches φ fast enough against the forces of this load.
 
-    It is read from φ's equation without G, so it holds for any model: in the middle of a front,
-    and in uniform states, from which G must be able to start a phase.
+    Those forces are read from φ's equation without G, so this holds for any model. They are taken
+    in the middle of a front, and in uniform states, from which G must be able to nucleate a phase.
     """
     material, without = two_phase(model), _Front(changed(model, G0=0.0))
     # Phase 2 is far below its threshold here, so G is −G0.
     reverting = material.strain1 - 10 * material.strain_scale, 1.0, math.inf, 0.0
     probe = max(abs(before := without.imbalance(*reverting)), 1.0)
     if not (leverage := (_Front(changed(model, G0=probe)).imbalance(*reverting) - before) / probe):
-        raise InputError("has no part in this model's equation of φ", key="model.G0")
+        raise InputError("has no effect on this model's equation of φ", key="model.G0")
     # A supersonic front must turn φ within its viscous layer, which is shorter than its width.
     speed = 2 * load.mach * material.c2 / _WIDTHS if load.mach else min(material.c1, material.c2)
 
@@ -83,7 +85,7 @@ def strength(model: LocalModel, load: Load, margin: float) -> float:
 
 
 class _Front:
-    """A model's equations, as UFL evaluates them at one point where φ is straight."""
+    """A model's equations, evaluated by UFL at one point where φ has a constant slope."""
 
     def __init__(self, model: LocalModel) -> None:
         mesh = ufl.Mesh(basix.ufl.element("Lagrange", "interval", 1, shape=(1,)))
@@ -95,7 +97,7 @@ class _Front:
         self._residuals = [_strong(equations[field.name]) for field in model.fields]
 
     def imbalance(self, strain: float, phi: float, width: float, speed: float) -> float:
-        """The residual of φ's equation, with each auxiliary field at the value that solves its."""
+        """The residual of φ's equation, once each auxiliary field's equation is solved."""
         slope = 1 / (2 * width)
         known: dict[Expr, Sequence[float]] = dict.fromkeys([*self._values, *self._rates], (0.0,))
         known[self._strain] = (strain,)

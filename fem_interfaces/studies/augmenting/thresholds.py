@@ -1,8 +1,8 @@
 """The thresholds at which G does no net work on a front at rest.
 
-G drives φ up on the side of phase 2 and down on the side of phase 1. To lower the reverse
-threshold weakens the second part, and to raise the forward one weakens the first. Each move takes G
-further from the far states, so neither makes a phase less stable than ε̄ does.
+G drives φ up on the side of phase 2, and down on the side of phase 1. Lowering the reverse
+threshold weakens the second part, and raising the forward one weakens the first. Either moves G's
+threshold away from the phase that it attacks, so no phase is less stable than with ε̄.
 """
 
 import contextlib
@@ -19,11 +19,11 @@ from fem_interfaces.waves.profile import NoWave, Profile
 
 THRESHOLDS = "strain_forward", "strain_reverse"
 _STRIDES = 0.1, 0.2, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0, 4.5, 7.0, 10.0, 15.0, 25.0
-"""How far from ε̄ a change of sign is looked for, in strain scales."""
+"""The offsets from ε̄, in strain scales, at which the Maxwell shift is bracketed."""
 _ENOUGH = 1e-4
 """The shift that counts as none, in stress scales."""
 _TOLERATED = 3e-3
-"""The shift that may be left, where the waves' errors are larger than that."""
+"""The shift that may remain if the waves are too inaccurate to reach `_ENOUGH`."""
 
 
 class Unbalanced(Exception):
@@ -31,13 +31,13 @@ class Unbalanced(Exception):
 
 
 def stress_scale(material: Material) -> float:
-    """The Maxwell stress. That of a twin is zero, and a share of the fall of σ̂ stands for it."""
+    """The Maxwell stress, or a tenth of the drop of σ̂ if that is larger, as for a twin."""
     fall = material.stress(material.strain1) - material.stress(material.strain2)
     return max(abs(material.maxwell_stress), float(fall) / 10)
 
 
 def balanced(model: LocalModel) -> LocalModel:
-    """The model with each threshold that it lacks. One stays at ε̄, if both are free."""
+    """The model with its unset thresholds chosen. If both are unset, one stays at ε̄."""
     material = two_phase(model)
     free = [name for name in THRESHOLDS if getattr(model, name) is None]
     if not free:
@@ -45,8 +45,8 @@ def balanced(model: LocalModel) -> LocalModel:
     rest = _Rest(changed(model, **dict.fromkeys(free, material.mid_strain)))
     if not (centred := rest.shift(0.0)):
         return rest.moved(0.0)
-    # Where G favours phase 1 the stress at rest is too high, and either threshold must fall. That
-    # is so if phase 1 is the stiffer, which must do as a guide if no front was found.
+    # If G favours phase 1, the stress at rest is too high, and a threshold must fall. If no front
+    # was found, guess that it favours the stiffer phase.
     sense = -1 if (centred > 0 if math.isfinite(centred) else material.c1 > material.c2) else 1
     rest.name = free[0] if len(free) == 1 else THRESHOLDS[sense < 0]
     short, past = 0.0, math.nan
@@ -64,14 +64,17 @@ def balanced(model: LocalModel) -> LocalModel:
             f"no {rest.name} keeps the Maxwell stress and leaves both phases stable: at "
             f"{getattr(rest.moved(short), rest.name):.4g} the shift is still {shift:+.1%}"
         )
-    with contextlib.suppress(ValueError):  # It has met a NaN, though it now has guesses nearby.
+    with contextlib.suppress(ValueError):  # A wave was not found, and gave NaN.
         if abs(rest.shift(root := brentq(rest.shift, short, past, xtol=1e-7))) < _TOLERATED:
             return rest.moved(root)
-    raise Unbalanced("the front at rest was lost, or leapt, as the threshold neared its place")
+    raise Unbalanced("the front at rest was lost, or jumped, near the balanced threshold")
 
 
 class _Rest:
-    """The front at rest as one threshold moves. If a fresh search fails, the nearest helps."""
+    """The front at rest, as the threshold `name` moves by a stride from ε̄.
+
+    If a fresh search fails, the nearest front that was found serves as the guess.
+    """
 
     def __init__(self, model: LocalModel) -> None:
         self._model, self._material = model, two_phase(model)
@@ -79,7 +82,7 @@ class _Rest:
         self.name, self.failure = "", ""
 
     def moved(self, stride: float) -> LocalModel:
-        """Rounded, so that a case file shows it well."""
+        """The model with the threshold at this stride, rounded to read well in a case file."""
         if not stride:
             return self._model
         material = self._material
@@ -94,7 +97,7 @@ class _Rest:
         return bool(threshold > first if self.name == THRESHOLDS[0] else threshold < second)
 
     def shift(self, stride: float) -> float:
-        """In stress scales, or NaN. One that is small enough is 0, which ends a root's search."""
+        """The Maxwell shift in stress scales, or NaN. A small one is 0, to end the root search."""
         if stride not in self._found:
             waves = search(self.moved(stride))
             if not (wave := next(waves.waves([0.0]))).solution and self._found:

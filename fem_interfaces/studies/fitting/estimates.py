@@ -14,7 +14,11 @@ type Status = Literal["converged", "not-converged", "running"]
 
 @dataclasses.dataclass(frozen=True)
 class Parameter:
-    """`error` is one standard error: infinite if undetermined, NaN if no points are to spare."""
+    """A fitted value, its standard error and its start.
+
+    The error is infinite if the data do not determine the value, and NaN if they have no degree of
+    freedom left.
+    """
 
     value: float
     error: float
@@ -52,15 +56,17 @@ class Estimates:
 
     @property
     def converged(self) -> bool:
+        """Whether the fit reached a minimum. If not, the values are the best so far."""
         return self.status == "converged"
 
     @property
     def undetermined(self) -> list[str]:
+        """The keys of the parameters that the data do not determine."""
         return [key for key, each in self.parameters.items() if each.error == math.inf]
 
     @property
     def misfit(self) -> float:
-        """The root mean square of the misses in f."""
+        """The root mean square of the residuals in f."""
         misses = self.points["fitted"] - self.points["driving_force"]
         return float(np.sqrt(np.mean(misses[np.isfinite(misses)] ** 2)))
 

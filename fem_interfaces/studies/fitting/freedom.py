@@ -16,12 +16,12 @@ from fem_interfaces.waves.profile import Array
 _FARTHEST = 1e6
 """The factor by which a parameter may change. One that goes so far is on its way to 0 or ∞."""
 _INSIDE = 1e-3
-"""How far a coordinate keeps from the end of a range, which may not belong to it."""
+"""The margin between a coordinate and the end of its range, which may be open."""
 
 
 @dataclasses.dataclass(frozen=True)
 class Free:
-    """One parameter. Its coordinate is its logarithm if it has a sign, and is linear if not."""
+    """One free parameter. Its coordinate is logarithmic if it cannot be negative, else linear."""
 
     table: str
     name: str
@@ -44,7 +44,7 @@ class Free:
         return (value - self.start) / abs(self.start)
 
     def rate(self, coordinate: float) -> float:
-        """The derivative of the value."""
+        """The derivative of the value in the coordinate."""
         return self.value(coordinate) if self.least >= 0 else abs(self.start)
 
     @property
@@ -56,7 +56,7 @@ class Free:
 
 @dataclasses.dataclass(frozen=True)
 class Freedom:
-    """A model, and those of its numbers and its material's that are free."""
+    """A starting model, and those parameters of it and of its material that a fit may change."""
 
     start: Model
     parameters: tuple[Free, ...]
@@ -78,14 +78,14 @@ class Freedom:
 
     @property
     def bounds(self) -> Array:
-        """The lower ones, and the upper."""
+        """The coordinates' lower bounds and upper bounds, as two rows."""
         return np.transpose([each.bounds for each in self.parameters])
 
     def values(self, point: Array) -> list[float]:
         return [each.value(at) for each, at in zip(self.parameters, point, strict=True)]
 
     def model(self, values: Sequence[float]) -> Model:
-        """Raises `InputError` if the values do not fit together."""
+        """The model with these values. Raises `InputError` if they conflict."""
         tables: dict[str, dict[str, Any]] = {"model": {}, "material": {}}
         for each, value in zip(self.parameters, values, strict=True):
             tables[each.table][each.name] = value
@@ -110,7 +110,7 @@ def _free(model: Model, key: str) -> Free:
         raise InputError(reason, key="free")
     table, name, value = known[found[0]]
     if not value:
-        reason = "needs a value to start the fit from, and not 0: that also tells its scale"
+        reason = "needs a value to start the fit from, and not 0: the start also sets its scale"
         raise InputError(reason, key=found[0])
     limits = list(_limits(annotations(type(owners[table]))[name]))
     least = max((limit for kind, limit in limits if kind in ("gt", "ge")), default=-math.inf)
@@ -119,7 +119,7 @@ def _free(model: Model, key: str) -> Free:
 
 
 def _limits(hint: Any) -> Iterator[tuple[str, float]]:
-    """Those that an annotation states, however deep inside."""
+    """The bounds (gt, ge, lt, le) in a type annotation, however deeply they are nested."""
     for kind in "gt", "ge", "lt", "le":
         if isinstance(limit := getattr(hint, kind, None), float | int):
             yield kind, limit

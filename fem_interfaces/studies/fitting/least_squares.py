@@ -1,8 +1,8 @@
-"""Minimise the squared misses with TAO, by damped Gauss-Newton steps within bounds.
+"""Minimise the squared residuals ("misses") with TAO, by damped Gauss-Newton steps within bounds.
 
-Of two trials, the better has waves at more of the observed speeds, or as many and smaller misses.
-The first descent may pass through trials that lack a wave. If it ends in one, a second descent goes
-on from the best trial, and takes no step that loses a wave.
+Of two trials, the better has waves at more of the observed speeds, or at as many and with smaller
+residuals. The first descent may pass through trials that lack a wave. If it ends in one, a second
+descent continues from the best trial, and takes no step that loses a wave.
 """
 
 import dataclasses
@@ -38,20 +38,27 @@ _OPTIONS = {
 }
 MOST_TRIALS = 80
 _DAMPING = 0.1
-"""Levenberg's, over the squared misses that a step could remove. While those are large, the
-parameters that matter little wait for the others."""
+"""Levenberg's damping, relative to the squared residuals that a step could remove.
+
+While those are large, the less influential parameters hardly move.
+"""
 _REACH = 3.0
-"""The longest such step. Without a limit, a parameter on its way to 0 would creep ever slower."""
+"""The longest step that counts for the damping.
+
+Without a limit, a parameter on its way to 0 would creep ever more slowly.
+"""
 _SETTLED = 5e-4
-"""The step that is too short to take, in the coordinates."""
+"""The fit has converged if its step, in the coordinates, is below this."""
 _NEGLIGIBLE = 0.07
-"""So is one that changes the misses by this share of their scatter, and so of a standard error."""
+"""It has also converged if a step changes the residuals by less than this share of their
+scatter.
+"""
 _BARRED = 1e3
-"""What TAO is told of a trial that it must not take. Its first trial costs ½."""
+"""The objective that TAO gets for a forbidden trial. The objective at the start is ½."""
 _VAGUE = 0.5
 """The standard error of a coordinate beyond which its valley counts as nearly level."""
 _LEAPS = 1.2, -1.2, 2.4, -2.4
-"""The steps, in the coordinates, by which to look about where the slopes show no way."""
+"""The steps, in the coordinates, with which to explore where the gradient gives no direction."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,7 +81,7 @@ class _Stop(Exception):
 
 
 class LeastSquares:
-    """`improved` hears of each trial that is the best so far."""
+    """The minimiser. It calls `improved` with each trial that is the best so far."""
 
     def __init__(self, crew: Crew, data: Observed, improved: Callable[[Minimum], None]) -> None:
         self._trial = functools.partial(Trial, crew, data)
@@ -83,7 +90,7 @@ class LeastSquares:
         self._blocked = False
 
     def minimise(self, start: Array) -> Minimum:
-        self._best = self._last = self._trial(start)  # The user must mend a model that is refused.
+        self._best = self._last = self._trial(start)  # An invalid start is the user's error.
         self._squares[start.tobytes()] = self._best.squares
         self._improved(Minimum(self._best, 1))
         strictly = False
@@ -115,13 +122,19 @@ class LeastSquares:
         return self._squares[key]
 
     def _at(self, point: Array) -> Trial:
-        """Only two trials are kept, since each holds its waves."""
+        """The trial at this point.
+
+        Only the best and the last are cached, since each holds waves.
+        """
         kept = (each for each in (self._best, self._last) if np.array_equal(each.point, point))
         self._last = next(kept, None) or self._trial(point.copy())
         return self._last
 
     def _descend(self, *, strictly: bool) -> bool:
-        """From the best trial, until a wave is gained or TAO stops. Returns whether it settled."""
+        """Descend from the best trial until a wave is gained or TAO stops.
+
+        Returns whether it converged. With `strictly`, no step may lose a wave.
+        """
         first = here = self._best
         unit, known = float(np.nansum(first.squares)), first.squares[first.found]
         roughly = self._blocked = False
@@ -137,7 +150,8 @@ class LeastSquares:
             roughly = not lost.any() and squares.sum() > np.nansum(self._best.squares)
             if lost.all() or (strictly and lost.any()):
                 return _BARRED
-            return float(np.where(lost, known, squares).sum() / unit / 2)  # It does as it last did.
+            # A speed that has lost its wave keeps its last known residual.
+            return float(np.where(lost, known, squares).sum() / unit / 2)
 
         def derivatives(x: Array) -> tuple[Array, Array]:
             nonlocal here, known
@@ -152,10 +166,10 @@ class LeastSquares:
         return self._is_settled(self._best, roughly=roughly)
 
     def _is_settled(self, trial: Trial, *, roughly: bool = False) -> bool:
-        """Judged by the Gauss-Newton step, with a coordinate held that would leave its bounds.
+        """Whether the Gauss-Newton step is negligible, with active bounds held.
 
         Args:
-            roughly: A gain counts for nothing if the waves' errors could hide it.
+            roughly: Also accept a step whose gain the waves' errors could hide.
         """
         slopes, point = trial.slopes.matrix, trial.point
         downhill = np.sign(-slopes.T @ trial.misses)
@@ -166,9 +180,9 @@ class LeastSquares:
         return bool(abs(step).max() < _SETTLED or gain < _NEGLIGIBLE * scatter or is_hidden)
 
     def _scout(self) -> bool:
-        """Whether a leap does better, where waves are missing or the slopes are flat.
+        """Try large steps where waves are missing or the gradient is flat. Returns if one gained.
 
-        A curve that runs along the edge of the admissible region feels no small change at all.
+        A curve along the edge of the admissible region does not respond to small changes at all.
         """
         best, size = self._best, float(np.linalg.norm(self._best.misses))
         if best.found.all() and size < 2 * best.resolution:
@@ -183,9 +197,9 @@ class LeastSquares:
         return False
 
     def _follow_valley(self) -> bool:
-        """Whether a leap along a valley that is nearly level, and a step down its side, do better.
+        """Try a large step along a nearly level valley, then down its side. Returns if that gained.
 
-        The slopes cannot tell its lowest point from a pass between two hollows.
+        First derivatives cannot tell the valley's lowest point from a saddle between two minima.
         """
         best, size = self._best, float(np.linalg.norm(self._best.misses))
         if not best.found.all() or size < 2 * best.resolution:
@@ -205,6 +219,7 @@ class LeastSquares:
 
 
 def _removable(trial: Trial) -> float:
+    """The squared residuals that a step of at most `_REACH` along each singular vector removes."""
     along = abs(trial.misses @ trial.slopes.left)
     return float(np.sum(along**2 - (along - _REACH * trial.slopes.values).clip(0) ** 2))
 

@@ -15,10 +15,10 @@ type Measure = Literal["mach", "speed"]
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Observed:
-    """Columns of equal length.
+    """The data of a fit, as columns of equal length.
 
     Attributes:
-        measure: Whether `speed` is over c2. None if the data do not say.
+        measure: Whether `speed` holds Mach numbers or speeds. None if the data do not say.
         uncertainty: The standard deviation of each `force`, if it is known.
     """
 
@@ -44,10 +44,10 @@ class Observed:
         return np.ones_like(self.force) if self.uncertainty is None else 1 / self.uncertainty
 
     def machs(self, material: Material) -> Array:
-        """Rounded as those of a kinetic relation are."""
+        """The Mach numbers in this material, rounded as those of a kinetic relation are."""
         return np.round(self.speed / (1 if self.measure == "mach" else material.c2), 12) + 0.0
 
-    def telling(self, material: Material) -> "Observed":
+    def subsonic_points(self, material: Material) -> "Observed":
         """The subsonic points. A supersonic f follows from the strain ahead, whatever the model."""
         c2, fastest = material.c2, material.c1 / material.c2
         may_be_mach = abs(self.speed).max(initial=0) < max(fastest, 1)

@@ -1,4 +1,4 @@
-"""Read a minimum: the estimates, and what a user should know before relying on them."""
+"""Turn a minimum into estimates, and into warnings about how far to trust them."""
 
 import math
 
@@ -15,17 +15,19 @@ from fem_interfaces.waves.relation import speeds
 from fem_interfaces.waves.wave import TravellingWave
 
 _POOR = 0.25
-"""The misses, over the spread of the data, beyond which a model does not describe them."""
+"""The residuals, relative to the data's spread, above which the model does not describe the
+data.
+"""
 _SHARP = 1e-3
-"""The error of a coordinate below which it does not matter how it is correlated."""
+"""A coordinate's standard error below which its correlations are not worth a warning."""
 _FAR = 2.0
 """The change of a coordinate that shows which way the data pull it."""
 _VAGUE = 0.5
-"""The error of a coordinate beyond which a straight line through the slopes says little."""
+"""A coordinate's standard error above which the linearised error is only a rough guide."""
 
 
 def estimates(minimum: Minimum, freedom: Freedom, data: Observed) -> Estimates:
-    """For a minimum that has at least one wave."""
+    """The estimates at a minimum, which must have at least one wave."""
     best = minimum.best
     doubt = Uncertainty.of(best, stated=data.uncertainty is not None)
     parameters = {
@@ -78,6 +80,7 @@ def _product(each: Combination, freedom: Freedom, point: Array) -> tuple[str, Pa
 
 
 def _of_each(freedom: Freedom, point: Array, doubt: Uncertainty, named: set[str]) -> list[str]:
+    """The warnings about single parameters. Those in `named` have been warned of already."""
     warnings = []
     for free, at, error in zip(freedom.parameters, point, doubt.errors, strict=True):
         if at and np.isclose(at, free.bounds).any():
@@ -96,9 +99,10 @@ def _of_each(freedom: Freedom, point: Array, doubt: Uncertainty, named: set[str]
 
 
 def _of_whole(minimum: Minimum, data: Observed, doubt: Uncertainty) -> list[str]:
+    """The warnings about the fit as a whole."""
     best, warnings = minimum.best, []
     if not minimum.settled:
-        why = "no step lowers the misfit, though the slopes say that one should"
+        why = "no step lowers the misfit, though its gradient says that one should"
         if minimum.trials >= MOST_TRIALS:
             why = f"{minimum.trials} curves were not enough"
         elif minimum.blocked:
@@ -118,16 +122,16 @@ def _of_whole(minimum: Minimum, data: Observed, doubt: Uncertainty) -> list[str]
     spread = np.linalg.norm(weights * (observed - np.average(observed, weights=weights**2)))
     if doubt.inflation > 1:
         warnings.append(
-            f"the misses are {doubt.inflation:.3g} times the stated uncertainties, so the errors "
+            f"the misfit is {doubt.inflation:.3g} times the stated uncertainties, so the errors "
             "are enlarged by that factor"
         )
     if spread and (share := np.linalg.norm(best.misses) / spread) > _POOR:
         warnings.append(
-            f"the misses are {share:.0%} of the data's own spread: check the units, and that f and "
+            f"the misfit is {share:.0%} of the data's own spread: check the units, and that f and "
             "the speed are positive when phase 1 grows, or free other parameters"
         )
     if np.isnan(doubt.errors).any():
-        warnings.append("there are too few points to tell the errors: add some, or uncertainties")
+        warnings.append("there are too few points to estimate errors: add some, or uncertainties")
     return warnings
 
 

@@ -18,19 +18,20 @@ from fem_interfaces.waves.wave import TravellingWave
 from fem_interfaces.waves.wave_jobs import shared_waves
 
 _NUDGE = 2e-4
-"""The change of a coordinate that is followed to first order."""
+"""The step in a coordinate for a derivative by the waves' linear response."""
 _LEAP = 0.05
-"""The change for which waves are solved anew: it must stand out from their errors."""
+"""The step for a derivative from waves that are solved anew. It must exceed their errors."""
 _ROUGH = 2e-3
-"""The relative error of a slope: the cells stay as they are while the wave changes."""
+"""The relative error of a derivative, which comes from holding the mesh fixed."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Slopes:
-    """The derivatives of the misses by the coordinates, as a singular value decomposition.
+    """The Jacobian of the residuals in the coordinates, as a truncated SVD.
 
     Attributes:
-        flat: The directions that are left out, since along them the slopes are only noise.
+        flat: The right singular vectors that were dropped, since their singular values are only
+            noise.
     """
 
     left: Array
@@ -52,13 +53,15 @@ class Slopes:
 
 
 class Trial:
-    """The waves are found as for a kinetic relation, so they do not depend on earlier trials.
+    """The model at one point, its waves at the observed speeds, and their residuals.
 
-    The crew shares them and their slopes. Its tools are `Searches`.
+    The waves are found as for a kinetic relation, so they do not depend on earlier trials. The
+    `Crew` shares them and their derivatives among the ranks, and its tools are `Searches`.
 
     Attributes:
-        waves: One for each observed point, as are the `forces` and the `squares` of the misses.
-        found: Which of them exist. `misses`, `errors` and `slopes` are of those, and are weighted.
+        waves: One for each observed point, as are `forces` and the squared residuals `squares`.
+        found: Which waves exist. `misses` (the residuals), `errors` and `slopes` cover only those,
+            and are weighted.
     """
 
     def __init__(self, crew: Crew, data: Observed, point: Array) -> None:
@@ -86,13 +89,15 @@ class Trial:
 
     @functools.cached_property
     def slopes(self) -> Slopes:
-        """Those that a descent can follow."""
+        """The Jacobian for a descent, without the directions that are only noise."""
         return self._slopes(np.ones(len(self.point)))
 
     @property
     def finest_slopes(self) -> Slopes:
-        """A parameter that has gone nearly to 0 hardly acts, but it would at the size of its start.
-        The others are less certain for that.
+        """The Jacobian for the standard errors.
+
+        It keeps a parameter that has gone nearly to 0. That hardly acts now, but would at the size
+        of its start, and so makes the others less certain.
         """
         free = zip(self._freedom.parameters, self.point, strict=True)
         return self._slopes(np.array([min(p.rate(at) / p.rate(0), 1) for p, at in free]))
@@ -104,7 +109,7 @@ class Trial:
 
     @functools.cached_property
     def _derivatives(self) -> tuple[Array, NDArray[np.bool_]]:
-        """And the columns for which waves had to be solved anew."""
+        """The weighted Jacobian, and which of its columns needed waves that were solved anew."""
         profiles = [wave.solution for wave in self.waves if wave.solution]
         nudges = [self._neighbour(index, _NUDGE) for index in range(len(self.point))]
         strains = self._responses(profiles, [(at, each.speed_ratio) for each, at, _ in nudges])
@@ -119,7 +124,7 @@ class Trial:
         return slopes * self._weights[:, None], anew
 
     def _neighbour(self, index: int, step: float) -> tuple[Neighbour, Values, float]:
-        """A step along one coordinate: back, if the model refuses it."""
+        """The model one step along a coordinate, or one step back if that is invalid."""
         along = step * np.eye(len(self.point))[index]
         try:
             model = self._freedom.model(values := self._freedom.values(self.point + along))
@@ -130,7 +135,10 @@ class Trial:
         return Neighbour(model, ratio), tuple(values), step
 
     def _responses(self, profiles: list[Profile], neighbours: list[tuple[Values, float]]) -> Array:
-        """One job for each rank, since each job sets the neighbours up."""
+        """The far strains of each wave in each neighbouring model, to first order.
+
+        There is one job for each rank, since each job must set the neighbours up.
+        """
         ranks = min(self._crew.size, len(profiles))
         shares = (slice(rank, None, ranks) for rank in range(ranks))
         jobs: list[Job] = [Respond(self._values, at, profiles[at], neighbours) for at in shares]
@@ -142,7 +150,7 @@ class Trial:
         return self._filled(np.empty(len(jobs)), jobs)
 
     def _filled(self, array: Array, jobs: list[Job]) -> Array:
-        """Each job gives a place in the array, and what belongs there."""
+        """Fill the array from jobs, each of which gives an index and its values."""
         self._crew.do(jobs, len(jobs), lambda result: array.__setitem__(*result))
         return array
 

@@ -1,4 +1,4 @@
-"""The jobs of a fit's trial, besides its waves. A topic is the values of the free parameters."""
+"""The jobs of a fit's trial, besides its waves. A job's `topic` is the free parameters' values."""
 
 import contextlib
 import dataclasses
@@ -17,7 +17,7 @@ type Values = tuple[float, ...]
 
 
 class Searches:
-    """The tools of a fit's crew. Only two searches are kept, since each holds its solvers."""
+    """Gives the wave solver for some parameter values. Only two are cached, to save memory."""
 
     def __init__(self, freedom: Freedom, tolerance: float | None) -> None:
         self.freedom = freedom
@@ -29,7 +29,7 @@ class Searches:
 
 @dataclasses.dataclass(frozen=True)
 class Respond(Job):
-    """The far strains of some waves, in the neighbours with these values and ratios of speed."""
+    """The far strains of some waves, in neighbouring models with these values and speed ratios."""
 
     topic: Values
     places: slice
@@ -43,7 +43,7 @@ class Respond(Job):
 
 @dataclasses.dataclass(frozen=True)
 class SolveNear(Job):
-    """The f of the wave near a guess, or NaN."""
+    """The driving force of the wave near a guess, or NaN."""
 
     topic: Values
     place: int

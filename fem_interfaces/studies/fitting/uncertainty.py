@@ -1,4 +1,4 @@
-"""How well the data fix each parameter, from the slopes of the misses at the minimum."""
+"""How well the data fix each parameter, from the Jacobian of the residuals at the minimum."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ _INVOLVED = 0.03
 _ALIKE = 0.99
 """The correlation above which two parameters are hardly told apart."""
 _FLOORS = np.logspace(-4, 3, 8)
-"""The constant parts of a variance that are tried, over the part that goes with f²."""
+"""The ratios of constant variance to variance proportional to f² that are tried."""
 _LOOSE = 2.0
 """The error of a coordinate beyond which no product of powers describes what is known."""
 _UNLIKELY = 1e-3
@@ -33,11 +33,11 @@ class Combination:
 
 @dataclasses.dataclass(frozen=True)
 class Uncertainty:
-    """In the coordinates.
+    """The uncertainty of the fitted coordinates.
 
     Attributes:
         covariance: Without the `flat` directions. NaN if there are too few points to tell.
-        flat: Rows along which the curve does not change.
+        flat: The directions, as rows, along which the curve does not change.
         inflation: The factor by which the scatter exceeds the stated uncertainties, or 1.
     """
 
@@ -47,7 +47,7 @@ class Uncertainty:
 
     @classmethod
     def of(cls, best: Trial, *, stated: bool) -> "Uncertainty":
-        """`stated` if the misses are over known standard deviations."""
+        """At the best trial. `stated` says that the residuals are weighted by known deviations."""
         slopes = best.finest_slopes
         inverse = slopes.right.T / slopes.values @ slopes.left.T
         spare, squares = best.misses.size - slopes.values.size, float(best.misses @ best.misses)
@@ -65,7 +65,7 @@ class Uncertainty:
         return np.where(self.undetermined, np.inf, np.sqrt(np.diag(self.covariance)))
 
     def combinations(self) -> Iterator[Combination]:
-        """Each has the weight 1 on its first coordinate."""
+        """The well-determined sums of coordinates. Each has the weight 1 on its first."""
         across = np.eye(self.flat.shape[1]) - self.flat.T @ self.flat
         for row in _echelon(across[self.undetermined] * self.undetermined):
             yield self._combination(row, is_exact=True)
@@ -82,10 +82,10 @@ class Uncertainty:
 
 
 def _noise(best: Trial, fitted: Array) -> Array:
-    """The variance of each point, from the misses that the columns `fitted` cannot explain.
+    """The variance of each point, from the residuals that the columns `fitted` cannot explain.
 
-    Noise may be constant, or a share of f, or between. Each such shape counts by its restricted
-    likelihood. Student's factor allows for the few points that tell its size.
+    Noise may be constant, proportional to f, or a mix. Each mix is weighted by its restricted
+    likelihood. Student's factor allows for estimating its size from few points.
     """
     squares, spare = best.forces[best.found] ** 2, best.misses.size - fitted.shape[1]
     likelihoods, variances = [], []
@@ -101,7 +101,7 @@ def _noise(best: Trial, fitted: Array) -> Array:
 
 
 def _echelon(rows: Array) -> list[Array]:
-    """A basis of these rows in which each has a coordinate of its own, and so few terms."""
+    """The reduced row echelon form of these rows, so that each has few terms."""
     basis: list[Array] = []
     for column in range(rows.shape[1]):
         if rows.size and abs(rows[:, column]).max() > _INVOLVED:

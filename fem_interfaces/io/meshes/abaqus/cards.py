@@ -1,4 +1,4 @@
-"""The syntax of an input file, and what becomes of each keyword."""
+"""The syntax of an Abaqus input file, and which keywords are read, refused or warned of."""
 
 import dataclasses
 import difflib
@@ -40,7 +40,7 @@ _REFUSED = (
 )
 # These may join parts of the mesh, which would fall apart without them.
 JOINTS = "TIE", "EQUATION", "MPC", "EMBEDDED ELEMENT", "SHELL TO SOLID COUPLING"
-# These are about the body, and no case can state them.
+# These affect the answer, and a case has no equivalent. They get a warning.
 UNSTATED = (
     *("CONTACT", "CONTACT PAIR", "COUPLING", "KINEMATIC COUPLING", "DISTRIBUTING COUPLING"),
     *("RIGID BODY", "FASTENER", "MODEL CHANGE", "NODAL THICKNESS", "REBAR", "ENRICHMENT"),
@@ -92,7 +92,7 @@ class Card:
         return value
 
     def choice(self, parameter: str, *known: str) -> str:
-        """The value of a parameter, by default the first of the known ones."""
+        """A parameter's value, which must be one of `known`. The first is the default."""
         value = _full(self.options.get(parameter) or known[0], known)
         if value not in known:
             raise self.error(f"has {parameter}={value:.40}; only {', '.join(known)} can be read")
@@ -104,12 +104,12 @@ def unquoted(name: str) -> str:
 
 
 def key(name: str) -> str:
-    """Abaqus disregards case and blanks."""
+    """A name in normal form, since Abaqus ignores case and blanks."""
     return "".join(unquoted(name).upper().split())
 
 
 def _full(word: str, known: Collection[str]) -> str:
-    """A word may be cut short as far as it stays unique."""
+    """Expand an abbreviated word, if it matches exactly one known word."""
     matches = [name for name in known if key(name) == key(word)]
     matches = matches or [name for name in known if key(name).startswith(key(word))]
     return matches[0] if len(matches) == 1 else " ".join(word.upper().split())
@@ -137,7 +137,7 @@ def read_cards(path: Path) -> list[Card]:
 
 
 def _items(deck: Deck) -> Iterator[Card | Row]:
-    """Keyword lines and data lines, with the files that they name in place."""
+    """The keyword lines and data lines, with included files expanded in place."""
     place, waiting = "", ""
     for here, line in deck.lines():
         if not (line := line.strip()) or line.startswith("**"):
@@ -155,7 +155,7 @@ def _items(deck: Deck) -> Iterator[Card | Row]:
 
 
 def _goes_on(line: str, keyword_line: str) -> bool:
-    """People leave a comma at the end of a keyword line before data too."""
+    """Whether a line continues a keyword line. A trailing comma alone does not prove that."""
     first = key(line.partition(",")[0])
     flags = "GENERATE", "INTERNAL", "UNSORTED", "ALLNODES", "UNSYMM", "TWOSTEP"
     is_flag = len(first) > 2 and any(flag.startswith(first) for flag in flags)
@@ -190,7 +190,7 @@ def _keyword_items(deck: Deck, place: str, line: str) -> Iterator[Card | Row]:
 
 
 def _check_passed_over(card: Card, before: Card) -> None:
-    """A slip in a keyword, or a comment with one star, must not take data with it."""
+    """Refuse an unknown keyword that is a typo or a one-star comment, and would swallow data."""
     if card.keyword in _KNOWN:
         return
     near = difflib.get_close_matches(card.keyword, [*OBEYED, *_REFUSED], n=1, cutoff=0.8)

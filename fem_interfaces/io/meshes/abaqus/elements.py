@@ -23,7 +23,7 @@ _REASONS = {
 
 
 class Kind(NamedTuple):
-    """A type of element. A user's has no shape until the mesh shows it."""
+    """A type of element. That of a *USER ELEMENT has no shape until the mesh shows it."""
 
     name: str
     shape: str

@@ -1,4 +1,4 @@
-"""*NGEN, *NFILL and *ELGEN, with which a file that was written by hand fills its mesh in."""
+"""*NGEN, *NFILL and *ELGEN, which generate nodes and elements in hand-written files."""
 
 import itertools
 import math
@@ -11,7 +11,7 @@ from fem_interfaces.io.meshes.abaqus.model import SPAN, Model, Scope
 from fem_interfaces.io.meshes.parsing.frames import Points, turned
 from fem_interfaces.io.meshes.parsing.words import real
 
-_MOST = 10**6  # More is a slip, and would fill the memory.
+_MOST = 10**6  # More suggests a mistake, and would fill the memory.
 
 
 def nodes_on_lines(model: Model, card: Card, scope: Scope) -> None:
@@ -58,7 +58,7 @@ def nodes_between_sets(model: Model, card: Card, scope: Scope) -> None:
         starts, ends = (model.labels(row.word(i), row, scope, model.node_sets) for i in (0, 1))
         count, step = row.whole(2), row.whole(3, 1) or 1
         if count < 1 or len(starts) != len(ends):
-            raise row.error("it needs two sets of as many nodes, and the number of intervals")
+            raise row.error("it needs two node sets of equal size, and the number of intervals")
         _check_count(len(model.nodes) + count * (len(starts) + 1), row)
         lengths = np.cumsum(bias ** -np.arange(count, dtype=float))
         for start, end in zip(starts, ends, strict=True):

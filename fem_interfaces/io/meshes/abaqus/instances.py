@@ -1,4 +1,4 @@
-"""Place each instance of a part, and say what else the file states."""
+"""Read an Abaqus file: place each instance of a part, and report what is not read."""
 
 import contextlib
 import re
@@ -68,7 +68,7 @@ def read_inp(path: Path) -> Listing:
 
 
 def _structure(cards: list[Card], model: Model) -> tuple[list[Card], list[tuple[Card, list[Card]]]]:
-    """The cards outside parts and instances; and each instance with its part's and its own."""
+    """The cards outside parts and instances, and each instance with all the cards that apply."""
     outer: list[Card] = []
     blocks: list[tuple[Card, list[Card]]] = []
     opened: Card | None = None
@@ -176,7 +176,10 @@ def _constraints(card: Card) -> Iterator[tuple[Row, list[str]]]:
 
 
 def _check_sections(model: Model, placed: Placed, dim: int) -> None:
-    """Lines and sheets that only mark a boundary have no section. Those with one bear load."""
+    """Warn of lines and shells that have a section, and so are meant to bear load.
+
+    Those that only mark a boundary have none. This also reports a 2-D body's thickness.
+    """
     thicknesses = set()
     for card, scope in placed:
         if card.keyword not in SECTIONS:

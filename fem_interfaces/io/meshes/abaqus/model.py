@@ -31,7 +31,7 @@ class Scope:
 
 @dataclasses.dataclass
 class Named:
-    """A set or a surface. Its members are in runs, which other sets share."""
+    """A set or a surface. Its members are stored as runs of labels, which sets can share."""
 
     name: str
     scope: Scope
@@ -40,7 +40,7 @@ class Named:
     runs: dict[Sequence[Any], None] = dataclasses.field(default_factory=dict)
 
     def members(self, defined: Mapping[int, object]) -> list[int]:
-        """Those that exist: a generated range may be far longer than the mesh."""
+        """The members that are defined. A generated range may be far longer than the mesh."""
         found: dict[int, None] = {}
         for run in self.runs:
             is_long = isinstance(run, range) and len(run) > len(defined)
@@ -160,7 +160,7 @@ class Model:
         self.element_sets.define(card.options.get("ELSET"), scope).runs[labels] = None
 
     def add_set(self, card: Card, scope: Scope, inner: Scope) -> None:
-        """A set of `scope`, whose data lines name what is in `inner`."""
+        """Define a set in `scope`, whose data lines refer to labels and sets in `inner`."""
         names = self.node_sets if card.keyword == "NSET" else self.element_sets
         runs = list(self._runs(card, inner, names))
         if card.keyword == "NSET" and "ELSET" in card.options:

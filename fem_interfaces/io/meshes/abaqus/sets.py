@@ -77,7 +77,7 @@ class Groups:
         model.surfaces.define(card.need("NAME"), scope).runs[tuple(sorted(members))] = None
 
     def _sides(self, row: Row, scope: Scope) -> Iterator[Entity]:
-        """Without a side, a line of a surface means the free ones."""
+        """The facets of one data line of a *SURFACE. If it names no side, the free sides."""
         model, side = self.model, key(row.word(1))
         numbered = re.fullmatch("[SE]([1-6])", side)
         for label in model.labels(row.word(0), row, scope, model.element_sets):
@@ -124,7 +124,7 @@ class Groups:
         return with_sets(listing, ((kind, blocks(held, group)) for group, (_, kind, held) in pairs))
 
     def _sets(self) -> tuple[list[Filled], list[Filled]]:
-        """The groups of cells, and the rest: a case looks the two up apart."""
+        """The groups of cells, and all other groups. A case looks the two kinds up separately."""
         model = self.model
         sets = [(n, "", [e for run in n.runs for e in run]) for n in model.surfaces.values()]
         for named in filter(lambda named: named.is_shown, model.element_sets.values()):
@@ -161,6 +161,6 @@ class Groups:
 
 
 def _entity(element: Element) -> Entity:
-    """The middle node of a line stands between its ends."""
+    """An element's shape and nodes. A line keeps only its ends, which Abaqus lists outermost."""
     (_, shape, _), nodes = element
     return shape, (nodes[0], nodes[-1]) if shape == "line" else nodes

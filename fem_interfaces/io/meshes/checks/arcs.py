@@ -1,7 +1,7 @@
 """The curved edges of cells of second order.
 
-Each format has its own order for the nodes beyond the corners. None is assumed: a block's nodes go
-to the edges whose middles they are nearest to, over all its cells.
+Each format has its own order for the nodes beyond the corners, and none is assumed. Each column of
+a block's nodes is assigned to the edge whose midpoint is nearest, over a sample of its cells.
 """
 
 import numpy as np
@@ -9,15 +9,16 @@ from numpy.typing import NDArray
 
 from fem_interfaces.io.meshes.data import SHAPES, Arcs, Block
 
-_STRAIGHT = 2e-4  # of an edge's length: a bulge below this is round-off in a file's coordinates
-_SAMPLE = 1000  # cells
+# A bulge below this share of its edge's length is round-off in a file's coordinates.
+_STRAIGHT = 2e-4
+_SAMPLE = 1000  # The cells from which the order of the nodes is found.
 # The nodes that a cell of second order may have.
 _COUNTS = {"triangle": (6, 7), "quadrilateral": (8, 9), "tetrahedron": (10, 15)}
 _COUNTS["hexahedron"] = 20, 27
 
 
 def arcs_of(bulk: list[Block], points: NDArray[np.float64]) -> Arcs | None:
-    """By the rows of `points`. None if every edge is straight."""
+    """The curved edges, with their ends as rows of `points`. None if every edge is straight."""
     found = [_arcs(b, points) for b in bulk if b.nodes.shape[1] in _COUNTS[b.shape]]
     if not any(len(arcs.ends) for arcs in found):
         return None

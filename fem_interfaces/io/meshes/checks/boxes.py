@@ -9,8 +9,8 @@ from fem_interfaces.io.meshes.data import Nodes
 
 type Array = NDArray[np.float64]
 
-_BITS = 20  # of each coordinate, so that three fit in one integer
-_MOST_PAIRS = 200_000  # at a time, which bounds the memory
+_BITS = 20  # The bits of each coordinate, so that three fit in one integer.
+_MOST_PAIRS = 200_000  # The most pairs tested at a time, which bounds the memory.
 
 
 class Boxes:
@@ -29,7 +29,7 @@ class Boxes:
             self._levels.append(level := np.minimum(level[:, ::2], level[:, 1::2]))
 
     def meeting(self, low: Array, high: Array) -> Iterator[tuple[Nodes, Nodes]]:
-        """In batches, the indices of each given box and of each of the tree's that it meets."""
+        """Yield batches of index pairs: a given box, and a box of the tree that it overlaps."""
         limits = np.ascontiguousarray(np.vstack([high.T, -low.T]))
         pending = [(len(self._levels) - 1, np.arange(len(low)), np.zeros(len(low), dtype=np.int64))]
         while pending:

@@ -9,8 +9,7 @@ import numpy as np
 from fem_interfaces.io.meshes.checks.topology import Facets, among
 from fem_interfaces.io.meshes.data import SHAPES, Block, Group, MeshData, Nodes
 
-# What `tidy` numbers a node that no cell has, and one that a cell of higher order has between
-# its corners.
+# The numbers that `tidy` gives to a node that is in no cell, and to a mid-side node.
 STRAY, BETWEEN = -1, -2
 _ELEMENTS = "points", "line elements", "faces"
 
@@ -68,7 +67,7 @@ def united(members: Iterable[tuple[Group | None, Nodes]]) -> dict[Group, Nodes]:
 
 
 def _located(blocks: list[Block], tables: dict[int, Nodes]) -> Iterable[tuple[int, Group, Nodes]]:
-    """The row of its dimension's table that each element of each group is, or −1."""
+    """Each group's elements as rows of their dimension's table, with −1 for those not there."""
     parts: dict[str, dict[Group, list[Nodes]]] = defaultdict(lambda: defaultdict(list))
     for block in blocks:
         assert block.group
@@ -95,9 +94,10 @@ def _edges(faces: Nodes, lines: list[Nodes]) -> Nodes:
 
 
 def with_own_numbers(blocks: list[Block]) -> tuple[list[Block], list[str]]:
-    """Leave each number to one group, though Gmsh counts the groups of each dimension apart.
+    """Make the groups' numbers unique, since Gmsh numbers each dimension's groups separately.
 
-    A name that is spelt like the number takes it, and else the group of the highest dimension.
+    A group whose name is spelt like the number keeps it, and otherwise the group of the highest
+    dimension. Returns the blocks, and notes on groups that are left with no key.
     """
     labelled = [(block, block.group) for block in blocks if block.group]
     names = {group.name for _, group in labelled}

@@ -1,4 +1,4 @@
-"""The outer facets of a mesh: where they face each other, and where they run through cells."""
+"""The exterior facets of a mesh: where they face each other, and where they run through cells."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -11,10 +11,11 @@ from fem_interfaces.io.meshes.checks.boxes import Array, Boxes
 from fem_interfaces.io.meshes.checks.topology import Facets, area_vectors, incidence
 from fem_interfaces.io.meshes.data import SHAPES, MeshData, Nodes
 
-_FLAT = 0.01  # The part of a cell's height by which flat faces may miss, as with few digits.
-_CURVED = 0.25  # The most that the chords of curved faces may, as a part of their width.
+# The gap allowed between flat faces, over a cell's height, as from rounded coordinates.
+_FLAT = 0.01
+_CURVED = 0.25  # The largest gap allowed between the chords of curved faces, over their width.
 _SMOOTH = np.cos(np.radians(65))  # Neighbours that turn by more than this meet at a corner.
-_INSET = 0.01  # The part of the way to its cell's centre by which a facet is drawn in.
+_INSET = 0.01  # A facet is tested at this share of the way to its cell's centre.
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -31,11 +32,12 @@ class Contacts:
 
 
 class Skin:
-    """The outer facets.
+    """The exterior facets of a mesh.
 
     Attributes:
-        cells: The cell of each.
-        widths: The diameter of each.
+        cells: The cell of each facet.
+        widths: The diameter of each facet.
+        contacts: The pairs of facets that lie on each other.
     """
 
     def __init__(self, mesh: MeshData, facets: Facets) -> None:
@@ -68,7 +70,7 @@ class Skin:
         return curvatures
 
     def _tolerance(self, one: Nodes, other: Nodes) -> Array:
-        """How far apart facets of one face may lie: twice the sagitta of the longer chord."""
+        """The gap within which two facets count as touching: twice the longer chord's sagitta."""
         width = np.maximum(self.widths[one], self.widths[other])
         curvature = np.maximum(self._curvatures[one], self._curvatures[other])
         flat = _FLAT * np.minimum(self._heights[one], self._heights[other])
@@ -99,9 +101,9 @@ class Skin:
         return Contacts(*map(np.concatenate, zip(*found, strict=True)))
 
     def overlap(self) -> Array | None:
-        """A point that two cells hold, and that the chords of a curved slit do not explain.
+        """A point that lies in two cells, unless the chords of a curved slit explain that; or None.
 
-        If no cells are folded over their neighbours, each overlap is bounded by outer facets.
+        If no cells are folded over their neighbours, each overlap is bounded by exterior facets.
         """
         every = np.arange(len(self.nodes))
         slack = self._tolerance(every, every)
@@ -121,7 +123,7 @@ class Skin:
         return None
 
     def _buried(self) -> Iterator[tuple[Array, Nodes]]:
-        """In batches, points on the edges of outer facets that other cells hold, and the facets."""
+        """Yield batches of points on exterior facets that lie in other cells, with the facets."""
         mesh, local = self._mesh, np.array(SHAPES[self._mesh.shape].facets)
         probes = self.corners + _INSET * (self._inner[:, None] - self.corners)
         x = mesh.points[mesh.cells.T]
@@ -129,7 +131,7 @@ class Skin:
         for facet, cell in cells.meeting(probes.min(axis=1), probes.max(axis=1)):
             other = cell != self.cells[facet]
             facet, cell, depths = facet[other], cell[other], []
-            for side in local:  # Most pairs fall at the first or second side of the cell.
+            for side in local:  # Most pairs are ruled out by the first or second side.
                 corners = mesh.points[mesh.cells[cell[:, None], side]]
                 normal = area_vectors(corners)
                 normal /= np.linalg.norm(normal, axis=1, keepdims=True)

@@ -12,9 +12,10 @@ from fem_interfaces.io.meshes.data import MeshData
 # A graded mesh grows by less than this from each cell to the next. A sliver is thinner, by this
 # factor again, than such growth allows.
 _GROWTH = 3.0
-_LAYERS = 6  # of thin cells that are looked through; _GROWTH to this power is about _FLAT
+# The layers of thin cells that are looked through. _GROWTH to this power is about _FLAT.
+_LAYERS = 6
 _FLAT = 1000  # The ratio of length to thickness that no grading explains.
-_COSTLY = 2.0  # times the steps
+_COSTLY = 2.0  # The factor on the number of steps from which thin cells count as costly.
 
 
 def slivers(
@@ -23,7 +24,7 @@ def slivers(
     """A warning, if thin cells cost many steps or are all but flat.
 
     Args:
-        everyone: For a mesh that is one rank's part: gives what each rank has passed to it.
+        everyone: An allgather, for a mesh that is one rank's part.
     """
     volumes, areas, lengths = _measure(mesh, facets)
     simplex = mesh.cells.shape[1] == mesh.dim + 1

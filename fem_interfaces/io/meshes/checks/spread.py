@@ -1,6 +1,7 @@
-"""The checks of a mesh that no rank holds whole. They only tell whether it is sound.
+"""The checks of a distributed mesh, which no rank holds whole.
 
-All is collective, errors included.
+They only tell whether it is sound, and leave the diagnosis of a fault to the serial reader. Every
+function is collective, and all ranks raise together.
 """
 
 import dataclasses
@@ -20,7 +21,7 @@ from fem_interfaces.io.meshes.data import SHAPES, MeshData, Nodes, Share, check_
 
 
 def tidy_share(share: Share, comm: Any) -> Share:
-    """What `tidy` makes of a mesh that needs only its cells turned and stray points dropped."""
+    """The parallel `tidy`. It only orients the cells and drops stray points."""
     starts = np.cumsum([0, *comm.allgather(len(share.points))])
     agreed(comm, lambda: _check_nodes(share, starts[-1]))
     used, cells = np.unique(share.cells, return_inverse=True)
@@ -59,12 +60,16 @@ def _check_nodes(share: Share, count: int) -> None:
 
 
 def _ask(points: Nodes, starts: Nodes, comm: Any) -> list[Nodes]:
-    """Ask the owners of these rising points. Returns the rows of ours that each rank asks for."""
+    """Request these sorted points from their owners.
+
+    Returns the local rows that each rank wants.
+    """
     wanted = np.split(points, points.searchsorted(starts[1:-1]))
     return [each - starts[comm.rank] for each in comm.alltoall(wanted)]
 
 
 def _answer(values: NDArray[Any], asked: list[Nodes], comm: Any) -> NDArray[Any]:
+    """Send each rank the rows that it has asked for, and return those received."""
     return np.concatenate(comm.alltoall([values[rows] for rows in asked]))
 
 
@@ -85,13 +90,13 @@ def _homes(facets: Nodes, ranks: int) -> tuple[Nodes, Nodes]:
 
 
 def survey_parts(part: MeshData, numbers: Nodes, comm: Any) -> list[str]:
-    """Warns of slivers, and refuses whatever else `survey` would find.
+    """Warn of slivers, and refuse whatever else `survey` would find.
 
-    The first rank looks at the cells along the mesh's boundary, where all such faults show.
+    The first rank gathers the cells along the mesh's boundary, where all such faults show.
 
     Args:
-        part: This rank's cells, with points of their own.
-        numbers: Those of these points in the whole mesh.
+        part: This rank's cells, with local point numbers.
+        numbers: The global number of each local point.
     """
     facets = Facets.of(part.shape, part.cells)
     pieces = components(facets.of_cells, len(facets.nodes))
@@ -110,7 +115,7 @@ def survey_parts(part: MeshData, numbers: Nodes, comm: Any) -> list[str]:
 
 
 def _meet(facets: Nodes, pieces: Nodes, comm: Any) -> tuple[NDArray[np.bool_], Nodes]:
-    """Which of these facets no other rank has, and pairs of pieces that are one."""
+    """Which of these facets no other rank has, and the pairs of pieces that share a facet."""
     order, ends = _homes(facets, comm.size)
     received = comm.alltoall(np.split(np.c_[facets, pieces][order], ends))
     rows = np.concatenate(received)

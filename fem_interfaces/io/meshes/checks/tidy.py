@@ -142,7 +142,7 @@ def _each_once(bulk: list[Block]) -> tuple[Nodes, dict[Group, Nodes]]:
 
 
 def _coordinates(points: NDArray[np.float64], bulk: list[Block]) -> NDArray[np.float64]:
-    """The coordinates that the cells need. Only those of their corners must be sound."""
+    """The points, with as many columns as the cells need. Only the cells' corners are checked."""
     dim = SHAPES[bulk[0].shape].dim
     if points.ndim != 2 or points.dtype.kind not in "iuf":
         raise InputError("its nodes are not rows of coordinates")
@@ -167,7 +167,7 @@ def check_coordinates(corners: NDArray[np.float64], dim: int) -> None:
 
 
 def oriented(shape: str, points: NDArray[np.float64], cells: Nodes) -> Nodes:
-    """The cells, with those turned that were mirrored."""
+    """The cells, all positively oriented. Refuses those that are flat, twisted or not convex."""
     frames = points[cells[:, np.array(_FRAMES[shape])].T]
     a, b, *c = edges = frames[1:] - frames[0]
     # Written out, since `det` calls LAPACK for each cell.

@@ -54,7 +54,7 @@ def read_dolfin(path: Path) -> Listing:
 
 
 def _listed(mesh: Element, tag: str, kind: str) -> tuple[list[Element], Nodes]:
-    """The vertices or the cells in the order of their indices, and those."""
+    """The vertex or cell elements, sorted by their index, and those indices."""
     if len(parents := mesh.findall(tag)) != 1 or not len(parent := parents[0]):
         raise InputError(f"it needs one list of <{tag}>")
     _check_size(parent)
@@ -87,7 +87,10 @@ def _table(children: list[Element], *columns: str) -> Nodes:
 def _markers(
     root: Element, mesh: Piece, name: str, notes: list[str], warnings: list[str]
 ) -> Iterator[Piece]:
-    """DOLFIN sorts a cell's vertices, and puts facet i opposite vertex i."""
+    """A piece for each mesh function.
+
+    DOLFIN sorts a cell's vertices, and puts facet i opposite vertex i.
+    """
     cells = np.sort(mesh.cells[0].nodes)
     for marker in root.iter():
         if marker.tag not in _MARKERS or not len(marker) or marker[0].tag in _MARKERS:

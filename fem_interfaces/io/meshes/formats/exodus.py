@@ -65,7 +65,8 @@ def read_exodus(path: Path) -> Listing:
         sides.append((group, cells, numbers))
     sets = [("sides", parts) for parts in _side_sets(blocks, kinds, sides, len(axes))]
     dim = max(SHAPES[block.shape].dim for block in blocks)
-    # Each kind has its own numbers. Among what is not the body, the side sets keep theirs.
+    # Blocks, side sets and node sets are numbered separately. Where lower-dimensional groups clash,
+    # the side sets keep their numbers.
     taken = {group.number for group, _, _ in sides}
     for block in (block for block in blocks if SHAPES[block.shape].dim < dim):
         sets.append(
@@ -82,6 +83,7 @@ def read_exodus(path: Path) -> Listing:
 
 
 def _apart(group: Group | None, kind: str, taken: set[int | None]) -> Group:
+    """The group with a name, and with its number only if that is not `taken` yet."""
     assert group
     number = None if group.number in taken else group.number
     taken.add(number)
@@ -105,7 +107,7 @@ def _variables(path: Path) -> tuple[Arrays, dict[str, str]]:
 
 
 def _classic(path: Path) -> tuple[Arrays, dict[str, str]]:
-    """The file is mapped, so that the results in it are never read."""
+    """Read classic netCDF. The file is memory-mapped, so that the results in it are never read."""
     from scipy.io import netcdf_file
 
     try:
@@ -127,7 +129,7 @@ def _labels(data: Arrays, kind: str, stem: str) -> Iterator[tuple[int, Group]]:
 
 
 def _members(data: Arrays, group: Group, *names: str) -> list[Nodes]:
-    """Lists of one length, counted from 0."""
+    """These arrays of a set, as indices from 0. They must have one length."""
     lists: list[NDArray[Any]] = [data.get(name, np.empty(0)).ravel() for name in names]
     if len(set(map(len, lists))) > 1:
         raise InputError(f"its side set {group.number} does not have a side for each element")
@@ -137,7 +139,10 @@ def _members(data: Arrays, group: Group, *names: str) -> list[Nodes]:
 def _side_sets(
     blocks: list[Block], kinds: list[str], sides: list[tuple[Group, Nodes, Nodes]], axes: int
 ) -> Iterator[list[Block]]:
-    """Elements count through all blocks. A shell's first two sides are its faces."""
+    """The facets of each side set.
+
+    Elements are numbered across all blocks, and a shell's first two sides are its faces.
+    """
     starts = np.cumsum([0, *(len(block.nodes) for block in blocks)])
     owners = [np.searchsorted(starts, cells, side="right") - 1 for _, cells, _ in sides]
     is_shell = ["SHELL" in kind for kind in kinds]
@@ -169,9 +174,10 @@ def _side_sets(
 
 
 def _count_as_shells(chosen: list[tuple[Nodes, int]], blocks: list[Block]) -> bool:
-    """Exodus takes a triangle with three coordinates for a shell; libMesh, for one, does not.
+    """Whether the sides of triangles with three coordinates are numbered as a shell's.
 
-    The numbers of the sides tell which is meant, or else which edges are on the boundary.
+    Exodus numbers them so, and libMesh does not. The side numbers in use tell which is meant, or
+    else which reading puts the edges on the boundary.
     """
     numbers = {side for _, side in chosen}
     if max(numbers, default=3) > 2 or any(SHAPES[block.shape].dim == 3 for block in blocks):

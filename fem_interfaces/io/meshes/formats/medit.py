@@ -55,7 +55,8 @@ def read_medit(path: Path) -> Listing:
             shape, nodes = _ELEMENTS[name][1], table[:, :-1] - 1
             check_cells(shape, nodes, len(points))
             blocks += [Block(shape, nodes), *tagged_blocks(shape, nodes, table[:, -1])]
-    # The vertices' references are often left over from the geometry, so facets' take the numbers.
+    # Vertex references are often left over from the geometry, so the facets' groups get the
+    # numbers.
     has_facets = len({SHAPES[block.shape].dim for block in blocks if block.nodes.size}) > 1
     values = np.unique(marks).tolist()
     for mark in filter(None, values if values[1:] or not has_facets else ()):
@@ -101,7 +102,10 @@ def _checked(dim: int) -> int:
 
 
 def _binary(content: bytes) -> Lists:
-    """Each list has a code, the place of the next, and its length. The version sets the sizes."""
+    """The lists of a binary file.
+
+    Each starts with a code, the offset of the next, and its length.
+    """
     order, at, dim = "<" if content[0] else ">", 4, 0
 
     def take(kind: Any, count: int = 1) -> NDArray[Any]:

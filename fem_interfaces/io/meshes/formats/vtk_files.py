@@ -38,7 +38,7 @@ _WIDTHS = {3: 2, 5: 3, 8: 4, 9: 4, 10: 4, 11: 8, 12: 8}  # VTK does not check th
 _IN_ROWS = 8, 11  # A pixel and a voxel list their corners row by row, and not round each face.
 _ROUND = [0, 1, 3, 2, 4, 5, 7, 6]
 _HIDDEN = 32  # The bit of vtkGhostType that blanks a cell.
-_PATIENCE = 600  # seconds; VTK reads a gigabyte in far less
+_PATIENCE = 600  # A timeout in seconds. VTK reads a gigabyte in far less.
 _COMPLAINT = re.compile(r"(?:\b(?:ERR|WARN)\| |(?:ERROR|WARNING):root:)(?:\w+ \(\w+\): )?(.*)")
 
 
@@ -87,7 +87,7 @@ def _piece(found: dict[str, Arrays], names: list[str]) -> Piece:
     groups = re.compile("(?i)tag|mark|region|domain|material|entity|block|attribute|ref|label")
     first = sorted(on_cells, key=lambda n: (not groups.search(n), on_cells[n].dtype.kind == "f"))
     piece = Piece(points.astype(np.float64), cells, {n: on_cells[n] for n in first}, on_points)
-    piece.names = {  # meshio keeps Gmsh's names so.
+    piece.names = {  # This is how meshio stores Gmsh's names.
         (int(pair[0]), int(pair[1])): name
         for name, pair in found["field_data"].items()
         if pair.shape == (2,) and pair.dtype.kind in "iu"

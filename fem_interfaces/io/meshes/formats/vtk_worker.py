@@ -15,7 +15,7 @@ import pyvista
 
 
 def pieces(path: Path) -> Iterator[tuple[Any, list[str]]]:
-    """VTK would put the pieces of a file side by side, and not tell where each starts."""
+    """Each piece with its blocks' names. They are read singly, since VTK would concatenate them."""
     if path.suffix.lower() not in (".vtu", ".pvtu"):
         yield from blocks(pyvista.read(path), [])
         return

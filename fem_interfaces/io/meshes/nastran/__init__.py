@@ -1,7 +1,7 @@
 """Nastran's bulk data.
 
 meshio disregards coordinate systems, includes and the entries that it does not know. So they are
-read here: `entries` is the syntax, and `mesh` what the entries mean.
+read here: `entries` is the syntax, and `bulk_data` what the entries mean.
 """
 
 from fem_interfaces.io.meshes.nastran.bulk_data import read_bulk_data

@@ -31,7 +31,7 @@ _REFUSED = re.compile(
     r"C(?!ORD[12][RCS]$|REEP|ONV|HBDY|AERO|LOAD|SSCHD|OMPEXP).*|GRID.+|GENEL|EGRID"
 )
 _SYSTEMS = {"R": np.asarray, "C": cylindrical, "S": spherical}
-_DEEPEST = 100  # Systems that are nested deeper are defined by each other.
+_DEEPEST = 100  # Coordinate systems that are nested deeper must be circular.
 
 
 class _Grids:
@@ -153,7 +153,10 @@ def _set(entry: Entry, labels: Nodes, blocks: list[Block], ids: list[Nodes]) -> 
 
 
 def _remarks(entries: list[Entry], blocks: list[Block]) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """Lines and shells that only mark a boundary have no property entry. The others bear load."""
+    """The notes and warnings on what is not read.
+
+    Lines and shells that have a property entry are meant to bear load, and so get a warning.
+    """
     notes, warnings = list[str](), list[str]()
     dim = max(SHAPES[block.shape].dim for block in blocks)
     dims = {block.group.number: SHAPES[block.shape].dim for block in blocks if block.group}

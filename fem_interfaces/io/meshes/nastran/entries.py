@@ -18,7 +18,7 @@ _NAMES_THE_NEXT = re.compile(r"\$ Elements and Element Properties for region : (
 
 @dataclasses.dataclass(slots=True)
 class Entry:
-    """`fields` are those of data: without the name and the marks of continuation."""
+    """One bulk data entry. `fields` has its data, without the name and the continuation marks."""
 
     place: str
     name: str
@@ -78,9 +78,8 @@ def _lines(deck: Deck) -> Iterator[tuple[str, str]]:
             yield place, line
             continue
         text = found[1].strip()
-        while text.count("'") == 1 and (
-            more := next(lines, None)
-        ):  # A name may take several lines.
+        # A name may take several lines.
+        while text.count("'") == 1 and (more := next(lines, None)):
             text += more[1].strip()
         if text.count("'") == 1:
             raise InputError(f"{place}: the name after INCLUDE has no closing quotation mark")

@@ -19,7 +19,7 @@ class Frame:
 
     @classmethod
     def through(cls, origin: Points, first: Points, plane: Points, place: str) -> "Frame":
-        """From the direction of the first axis, and one on the side of the second."""
+        """From the direction of the first axis, and a vector in the plane of the first two."""
         third = np.cross(first, plane)
         if not np.linalg.norm(third) > 1e-12 * np.linalg.norm(first) * np.linalg.norm(plane):
             raise InputError(f"{place}: the points of its coordinate system lie in one line")

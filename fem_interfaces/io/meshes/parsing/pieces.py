@@ -15,7 +15,7 @@ from fem_interfaces.io.meshes.parsing.words import listed
 
 type Arrays = dict[str, NDArray[Any]]
 
-_SAME_PLACE = 1e-9  # of the mesh's extent
+_SAME_PLACE = 1e-9  # Points coincide within this share of the mesh's extent.
 _MOST_VALUES = 100  # An array with more is a field, unless it is the first choice for the tags.
 # What programs add for their own use.
 _BOOKKEEPING = re.compile(r"(?i)vtk(?!block)|.*ghost|(global|pedigree|original).*ids?$")
@@ -31,7 +31,11 @@ class Cells(NamedTuple):
 
 @dataclasses.dataclass
 class Piece:
-    """`sets` has the groups that the file lists by name, and `names` a (tag, dimension)'s name."""
+    """Cells with their points and arrays.
+
+    `sets` has the groups that the file lists by name, and `names` the name of each (tag,
+    dimension).
+    """
 
     points: NDArray[np.float64]
     cells: list[Cells]
@@ -83,7 +87,10 @@ def listing_of(
 
 
 def _joined(pieces: Sequence[Piece], notes: list[str]) -> tuple[NDArray[np.float64], list[Nodes]]:
-    """All points, and where each piece's are among them. Pieces share those at one place."""
+    """All points, and each piece's indices into them.
+
+    Points of different pieces that coincide merge.
+    """
     points = pieces[0].points
     maps, shared = [np.arange(len(points))], 0
     for piece in pieces[1:]:
@@ -103,7 +110,7 @@ def _joined(pieces: Sequence[Piece], notes: list[str]) -> tuple[NDArray[np.float
 
 
 def matched(points: NDArray[np.float64], among: NDArray[np.float64]) -> Nodes:
-    """The index of the point at the place of each, or −1."""
+    """For each point, the index of the one in `among` that coincides with it, or −1."""
     from scipy.spatial import KDTree
 
     reach = _SAME_PLACE * np.ptp(among, axis=0).max() + np.finfo(float).tiny ** 0.25
@@ -119,7 +126,10 @@ def matched(points: NDArray[np.float64], among: NDArray[np.float64]) -> Nodes:
 
 
 def _as_tags(values: NDArray[Any]) -> NDArray[Any] | None:
-    """Whole numbers or names. An unset marker, 2⁶⁴ − 1, becomes −1."""
+    """The values as integers or names, or None if they are neither.
+
+    The unset 2⁶⁴ − 1 becomes −1.
+    """
     if values.dtype.kind == "f":
         is_whole = (values == values.round()) & ((abs(values) < 2**53) | (values == 2.0**64))
         return np.where(values == 2.0**64, -1, values).astype(np.int64) if is_whole.all() else None
@@ -127,14 +137,14 @@ def _as_tags(values: NDArray[Any]) -> NDArray[Any] | None:
 
 
 def whole_arrays(arrays: Arrays) -> Arrays:
-    """Those that may mark cells. The first gives the numbers: Gmsh's groups, if they are there."""
+    """The arrays that could be tags. Gmsh's physical groups come first, and so give the numbers."""
     names = sorted(arrays, key=lambda name: "physical" not in name.lower())
     found = {name: _as_tags(arrays[name]) for name in names if not _BOOKKEEPING.match(name)}
     return {name: values for name, values in found.items() if values is not None}
 
 
 def marks_cells(values: int, cells: int) -> bool:
-    """An array with a value of its own for most cells only numbers them."""
+    """Whether an array with so many distinct values is tags, and not a numbering of the cells."""
     return values <= max(_MOST_VALUES, cells / 2)
 
 
@@ -145,14 +155,14 @@ def tags_of(piece: Piece) -> Arrays:
 
 @dataclasses.dataclass(frozen=True)
 class Labels:
-    """A value of a piece's first array is a group's number. One of any other is `array=value`."""
+    """Names groups: by their value in a piece's first array of tags, else as `array=value`."""
 
     notes: list[str]
     warnings: list[str]
     _owners: dict[tuple[int, int], str] = dataclasses.field(default_factory=dict)
 
     def chosen(self, arrays: Arrays) -> tuple[str | None, list[str]]:
-        """The first of these arrays of tags, and all that give groups."""
+        """The array whose values are the groups' numbers, and all the arrays that give groups."""
         first = next((name for name, values in arrays.items() if values.dtype.kind != "U"), None)
         names = [
             name

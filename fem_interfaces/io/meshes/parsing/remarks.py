@@ -1,4 +1,4 @@
-"""What several formats can state, and a mesh cannot hold as it stands."""
+"""Shared handling of what several formats can state and a plain mesh cannot hold."""
 
 import dataclasses
 from collections.abc import Iterable
@@ -15,10 +15,10 @@ JOINS = (
 
 
 def with_sets(listing: Listing, sets: Iterable[tuple[str, list[Block]]]) -> Listing:
-    """Add groups of facets or nodes, each with the word for its kind.
+    """Add groups of facets or nodes, each given with the word for its kind.
 
-    A format may keep the names of each kind apart. The first group keeps its name, and a later one
-    on other nodes becomes `name.kind`.
+    A format may allow one name in several kinds. The first group keeps the name, and a later one
+    becomes `name.kind`, with a warning if its nodes differ.
     """
     is_corner = np.zeros(len(listing.points), dtype=bool)
     for block in listing.blocks:

@@ -12,7 +12,7 @@ from fem_interfaces.errors import InputError
 from fem_interfaces.io.text.decoding import decode
 
 _LARGEST_WHOLE = 2**62  # It must fit NumPy's integers.
-_MOST_FILES = 10_000  # Files that include each other twice multiply.
+_MOST_FILES = 10_000  # A limit on includes, which multiply if files are included twice.
 _DEEPEST = 50
 
 
@@ -58,7 +58,7 @@ class Deck:
     counter: Iterator[int] = dataclasses.field(default_factory=itertools.count)
 
     def lines(self) -> Iterator[tuple[str, str]]:
-        """Each line after its place, for a message."""
+        """Each line, as (its location for a message, its text)."""
         suffix = f" of {self.path.name}" if self.outer else ""
         for number, line in enumerate(decode(self.path.read_bytes()).split("\n"), start=1):
             yield f"line {number}{suffix}", line

@@ -37,7 +37,7 @@ _TOPOLOGIES = {"vertex": "PolyVertex", "line": "PolyLine"}
 
 
 def write_converted(mesh: MeshData, path: Path) -> None:
-    """Write `path` and the file of its numbers. Each takes an older one's place only when whole."""
+    """Write `path` and its HDF5 file. Each replaces an older file only once it is complete."""
     import h5py
 
     share, numbers = Share.of(mesh), path.with_suffix(".h5")
@@ -115,14 +115,14 @@ def is_converted(path: Path) -> bool:
 
 @dataclasses.dataclass(frozen=True)
 class Converted:
-    """What such a file says of itself, and where its numbers are."""
+    """The metadata of a converted mesh, and the path of its HDF5 file."""
 
     facts: dict[str, Any]
     numbers: Path
 
     @classmethod
     def at(cls, path: Path) -> "Converted | None":
-        """None for any other XDMF file."""
+        """Read the metadata. None for an XDMF file that `write_converted` did not write."""
         for domain in Node.of_file(path).child("Xdmf").children("Domain"):
             for mark in domain.children("Information"):
                 if mark.get("Name") == _MARK:

@@ -24,7 +24,8 @@ _CODES = {
     **{41: ("wedge", 18), 48: ("hexahedron", 20), 49: ("hexahedron", 24), 50: ("hexahedron", 27)},
 }
 _MOST_GRIDS = 10_000  # Includes of includes multiply.
-_MOST_GENERATED = 10**7  # points of a structured grid; more is a slip, and would fill the memory
+# The most points of a structured grid. More suggests a mistake, and would fill the memory.
+_MOST_GENERATED = 10**7
 
 
 class Grids:
@@ -121,7 +122,7 @@ class Grids:
             piece.sets.append(Block(shape, nodes[np.isin(index, members)], Group(name), False))
 
     def _structured(self, topology: Node, geometry: Node) -> tuple[Points, list[Cells]]:
-        """Dimensions count the points, with x last."""
+        """The points and cells of a structured grid. Its Dimensions count points, with x last."""
         counts = topology.counts("Dimensions", "NumberOfElements")
         if len(counts) not in (2, 3) or not 0 < math.prod(counts) <= _MOST_GENERATED:
             raise InputError(f"its structured grid cannot have the Dimensions {counts}")

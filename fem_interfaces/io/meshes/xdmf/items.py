@@ -84,7 +84,10 @@ class Node:
         return self._select(path)[0]._referred()
 
     def _select(self, path: str) -> list["Node"]:
-        """The part of XPath that writers use; ElementTree's lacks `or`, and counts otherwise."""
+        """Evaluate the subset of XPath that writers use.
+
+        ElementTree's lacks `or`, and indexes differently.
+        """
         if not re.fullmatch(f"(?:{_STEP.pattern})+", path):
             raise InputError(f"its path '{path:.80}' cannot be followed")
         found = [self.top]
@@ -180,7 +183,7 @@ def dataset_of(item: Node) -> tuple[Path, str]:
 
 
 def _number(word: str) -> float:
-    """A field may well hold NaN."""
+    """A number in inline data. NaN is allowed, since a field may hold it."""
     try:
         return float(word)
     except ValueError:

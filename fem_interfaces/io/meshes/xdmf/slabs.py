@@ -1,6 +1,6 @@
 """Each rank reads a slab of the rows of an XDMF file, as DOLFINx and meshio write them.
 
-That takes one shape of cell, of first order, with all its numbers in HDF5 files.
+This needs one shape of cell, of first order, with all the data in HDF5 files.
 """
 
 import dataclasses
@@ -20,16 +20,16 @@ from fem_interfaces.io.meshes.xdmf.companions import companions
 from fem_interfaces.io.meshes.xdmf.grids import Grids
 from fem_interfaces.io.meshes.xdmf.items import Node, dataset_of, number_kind
 
-_MOST_GATHERED = 100_000  # values of an array
+_MOST_GATHERED = 100_000  # The most distinct values of an array that are gathered on every rank.
 
 
 class Unusual(InputError):
-    """Only the reader of whole files can take this one, or say what is wrong with it."""
+    """The parallel reader cannot take this file. The serial reader must read or refuse it."""
 
 
 @dataclasses.dataclass(frozen=True)
 class _Slab:
-    """Of one grid. `values` has those that each array of `tags` takes on any rank."""
+    """This rank's rows of one grid. `values` has each tag array's distinct values on all ranks."""
 
     shape: str
     nodes: Nodes
@@ -43,14 +43,14 @@ class _Slab:
 
 
 def cell_count(path: Path) -> int:
-    """That of the first grid, which is the mesh in a file that can be read in slabs."""
+    """The number of cells in the first grid, which is the mesh if the file can be read in slabs."""
     file, name = dataset_of(Grids(path).found[0][0].child("Topology").child("DataItem"))
     with opened(file) as top:
         return len(top[name])
 
 
 def read_share(path: Path, comm: Any) -> Share:
-    """Collective, errors included."""
+    """This rank's share of the file. Collective, and all ranks raise together."""
     grids, reader = agreed(comm, lambda: Grids(path)), _Reader(comm)
     mesh, *others = slabs = reader.slabs(grids)
     if mesh.dim < 2 or any(each.geometry != mesh.geometry for each in others):
@@ -102,7 +102,7 @@ def _with_groups(share: Share, slabs: list[_Slab], warnings: list[str]) -> Share
 
 
 class _Reader:
-    """Its methods are collective, errors included."""
+    """Reads slabs. Its methods are collective, and all ranks raise together."""
 
     def __init__(self, comm: Any) -> None:
         self._comm = comm
@@ -119,7 +119,10 @@ class _Reader:
         return np.pad(points.astype(np.float64), [(0, 0), (0, 3 - points.shape[1])])
 
     def are_alike(self, points: NDArray[np.float64], others: NDArray[np.float64]) -> bool:
-        """One of the files may be in single precision. If only z differs, it may be constant."""
+        """Whether two files have the same points, within single precision.
+
+        If only z differs, that is left to the serial reader.
+        """
         if not all(self._comm.allgather(points.shape == others.shape)):
             return False
         mine = [*abs(points - others).max(axis=0, initial=0), abs(points).max(initial=0)]
@@ -174,7 +177,7 @@ class _Reader:
         return agreed(self._comm, lambda: dataset_of(item))
 
     def _rows(self, path: Path, name: str) -> tuple[NDArray[Any], int]:
-        """This rank's, and the number of all."""
+        """This rank's rows of a dataset, and the number of all its rows."""
 
         def read() -> tuple[NDArray[Any], int]:
             with opened(path) as file:
