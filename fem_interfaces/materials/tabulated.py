@@ -31,7 +31,7 @@ class Tabulated(Curve):
     """
 
     strain_: Annotated[tuple[Real, ...], "The strains, in increasing order"]
-    stress_: Annotated[tuple[Real, ...], "The stress at each"]
+    stress_: Annotated[tuple[Real, ...], "The stress at each strain"]
 
     def __init__(
         self, strain: ArrayLike = (), stress: ArrayLike = (), *, density: float = 1.0, **kept: Any

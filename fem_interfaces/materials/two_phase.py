@@ -50,7 +50,8 @@ class TwoPhase(TwoWells):
     delta_psi: Annotated[Real, "Height ΔΨ of phase 2's energy well above phase 1's"] = 0.0
     strain_limit: Annotated[
         Real | None,
-        "Largest strain of phase 1; by default midway from its Maxwell state to equal energies",
+        "Largest strain of phase 1; by default midway between its Maxwell strain and the strain "
+        "at which the phases' energies are equal",
     ] = None
     density: Annotated[Positive, "Mass per volume, ρ"] = 1.0
     plane: Annotated[Literal["strain", "stress", "antiplane"], "What a 2-D mesh stands for"] = (

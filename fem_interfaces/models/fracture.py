@@ -77,7 +77,8 @@ class Fracture(LocalModel):
     length: Annotated[Positive, "Length ℓ over which a crack is spread"]
     crack: Annotated[
         Literal["AT1", "AT2", "cohesive"],
-        "Crack function: AT1 is elastic up to a strength that ℓ sets, and cohesive up to its own",
+        "Crack function: AT2 damages at any strain, AT1 above a strength that ℓ sets, and "
+        "cohesive above `strength`",
     ] = "AT2"
     strength: Annotated[Positive | None, "Tensile strength f_t of a cohesive crack"] = None
     softening: Annotated[
@@ -86,8 +87,9 @@ class Fracture(LocalModel):
     ] = "linear"
     split: Annotated[
         Literal["none", "volumetric-deviatoric", "spectral", "directional"],
-        "Which energy damage releases; a cohesive crack releases all, unless this is directional. "
-        "With directional an open crack bears no load. In antiplane shear each releases all",
+        "Energy split: which part of the elastic energy damage degrades. With directional, an "
+        "open crack bears no load. A cohesive crack degrades all of it unless the split is "
+        "directional, and in antiplane shear every split does",
     ] = "spectral"
     viscous_time: Annotated[NonNegative, "Time τ in the viscous stress; 0 switches it off"] = 0.0
     drag: Annotated[NonNegative, "Drag η on the damage; with 0 it follows the strain at once"] = 0.0
@@ -96,7 +98,7 @@ class Fracture(LocalModel):
         Positive | None, "Principal strain above which G acts; by default √(Gc/Eℓ), or f_t/E"
     ] = None
     strain_smoothing: Annotated[
-        Positive | None, "Width of H in strain; by default a tenth of the threshold"
+        Positive | None, "Width of G's step in strain; by default a tenth of the threshold"
     ] = None
     cleavage: Annotated[
         tuple[Real, ...] | None,
@@ -105,8 +107,8 @@ class Fracture(LocalModel):
     ] = None
     cleavage_ratio: Annotated[
         Annotated[Real, Range(ge=1)] | None,
-        "Toughness of a plane at right angles to that one, over Gc; by default 4 in a crystal, "
-        "and else 1",
+        "Toughness of a plane at right angles to the cleavage plane, over Gc; by default 4 in a "
+        "crystal, and else 1",
     ] = None
     residual_stiffness: Annotated[
         NonNegative, Range(lt=1), "Share of the stiffness that a broken solid keeps"

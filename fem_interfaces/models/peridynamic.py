@@ -40,7 +40,9 @@ class Peridynamic(NonlocalModel):
         InputError: If a kernel is negative, is zero everywhere, or does not die out within 32 l0.
     """
 
-    material: Annotated[Material, "The material"] = dataclasses.field(default_factory=Trilinear)
+    material: Annotated[Material, "A two-phase material"] = dataclasses.field(
+        default_factory=Trilinear
+    )
     _: dataclasses.KW_ONLY
     l0: Annotated[Positive, "Nonlocal length l0"]
     nu_b: Annotated[NonNegative, "Bond viscosity ν_b, a pure number"]

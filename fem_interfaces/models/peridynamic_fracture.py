@@ -32,7 +32,7 @@ class PeridynamicFracture(BrittleModel):
             comes without a `critical_strain`; or if the material is not a plain `Elastic`.
     """
 
-    material: Annotated[Elastic, "The material"]
+    material: Annotated[Elastic, "A linearly elastic solid"]
     _: dataclasses.KW_ONLY
     horizon: Annotated[Positive, "Length δ of the longest bond; three cells are usual"]
     toughness: Annotated[

@@ -28,7 +28,9 @@ from fem_interfaces.parameters import NonNegative, Positive, Real, changed
 class PhaseField(LocalModel):
     """The base of the phase-field models. A subclass adds the local energy and φ's equation."""
 
-    material: Annotated[Material, "The material"] = dataclasses.field(default_factory=Trilinear)
+    material: Annotated[Material, "A two-phase material"] = dataclasses.field(
+        default_factory=Trilinear
+    )
     _: dataclasses.KW_ONLY
     alpha: Annotated[Positive, "Gradient energy coefficient α"]
     nu: Annotated[NonNegative, "Kinematic viscosity ν; 0 switches the viscous stress off"] = 0.0
@@ -41,7 +43,7 @@ class PhaseField(LocalModel):
     ] = None
     phi_smoothing: Annotated[Positive, "Width l of the smooth step H in φ"] = 0.1
     strain_smoothing: Annotated[
-        Positive | None, "Width of H in strain; by default l × (strain2 − strain1)"
+        Positive | None, "Width of G's step in strain; by default l × (strain2 − strain1)"
     ] = None
 
     def __post_init__(self) -> None:

@@ -26,7 +26,9 @@ class StrainGradient(LocalModel):
     To change the physics, override `energy_density`, `gradient_energy` or `viscous_stress`, in UFL.
     """
 
-    material: Annotated[Material, "The material"] = dataclasses.field(default_factory=Trilinear)
+    material: Annotated[Material, "A two-phase material"] = dataclasses.field(
+        default_factory=Trilinear
+    )
     _: dataclasses.KW_ONLY
     lambda_: Annotated[Positive, "Capillarity λ"]
     nu: Annotated[NonNegative, "Kinematic viscosity ν"]

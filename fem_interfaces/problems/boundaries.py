@@ -44,7 +44,7 @@ class Boundary(Checked):
     box: Annotated[
         Box | None, "In place of `on`: the lower and upper corner of a box that holds the place"
     ] = None
-    name: Annotated[Name | None, "What its reactions are called; by default `on`"] = None
+    name: Annotated[Name | None, "Name of its columns in the history; by default `on`"] = None
     displacement: Annotated[Vector | None, "Displacement, counted from the initial state"] = None
     velocity: Annotated[Vector | None, "Velocity"] = None
     traction: Annotated[Vector | None, "Force per area; along a line in 3-D, per length"] = None

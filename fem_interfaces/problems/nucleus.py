@@ -26,13 +26,13 @@ class Nucleus(Setting, Problem):
     "volume", and the outward speed over c2 along each axis: "mach_x", "mach_y" and in 3-D "mach_z".
     """
 
-    radius: Annotated[Positive | tuple[Positive, ...], "Its radius, or one for each axis"]
+    radius: Annotated[Positive | tuple[Positive, ...], "Radius, or one semi-axis for each axis"]
     centre: Annotated[
-        tuple[Real, ...] | None, "Its centre; by default that of the mesh's bounding box"
+        tuple[Real, ...] | None, "Centre; by default the centre of the mesh's bounding box"
     ] = None
     strain: Annotated[
         Tensor | None,
-        "Strain of the body: its measure, or a tensor; by default phase 1 is free of stress",
+        "Strain of the body, as a scalar measure or a tensor; by default phase 1 is unstressed",
     ] = None
     velocity: Annotated[Vector | None, "Initial velocity"] = None
     preload: Annotated[

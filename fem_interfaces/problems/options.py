@@ -36,7 +36,7 @@ class Mesh(Checked):
     """
 
     interval: Annotated[
-        tuple[Real, Real] | None, "The ends of the bar; by default no reflection returns"
+        tuple[Real, Real] | None, "The ends of the bar; by default so long that no wave returns"
     ] = None
     size: Annotated[Positive | None, "Cell size; by default it resolves the interface"] = None
     degree: Annotated[
@@ -52,7 +52,7 @@ class Mesh(Checked):
     adapt: Annotated[
         bool | None,
         Field(strict=True),
-        "Refine around the front as it moves; by default a bar does where that pays",
+        "Refine around the front as it moves; by default only a bar does, if that saves time",
     ] = None
     finest: Annotated[
         Positive | None, "Cell size at the front of a mesh that adapts; by default the model's"
@@ -60,7 +60,7 @@ class Mesh(Checked):
     refine: Annotated[
         int | None,
         Field(strict=True, ge=0, le=30),
-        "How often to halve every cell's edges, once the mesh is shared among the ranks",
+        "Number of uniform refinements, made after the mesh is partitioned",
     ] = None
 
     def check(self) -> None:
@@ -115,7 +115,8 @@ class Time(Checked):
     accuracy: Annotated[
         Positive | None,
         Field(le=0.1),
-        "Relative error wanted in the interface's speed; the run chooses what is left out",
+        "Relative error wanted in the interface's speed; the run chooses the cell size and the "
+        "end time, unless they are set",
     ] = None
 
 
@@ -144,7 +145,7 @@ class Output(Checked):
     measured: Annotated[
         tuple[tuple[Real, ...], ...] | Path | None,
         BeforeValidator(_file_or_rows),
-        "Curves to lay over that one: a CSV file, or rows [abscissa, force, ...]",
+        "Measured curves to overlay on that plot: a CSV file, or rows [abscissa, force, ...]",
     ] = None
 
     def check(self) -> None:

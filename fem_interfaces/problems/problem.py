@@ -33,9 +33,9 @@ class Probe(Checked):
         InputError: If `to` is the same point as `at`.
     """
 
-    name: Annotated[Name, "The start of its columns' names"]
-    at: Annotated[Real | tuple[Real, ...], "Its place in the body"]
-    to: Annotated[Real | tuple[Real, ...] | None, "A second place, to gauge the opening to"] = None
+    name: Annotated[Name, "Prefix of the probe's columns in the history"]
+    at: Annotated[Real | tuple[Real, ...], "Coordinates of the point"]
+    to: Annotated[Real | tuple[Real, ...] | None, "A second point, for a clip gauge"] = None
 
     def check(self) -> None:
         if self.to is not None and np.array_equal(np.ravel(self.at), np.ravel(self.to)):
@@ -143,7 +143,8 @@ class Setting(Checked):
     probes: Annotated[tuple[Probe, ...], "Points to follow in the history"] = ()
     body_force: Annotated[Vector | None, "Force per volume, such as ρg"] = None
     thickness: Annotated[
-        Positive | None, "Of a plane body; without it forces and energies are per unit of thickness"
+        Positive | None,
+        "Thickness of a 2-D body; without it, forces and energies are per unit of thickness",
     ] = None
 
     def check(self) -> None:

@@ -55,20 +55,27 @@ class Crystal(TwoWells):
     stiffness: Annotated[
         dict[str, Real] | Rows, "Constants by name, as `{C11 = ..., C12 = ...}`, or Voigt's 6 × 6"
     ]
-    symmetry: Annotated[Symmetry | None, "The class that completes constants given by name"] = None
-    density: Annotated[Positive | None, "Mass per volume, ρ; a slow crack needs none"] = None
-    orientation: Annotated[tuple[Real, Real, Real], "Bunge's angles, in degrees"] = (0.0, 0.0, 0.0)
+    symmetry: Annotated[Symmetry | None, "Symmetry class, which fills in the other constants"] = (
+        None
+    )
+    density: Annotated[Positive | None, "Mass per volume, ρ; not needed for a slow crack"] = None
+    orientation: Annotated[tuple[Real, Real, Real], "Bunge's Euler angles, in degrees"] = (
+        0.0,
+        0.0,
+        0.0,
+    )
     twin: Annotated[
         dict[str, Real | tuple[Real, ...]] | None, "A twin system `{shear, direction, normal}`"
     ] = None
     stretch1: Annotated[
         Stretch, "Stress-free stretch of phase 1, or its diagonal; by default I"
     ] = None
-    stretch2: Annotated[Stretch, "That of phase 2, in place of a twin system"] = None
+    stretch2: Annotated[Stretch, "Stress-free stretch of phase 2, in place of a twin system"] = None
     delta_psi: Annotated[Real, "Height ΔΨ of phase 2's energy well above phase 1's"] = 0.0
     strain_limit: Annotated[
         Real | None,
-        "Largest strain of phase 1; by default midway from its Maxwell state to equal energies",
+        "Largest strain of phase 1; by default midway between its Maxwell strain and the strain "
+        "at which the phases' energies are equal",
     ] = None
     c_over_a: Annotated[Positive | None, "Axial ratio, for a hexagonal crystal's 4 indices"] = None
     kinematics: Annotated[Literal["small", "finite"], "Small strain, or finite"] = "small"
