@@ -46,7 +46,7 @@ _SHARED_ARGUMENTS = {
 }
 _COLUMNS = {KineticRelation: (TravellingWave,), CrackKinetics: (Point,)}
 _SECTION = re.compile(r"^(?:Args|Attributes|Returns|Raises):$", re.MULTILINE)
-_EXAMPLE = re.compile(r"(?<=\n\n) {4}.*(?:\n+ {4}.*)*")
+_INDENTED = re.compile(r"(?<=\n\n) {4}.*(?:\n+ {4}.*)*")
 _SHORT = {"Array": "ndarray", "Expr": "Expr", "Steps": "Generator[Step]", "ArrayLike": "ArrayLike"}
 _bounds = runpy.run_path(str(_ROOT / "scripts" / "case_reference.py"))["bounds"]
 
@@ -180,13 +180,19 @@ def _hint(cls: type, name: str) -> Any:
 
 
 def _text(value: Any) -> str:
-    """A docstring up to its first section, with its indented examples marked as Python."""
+    """A docstring up to its first section, with its indented examples and equations fenced."""
     text = _SECTION.split(inspect.getdoc(value) or "")[0]
     # A base class is internal, so what it says is shown here in place of a pointer to it.
     for base in getattr(value, "__bases__", ()):
         rest = re.split(r"\.\s", _text(base) + " ", maxsplit=1)[-1]
         text = re.sub(rf"See `{base.__name__}` for its \w+\.", rest, text)
-    return _EXAMPLE.sub(lambda code: f"```python\n{textwrap.dedent(code[0])}\n```\n", text).strip()
+    return _INDENTED.sub(_fenced, text).strip()
+
+
+def _fenced(found: re.Match[str]) -> str:
+    """Equations are written with Unicode's symbols, and examples without."""
+    language = "python" if found[0].isascii() else "text"
+    return f"```{language}\n{textwrap.dedent(found[0])}\n```\n"
 
 
 def _meanings(value: Any) -> dict[str, str]:
