@@ -44,7 +44,7 @@ class Solid(Checked, ABC):
         return 1
 
     def strain(self, gradient: Value) -> Value:
-        """The small strain for a displacement gradient of shape (components, dim). Linear."""
+        """The small strain for a displacement gradient of shape (components, dim)."""
         return gradient[0, 0]
 
     def is_finite(self, dim: int) -> bool:

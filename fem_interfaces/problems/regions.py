@@ -44,6 +44,9 @@ class Region(Checked):
     defaults follow. Where regions overlap, all their values apply, and the later one wins a
     conflict. Pass regions to a problem, as its `regions`.
 
+    Args:
+        values: The parameters' values in the region, given as keywords.
+
     Raises:
         InputError: If no parameter is given, or both `on` and `box`. An unknown parameter or a
             value out of range is refused when the region meets its model.
