@@ -317,7 +317,7 @@ def variation(density: Any, field: Expr) -> Equation:
     """The variational derivative δF/δφ of F = ∫ density(φ, ∇φ) dx, as an `Equation`.
 
         slope = variation(lambda phi, grad: phi**2 + ufl.inner(grad, grad), state.fields["phi"])
-        flow = Equation(state.rates["phi"] + slope.source, slope.flux)    # φ̇ = −δF/δφ
+        flow = Equation(state.rates["phi"] + slope.source, slope.flux)  # ∂φ/∂t = −δF/δφ
 
     Args:
         density: A function of the field and of its gradient, which returns a UFL scalar.

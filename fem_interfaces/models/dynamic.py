@@ -18,8 +18,8 @@ class DynamicPhaseField(PhaseField):
     φ is 0 in phase 1 and 1 in phase 2. In a bar,
 
         F = ∫ ½E(φ)ε² + H(φ − ½)ΔΨ + ½α|∇φ|² dx,
-        ρü = ∇·σ,    σ = E(φ)ε + ρν ε̇,
-        φ̇ = |∇φ| v(f) + G,    f = −δF/δφ,    v(f) = κf.
+        ρü = ∇·σ,    σ = E(φ)ε + ρν ∂ε/∂t,
+        ∂φ/∂t = |∇φ| v(f) + G,    f = −δF/δφ,    v(f) = κf.
 
     H, E(φ) and the driving term G are those of `StandardPhaseField`, and so is the augmentation by
     ν and G0. Without G a uniform φ never changes, so kinetics and nucleation are prescribed

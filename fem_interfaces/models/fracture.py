@@ -45,7 +45,7 @@ class Fracture(LocalModel):
     The damage d goes from 0 (intact) to 1 (broken), and never heals:
 
         F = ∫ g(d) ψ⁺(ε) + ψ⁻(ε) + Gc/c_w (w(d)/ℓ + ℓ|∇d|²) dx,    c_w = 4 ∫₀¹ √w,
-        ρü = ∇·σ,    σ = ∂F/∂ε + τ g(d) C:ε̇,
+        ρü = ∇·σ,    σ = ∂F/∂ε + τ g(d) C : ∂ε/∂t,
         η ḋ = −δF/δd + G    wherever ḋ ≥ 0 and d ≤ 1 allow,
         G = G0 (1 − d) H(ε₁ − ε_threshold).
 

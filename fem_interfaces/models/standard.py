@@ -16,8 +16,8 @@ class StandardPhaseField(PhaseField):
     φ is 0 in phase 1 and 1 in phase 2. In a bar,
 
         F = ∫ ½E(φ)ε² + Θφ²(1 − φ)² + φΔΨ + ½α|∇φ|² dx,
-        ρü = ∇·σ,    σ = E(φ)ε + ρν ε̇,
-        μφ̇ = −δF/δφ + G,
+        ρü = ∇·σ,    σ = E(φ)ε + ρν ∂ε/∂t,
+        μ ∂φ/∂t = −δF/δφ + G,
         G = G0 [(1 − H(φ − ½)) H(ε − ε_forward) − H(φ − ½) (1 − H(ε − ε_reverse))],
 
     with the smooth step H(x) = ½(1 + tanh(x/l)) and E(φ) = E1 + (E2 − E1) H(φ − ½). Other materials

@@ -17,7 +17,7 @@ class StrainGradient(LocalModel):
     """The strain-gradient (viscosity-capillarity) model of a phase boundary in a bar.
 
         F = ∫ W(ε) + ½ρλ ε′² dx,
-        ρü = σ′,    σ = σ̂(ε) + ρν ε̇ − ρλ ε″,
+        ρü = σ′,    σ = σ̂(ε) + ρν ∂ε/∂t − ρλ ε″,
 
     where W and σ̂ are the material's energy and stress. The kinetic relation depends on ν and λ
     only through ν/√λ. The model is 1-D only. ε′ is solved for as the auxiliary field "slope", so
