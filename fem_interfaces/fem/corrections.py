@@ -12,6 +12,7 @@ from fem_interfaces.fem.weak_forms import WeakForm
 from fem_interfaces.geometry.domain import Array
 from fem_interfaces.geometry.facets import outer_marks
 from fem_interfaces.kernels import assembly
+from fem_interfaces.kernels.routines import NUMBER
 from fem_interfaces.models.base import Field
 from fem_interfaces.solvers import petsc, presets
 
@@ -42,21 +43,27 @@ class Correction:
         self._constants = [slope.value for slope in form.slopes]
         self._slopes: Sequence[float] = ()
         self._assembled_for: Sequence[float] | None = None
-        # Each array that an update moves, and the columns of the update that move it.
-        self._moved: list[tuple[Array, slice | int]] = []
+        # Each array that an update moves: the first of its columns there, and their number.
+        moved: list[tuple[Array, int, int]] = []
         fixed = np.zeros((len(domain.x), split + len(fields)), dtype=bool)
         if force:
             motion = solution.u, solution.v, solution.a
-            self._moved += [(array.reshape(-1, split), slice(split)) for array in motion]
+            moved += [(array, 0, split) for array in motion]
             fixed[:, :split] = operator.bcs.fixed.reshape(-1, split)
         for column, field in enumerate(fields, split):
-            self._moved += [(solution.z[field.name], column), (solution.z_rate[field.name], column)]
+            moved += [(of[field.name], column, 1) for of in (solution.z, solution.z_rate)]
             if field.zero_on_boundary:
                 fixed[:, column] = outer_marks(domain)
         # A linear auxiliary field follows from the others at once, so its update is not judged.
         judged = [True] * split + [not field.auxiliary or field.nonlinear for field in fields]
-        self._judged = slice(None) if all(judged) else np.flatnonzero(judged)
         self._fixed, self._values = np.flatnonzero(fixed), np.zeros(fixed.shape)
+        self._update, self._factors = np.zeros(fixed.size), np.zeros(len(moved))
+        places = np.array([array.ctypes.data for array, *_ in moved], dtype=np.uintp)
+        columns = np.array([columns for _, *columns in moved], dtype=np.int64)
+        arrays = self._factors, places, columns, np.array(judged, dtype=np.uint8), self._update
+        self._correct = operator.loops.bound(
+            "correct", *arrays, np.array(fixed.shape), returns=NUMBER
+        )
         self._field_terms = None
         if fields:
             field_form = physics.once(WeakForm, motion=False, fields=names)
@@ -67,7 +74,8 @@ class Correction:
         mat = self._tied.mat if self._tied else self._matrix.mat
         parts = mat, self._residual, self._jacobian, self._move, linear
         prefix = "step_" if force else "fields_"
-        self._newton = operator.own(petsc.Newton(*parts, prefix=prefix, attend=operator.heed))
+        newton = petsc.Newton(*parts, prefix=prefix, attend=operator.heed, lean=True)
+        self._newton = operator.own(newton)
 
     def solve(self, slopes: Sequence[float], tolerance: float) -> bool:
         """`slopes` are those of u, v and a if the motion is solved for, then each field's two."""
@@ -82,7 +90,7 @@ class Correction:
 
     def _take(self, slopes: Sequence[float]) -> None:
         if slopes != self._slopes:
-            self._slopes = slopes
+            self._factors[:] = self._slopes = slopes
             for constant, slope in zip(self._constants, slopes, strict=True):
                 constant[...] = slope
 
@@ -92,10 +100,14 @@ class Correction:
             operator.bcs.follow()
             imbalance = operator.mass * operator.solution.a + self._force.assemble()
             values[:, :split] = (imbalance - operator.bcs.load).reshape(-1, split)
-        if self._field_terms:
-            values[:, split:] = self._field_terms.assemble().reshape(values[:, split:].shape)
-        residual = values.ravel()
-        residual[self._fixed] = 0
+            if self._field_terms:
+                values[:, split:] = self._field_terms.assemble().reshape(values[:, split:].shape)
+            residual = values.ravel()
+        else:
+            assert self._field_terms
+            residual = self._field_terms.assemble()
+        if self._fixed.size:
+            residual[self._fixed] = 0
         return self._tied.gathered(residual) if self._tied else residual
 
     def _jacobian(self) -> None:
@@ -108,12 +120,7 @@ class Correction:
                 self._tied.update()
 
     def _move(self, update: Array) -> float:
-        domain, block = self._domain, self._values.shape[1]
         update = self._tied.scattered(update) if self._tied else update
-        if domain.parallel:
-            update = np.resize(update, self._values.size)
-            domain.share(update, block)
-        update = update.reshape(-1, block)
-        for (array, columns), slope in zip(self._moved, self._slopes, strict=True):
-            array += slope * update[:, columns]
-        return max(domain.max(np.abs(update[:, self._judged])), 0.0)
+        self._update[: update.size] = update
+        self._domain.share(self._update, self._values.shape[1])
+        return self._domain.largest(self._correct())

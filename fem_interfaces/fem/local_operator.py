@@ -224,7 +224,7 @@ class LocalOperator(Operator):
             return self.physics.solution.motion[1] not in self._damped_mass.coefficients()
         return not self._damped_mass.coefficients()
 
-    @property
+    @functools.cached_property
     def _damping_varies(self) -> bool:
         """If not, C is factorised once for many steps."""
         return bool(self.domain.is_finite or self.model.bounded_field or self.ties)

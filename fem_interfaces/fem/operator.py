@@ -18,8 +18,9 @@ from fem_interfaces.fem.conditions import Conditions
 from fem_interfaces.fem.solution import Solution
 from fem_interfaces.geometry.domain import Array
 from fem_interfaces.geometry.marked_mesh import Indices
+from fem_interfaces.kernels.routines import Routines
 from fem_interfaces.problems.problem import Problem
-from fem_interfaces.solvers.lanczos import largest_eigenvalue
+from fem_interfaces.solvers.lanczos import largest_eigenvalue, noise
 
 
 @dataclasses.dataclass(frozen=True)
@@ -69,6 +70,11 @@ class Operator(ABC):
     def bcs(self) -> Conditions:
         """The supports and the loads."""
         return Conditions(self.solution, self.problem, self.end, self.facet_weights, self.volume)
+
+    @functools.cached_property
+    def loops(self) -> Routines:
+        """The compiled updates of a step."""
+        return Routines(self.domain.comm, "steps.c", exact=True)
 
     def own[R: Resource](self, resource: R) -> R:
         """The same object, which `close` will destroy. PETSc frees nothing parallel by itself."""
@@ -157,7 +163,11 @@ class Operator(ABC):
     def largest_eigenvalue(self, state: Array, size: float, force: Callable[[], Array]) -> float:
         """That of M⁻¹ ∂force/∂state, from differences of this size."""
         weight = ~self.bcs.fixed / np.sqrt(self.mass)
-        return largest_eigenvalue(self.domain, weight, state, size, force)
+        return largest_eigenvalue(self.domain, weight, self._noise, state, size, force)
+
+    @functools.cached_property
+    def _noise(self) -> Array:
+        return noise(self.domain)
 
     @property
     def longest_step(self) -> float:

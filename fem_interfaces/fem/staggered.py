@@ -5,6 +5,7 @@ equations at once fails where a crack runs. Alternating between them always lowe
 """
 
 import functools
+import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -52,6 +53,9 @@ class StaggeredOperator(LocalOperator):
         super().__init__(solution, problem, end, physics)
         name = self.field.name
         self.z, self._rate = solution.z[name], solution.z_rate[name]
+        self._vectors = [
+            f[name].x for f in (solution.fields, solution.rates) if self.domain.parallel
+        ]
         self.lower, self.upper = np.zeros_like(self.z), np.full_like(self.z, self.field.scale)
         self.bounds[name] = self.lower, self.upper
         self._form = self.physics.once(WeakForm, motion=False, fields=(name,))
@@ -105,9 +109,13 @@ class StaggeredOperator(LocalOperator):
         bounded = functools.partial(self._solve_bounded, rate, tolerance)
         return (
             self.alternate(others, bounded, tolerance)
-            if self.physics.once(_acts_back, self.field.name)
+            if self._acts_back
             else others() and bounded()
         )
+
+    @functools.cached_property
+    def _acts_back(self) -> bool:
+        return self.physics.once(_acts_back, self.field.name)
 
     @functools.cached_property
     def _motion(self) -> Correction:
@@ -119,8 +127,9 @@ class StaggeredOperator(LocalOperator):
         """Newton's method, each step of it between the bounds. A linear equation takes one."""
         domain, (is_linear, has_fixed_couplings) = self.domain, self._structure
         self._slopes[0][...], self._slopes[1][...] = 1, rate
-        # About the error that Newton's method leaves elsewhere, but relative to the field so far.
-        settled = tolerance**2 / 10 * max(domain.max(self.z), 1e-3 * self.field.scale)
+        # About the error that Newton's method leaves elsewhere, and less while the field is small.
+        scale = self.field.scale
+        settled = tolerance**2 / 10 * math.sqrt(scale * max(domain.max(self.z), 1e-6 * scale))
         reins = Reins()
         for _ in range(_NEWTON_ITERATIONS):
             if not has_fixed_couplings:
@@ -130,8 +139,8 @@ class StaggeredOperator(LocalOperator):
             if (excess := reins.excess(change)) is not None:
                 self.z[: excess.size] -= excess
                 self._rate[: excess.size] -= rate * excess
-            domain.share(self.z)
-            domain.share(self._rate)
+            for vector in self._vectors:
+                vector.scatter_forward()
             has_converged = is_linear or domain.max(abs(change)) <= 10 * settled
             if has_converged and not (self.dragged and self._forget_overshoots(rate)):
                 return True

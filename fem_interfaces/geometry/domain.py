@@ -162,8 +162,11 @@ class Domain:
 
     def max(self, values: Array) -> float:
         """The largest of these values on any rank; infinite if one is NaN."""
-        largest = float(values.max(initial=-np.inf))
-        largest = largest if largest == largest else np.inf
+        return self.largest(float(values.max(initial=-np.inf)))
+
+    def largest(self, number: float) -> float:
+        """The same for one number from each rank."""
+        largest = number if number == number else np.inf
         if self.parallel:
             self.comm.Allreduce(MPI.IN_PLACE, buffer := np.array(largest), op=MPI.MAX)
             return float(buffer)

@@ -71,13 +71,14 @@ class Vector:
         self.space = space = data.spaces[0]
         self._vector = dolfinx.la.vector(space.dofmap.index_map, space.dofmap.index_map_bs)
         self._array: Array = self._vector.array
+        self._run = self.loop and self.loop.into(self._array)
         self._parallel = space.mesh.comm.size > 1
 
     def assemble(self, *, ghosts: bool = False) -> Array:
         """The entries, in a buffer that the next call overwrites. Ghosts are valid on request."""
         self._array.fill(0)
-        if self.loop:
-            self.loop(self._array)
+        if self._run:
+            self._run()
         else:
             dolfinx.fem.assemble_vector(self._array, self._form)
         if self._parallel:
@@ -91,22 +92,23 @@ class Integrals:
     """The integrals of a `cell_form`, so many of them, taken in one pass over the cells."""
 
     def __init__(self, form: ufl.Form, count: int, at: Placement | None = None) -> None:
-        self._count = count
-        self._loop: fused.FusedLoop | None = None
-        self._form = None
+        self._totals = np.zeros(count)
+        self._run = self._form = None
         if form.arguments():  # One that is zero has none.
             data = _data(form, at)
-            self._loop = _fuse(form, "total", data)
-            self._form = None if self._loop else stock_form(form, data)
+            loop = _fuse(form, "total", data)
+            self._run = loop and loop.into(self._totals)
+            self._form = None if loop else stock_form(form, data)
 
     def assemble(self) -> Array:
         """This rank's share of each."""
-        totals = np.zeros(self._count)
-        if self._loop:
-            self._loop(totals)
+        totals = self._totals
+        totals.fill(0)
+        if self._run:
+            self._run()
         elif self._form:
-            totals += dolfinx.fem.assemble_vector(self._form).array.reshape(-1, self._count).sum(0)
-        return totals
+            totals += dolfinx.fem.assemble_vector(self._form).array.reshape(-1, totals.size).sum(0)
+        return totals.copy()
 
 
 class CellIntegrals:
@@ -143,17 +145,18 @@ class Matrix:
         if fixed is None:
             fixed = np.zeros(owned + index_map.num_ghosts * block, dtype=bool)
         self._fixed = np.flatnonzero(fixed[:owned]).astype(np.int32)
-        self._loop = _fuse(form, "cells", data) if FUSES_MATRICES else None
-        if self._loop:
+        self._run = None
+        if FUSES_MATRICES and (loop := _fuse(form, "cells", data)):
             self.mat = self._preallocate(fixed, owned)
+            self._run = loop.into(self._values)
         else:
             self._form = stock_form(form, data)
             self.mat = dolfinx.fem.petsc.create_matrix(self._form)
             self.mat.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
 
     def assemble(self) -> PETSc.Mat:
-        if self._loop:
-            self._loop(self._values)
+        if self._run:
+            self._run()
             self.mat.setValuesCOO(self._values)
         else:
             self.mat.zeroEntries()
@@ -164,7 +167,7 @@ class Matrix:
 
     def destroy(self) -> None:
         self.mat.destroy()
-        self._values = np.zeros(0)
+        self._values, self._run = np.zeros(0), None
 
     def _preallocate(self, fixed: NDArray[np.bool_], owned: int) -> PETSc.Mat:
         """A matrix that takes the element tensors as they come. PETSc skips negative indices."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import functools
 import hashlib
 import os
 import shlex
@@ -19,8 +20,10 @@ from fem_interfaces.kernels.cache import CompileError, cache_folder
 # -ffast-math lets the compiler call the vector maths library. It stays off the link line, where it
 # would change the floating-point mode of the whole process.
 FLAGS = "-O3", "-ffast-math", "-fPIC"
+EXACT_FLAGS = "-O3", "-ffp-contract=off", "-fno-trapping-math", "-fPIC"
 
 
+@functools.cache
 def c_source(name: str) -> str:
     """One of the hand-written C files of this package."""
     return Path(__file__).with_name(name).read_text("utf-8")
@@ -65,23 +68,26 @@ def library(
     key: str,
     source: Callable[[], str],
     prove: Callable[[Path], None] | None = None,
+    *,
+    exact: bool = False,
 ) -> ctypes.CDLL:
     """The library compiled from `source()`, which is called only if `key` is new. Collective.
 
     Args:
         prove: Tries a new library, on the one rank that built it. Like `source`, it may raise
             `CompileError`, and then nothing enters the cache.
+        exact: Whether arithmetic must be done as it is written, and NaN kept.
     """
-    levels = processor.wanted()
+    levels, flags = processor.wanted(), EXACT_FLAGS if exact else FLAGS
 
     def make(scratch: Path) -> Path:
         name = hashlib.sha256(key.encode()).hexdigest()[:32]
-        built = build(scratch / f"{name}.so", source(), (*FLAGS, *processor.flags(levels[0])))
+        built = build(scratch / f"{name}.so", source(), (*flags, *processor.flags(levels[0])))
         if prove:
             prove(built)
         return cache.seal(built, scratch / "sealed")
 
-    keys = [(key, FLAGS, processor.meaning(level)) for level in levels]
+    keys = [(key, flags, processor.meaning(level)) for level in levels]
     return cache.fetch(comm, cache_folder() / "loops", keys, identity(), make, cache.load_sealed)
 
 

@@ -24,33 +24,24 @@ from fem_interfaces.kernels import compiler, jit, proof
 type Target = Literal["dofs", "cells", "total"]
 """Where element tensors go: added to their dofs, stored cell after cell, or added together."""
 
-_RECIPE = Path(__file__).read_text("utf-8")  # In the cache's key, so that no old loop is met.
+_BLOCKS = compiler.c_source("blocks.c")
+_RECIPE = _BLOCKS + Path(__file__).read_text("utf-8")  # In the cache's key: no old loop is met.
 
 _KERNEL = r"void tabulate_tensor_\w+(.*?)\n(?:bool enabled|ufcx_integral)"
 _POSITIONS = r"original_coefficient_position_\w+\[\d+\] = {([\d, ]+)}"
 _COUNT = r"\.num_coefficients = (\d+)"
 
 _LOOP = """
-#include <math.h>
-#include <stdbool.h>
-#include <stdint.h>
-#define BLOCK 32
-#define EACH(i, n) _Pragma("GCC unroll 1024") for (int i = 0; i < (n); ++i)
-
-static inline __attribute__((always_inline)) void kernel{kernel}
+INLINE void kernel{kernel}
 
 void assemble(void *const *data, double *restrict out, int64_t count)
 {{
-  double c[{constants} + 1], total[{size}][BLOCK] = {{0}};
+  double c[{constants} + 1];
   {prologue}
   for (int64_t first = 0; first < count; first += BLOCK) {{
-    const int filled = count - first < BLOCK ? count - first : BLOCK;
-    double in[{inputs}][BLOCK], result[{size}][BLOCK];
-    for (int lane = 0; lane < BLOCK; ++lane) {{
-      const int64_t cell = first + (lane < filled ? lane : 0);
-      __asm__(""); /* Keeps this loop scalar: plain loads are twice as fast as vector gathers. */
-      {gather}
-    }}
+    const int cells = count - first < BLOCK ? count - first : BLOCK;
+    Row in[{inputs}], result[{size}];
+    {gather}
     for (int lane = 0; lane < BLOCK; ++lane) {{
       double w[{inputs}], A[{size}];
       EACH(i, {inputs}) w[i] = in[i][lane];
@@ -58,14 +49,12 @@ void assemble(void *const *data, double *restrict out, int64_t count)
       kernel(A, w + {geometry}, c, w, 0, 0, 0);
       EACH(i, {size}) result[i][lane] = A[i];
     }}
-    for (int lane = 0; lane < filled; ++lane) {{
-      const int64_t cell = first + lane;
-      {scatter}
-    }}
+    {scatter}
   }}
   {epilogue}
 }}
 """
+_LANES = "for (int lane = 0; lane < cells; ++lane)"
 
 
 def covers(form: ufl.Form) -> bool:
@@ -88,13 +77,16 @@ class FusedLoop:
 
     def __init__(self, form: ufl.Form, target: Target, data: proof.Data | None = None) -> None:
         self._form, self._target, self._data = form, target, data or proof.Data.of(form)
-        key = repr((form.signature(), target, ffcx.__version__, _RECIPE))
-        library = compiler.library(self._data.mesh.comm, key, self._source, self._prove)
-        self._run = _bind(library, self._data)
+        name, is_moved = f"fused {target}", self._data.mesh.ufl_domain() is not form.ufl_domain()
+        if not (is_moved and name in form._cache):  # A run's later meshes find it there.
+            key = repr((form.signature(), target, ffcx.__version__, _RECIPE))
+            comm = self._data.mesh.comm
+            form._cache[name] = compiler.library(comm, key, self._source, self._prove)
+        self._library = form._cache[name]
 
-    def __call__(self, out: NDArray[np.float64]) -> None:
-        """Run over this rank's cells. `out` must be contiguous."""
-        self._run(out)
+    def into(self, out: NDArray[np.float64]) -> Callable[[], None]:
+        """The loop over this rank's cells, which writes to this contiguous array."""
+        return _bind(self._library, self._data, out)
 
     @functools.cached_property
     def _code(self) -> str:
@@ -102,7 +94,10 @@ class FusedLoop:
 
     def _prove(self, path: Path) -> None:
         library = ctypes.CDLL(str(path))
-        loop = functools.partial(_bind, library)
+
+        def loop(data: proof.Data) -> Callable[[NDArray[np.float64]], None]:
+            return lambda out: _bind(library, data, out)()
+
         proof.prove(self._form, self._code, loop, self._target == "total", path.parent)
 
     def _source(self) -> str:
@@ -111,15 +106,16 @@ class FusedLoop:
         corners = self._data.mesh.geometry.dofmaps[0].shape[1]
         shapes = [(space.dofmap.list.shape[1], space.dofmap.bs) for space in spaces]
         size = math.prod(nodes * block for nodes, block in shapes[:rank])
-        # Each input: the table entries of its values and its dofmap, its nodes, its block size.
-        sources = [(0, 1, corners, 3)]
-        sources += [(2 + len(spaces) + k, 2 + rank + k, *shapes[rank + k]) for k in used]
+        # Each input: the table entries of its values and its dofmap, its nodes, its values at a
+        # node, and how many of those the kernel reads.
+        sources = [(0, 1, corners, 3, self._data.mesh.geometry.dim)]
+        for k in used:
+            nodes, block = shapes[rank + k]
+            sources.append((2 + len(spaces) + k, 2 + rank + k, nodes, block, block))
         gather, inputs = [], 0
-        for values, dofmap, nodes, block in sources:
-            gather.append(
-                f"EACH(i, {nodes}) EACH(j, {block}) in[{inputs} + i * {block} + j][lane] = "
-                f"((const double *)data[{values}])[{_dof(dofmap, nodes, block)}];"
-            )
+        for values, dofmap, nodes, block, read in sources:
+            where = f"data[{values}], {_cells(dofmap, nodes)}"
+            gather.append(f"gather(in + {inputs}, {where}, {block}, {read});")
             inputs += nodes * block
         prologue, constants = [], 0
         for k, constant in enumerate(self._form.constants(), start=2 + 2 * len(spaces) - rank):
@@ -128,13 +124,16 @@ class FusedLoop:
             constants += count
         nodes, block = shapes[0]
         scatter = {
-            "dofs": f"EACH(i, {nodes}) EACH(j, {block}) "
-            f"out[{_dof(2, nodes, block)}] += result[i * {block} + j][lane];",
-            "cells": f"EACH(i, {size}) out[cell * {size} + i] = result[i][lane];",
-            "total": f"EACH(i, {size}) total[i][lane] += result[i][lane];",
+            "dofs": f"scatter(result, out, {_cells(2, nodes)}, {block});",
+            "cells": f"{_LANES} EACH(i, {size}) "
+            f"out[(first + lane) * {size} + i] = result[i][lane];",
+            "total": f"EACH(i, {size}) {_LANES} total[i][lane] += result[i][lane];",
         }
-        epilogue = f"EACH(i, {size}) for (int l = 0; l < BLOCK; ++l) out[i] += total[i][l];"
-        return _LOOP.format(
+        epilogue = ""
+        if self._target == "total":
+            prologue.append(f"Row total[{size}] = {{0}};")
+            epilogue = f"EACH(i, {size}) for (int l = 0; l < BLOCK; ++l) out[i] += total[i][l];"
+        return _BLOCKS + _LOOP.format(
             kernel=kernel,
             size=size,
             inputs=inputs,
@@ -143,11 +142,11 @@ class FusedLoop:
             prologue="\n".join(prologue),
             gather="\n".join(gather),
             scatter=scatter[self._target],
-            epilogue=epilogue if self._target == "total" else "",
+            epilogue=epilogue,
         )
 
 
-def _bind(library: ctypes.CDLL, data: proof.Data) -> Callable[[NDArray[np.float64]], None]:
+def _bind(library: ctypes.CDLL, data: proof.Data, out: NDArray[np.float64]) -> Callable[[], None]:
     """The library's loop over these data."""
     geometry, topology = data.mesh.geometry, data.mesh.topology
     # The table of pointers that the loop reads. `_source` knows this order.
@@ -162,12 +161,12 @@ def _bind(library: ctypes.CDLL, data: proof.Data) -> Callable[[NDArray[np.float6
     table.arrays = arrays  # Keeps them alive.
     loop, cells = library.assemble, topology.index_map(topology.dim).size_local
     loop.argtypes, loop.restype = (ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64), None
-    return lambda out: loop(table, out.ctypes.data, cells)
+    return functools.partial(loop, table, out.ctypes.data_as(ctypes.c_void_p), cells)
 
 
-def _dof(dofmap: int, nodes: int, block: int) -> str:
-    """C for the index of component j at node i of the cell."""
-    return f"(int64_t)((const int32_t *)data[{dofmap}])[cell * {nodes} + i] * {block} + j"
+def _cells(dofmap: int, nodes: int) -> str:
+    """C for the block's rows of this dofmap, their number and their length."""
+    return f"(const int32_t *)data[{dofmap}] + first * {nodes}, cells, {nodes}"
 
 
 def _kernel(form: ufl.Form, code: str) -> tuple[str, list[int]]:

@@ -1,21 +1,23 @@
-/* Projected over-relaxation on A x = -r with lower <= value + x <= upper. See sweeps.py. */
+/* Projected over-relaxation on A x = -r with lower <= value + x <= upper. See solvers/sweeps.py. */
 #include <math.h>
 #include <stdint.h>
 #include <string.h>
 
 #define BLOCK 65536 /* nodes, which take about 8 MB */
 #define STAY 48     /* sweeps */
+#define GROUP 64    /* nodes, whose flags make one word of bits */
 
 typedef struct {
   const int32_t *starts, *columns; /* this rank's rows of A, without the diagonal */
   const double *couplings;
   const double *pull;              /* minus the sum of each row's couplings */
-  const double *ceiling;           /* the largest factor of over-relaxation for each row */
+  const float *ceiling;            /* the largest factor of over-relaxation for each row */
   const double *terms;             /* r and the sum of A's row, side by side */
   double *value, *rate;
   const double *lower, *upper;
-  double *x, *inverse, *factor;
-  uint8_t *restless;               /* with room for the other ranks' nodes, and one word more */
+  double *x, *inverse;
+  float *factor;
+  uint8_t *restless;               /* with room for the other ranks' nodes, and one group more */
 } Problem;
 
 static inline double clip(double x, double low, double high) { return fmin(fmax(x, low), high); }
@@ -30,7 +32,7 @@ void begin(const Problem *problem, int64_t nodes, double tolerance)
     const double moved = clip(p.value[i] - p.terms[2 * i] * inverse, p.lower[i], p.upper[i]);
     /* Young's best factor, for the rate at which Jacobi's iteration would converge here. */
     const float rate = p.pull[i] * inverse;
-    p.factor[i] = fmin(2 / (1 + sqrtf(fabsf(1 - rate * rate))), p.ceiling[i]);
+    p.factor[i] = fminf(2 / (1 + sqrtf(fabsf(1 - rate * rate))), p.ceiling[i]);
     p.inverse[i] = inverse;
     p.restless[i] = fabs(moved - p.value[i]) > tolerance;
     p.x[i] = 0;
@@ -54,16 +56,27 @@ static inline int relax(const Problem *p, int64_t i, double tolerance)
   return 1;
 }
 
+/* A group's flags, each 0 or 1, as the bits of a word. The product moves eight to its top byte. */
+static inline uint64_t bits_of(const uint8_t *flags)
+{
+  uint64_t words[GROUP / 8], bits = 0;
+  memcpy(words, flags, GROUP);
+  for (int k = 0; k < GROUP / 8; ++k) {
+    const int swaps = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__;
+    bits |= (swaps ? __builtin_bswap64(words[k]) : words[k]) * 0x0102040810204080 >> 56 << 8 * k;
+  }
+  return bits;
+}
+
 /* Sweep these nodes until none moves, at most `limit` times. Returns how many sweeps moved one. */
 static int64_t settle(const Problem *p, int64_t begin, int64_t end, double tolerance, int64_t limit)
 {
   for (int64_t count = 0; count < limit; ++count) {
     int moved = 0;
-    for (int64_t first = begin; first < end; first += 8) {
-      uint64_t any;
-      memcpy(&any, p->restless + first, 8);
-      for (int64_t i = first; any && i < first + 8 && i < end; ++i)
-        if (p->restless[i]) moved |= relax(p, i, tolerance);
+    for (int64_t first = begin; first < end; first += GROUP) {
+      uint64_t bits = bits_of(p->restless + first);
+      if (first + GROUP > end) bits &= ((uint64_t)1 << (end - first)) - 1;
+      for (; bits; bits &= bits - 1) moved |= relax(p, first + __builtin_ctzll(bits), tolerance);
     }
     if (!moved) return count;
   }

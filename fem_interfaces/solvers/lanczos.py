@@ -10,7 +10,12 @@ _ITERATIONS = 20
 
 
 def largest_eigenvalue(
-    domain: Domain, weight: Array, state: Array, size: float, force: Callable[[], Array]
+    domain: Domain,
+    weight: Array,
+    start: Array,
+    state: Array,
+    size: float,
+    force: Callable[[], Array],
 ) -> float:
     """λ_max of M⁻¹ ∂force/∂state, by Lanczos iteration on differences of the given size.
 
@@ -18,19 +23,27 @@ def largest_eigenvalue(
 
     Args:
         weight: M^(−½), and zero where the motion is prescribed.
+        start: The first vector, such as `noise`.
     """
     origin, base = state.copy(), force().copy()
-    previous, vector = 0.0, _noise(domain) * (weight > 0)
+    previous, vector, motion = np.zeros_like(state), start * (weight > 0), np.empty_like(state)
     norm = np.sqrt(domain.dot(vector, vector))
     diagonal: list[float] = []
     off_diagonal = [0.0]
     while norm > 0 and len(diagonal) < _ITERATIONS:
-        vector = vector / norm
-        step = size / domain.max(np.abs(weight * vector))
-        state[:] = origin + step * weight * vector
-        image = weight * (force() - base) / step
+        vector *= 1 / norm
+        np.multiply(weight, vector, out=motion)
+        step = size / domain.largest(max(motion.max(initial=0), -motion.min(initial=0)))
+        motion *= step
+        np.add(origin, motion, out=state)
+        image = np.subtract(force(), base, out=motion)
+        image *= weight
+        image *= 1 / step
         diagonal.append(domain.dot(image, vector))
-        previous, vector = vector, image - diagonal[-1] * vector - off_diagonal[-1] * previous
+        previous *= -off_diagonal[-1]
+        previous += image
+        previous -= np.multiply(vector, diagonal[-1], out=image)
+        previous, vector = vector, previous
         norm = np.sqrt(domain.dot(vector, vector))
         norm *= norm > 1e-4 * abs(diagonal[-1])
         off_diagonal.append(norm)
@@ -39,7 +52,7 @@ def largest_eigenvalue(
     return float(np.linalg.eigvalsh(tridiagonal).max(initial=0)) if diagonal else 0.0
 
 
-def _noise(domain: Domain) -> Array:
+def noise(domain: Domain) -> Array:
     """Values with no pattern that depend on position alone, and so not on ranks or units."""
     low, high = domain.box
     cells = domain.cells

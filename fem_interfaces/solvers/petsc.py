@@ -123,9 +123,9 @@ class Linear(_Solver):
         self._b[:] = values[: self._b.size]
         self._load.stateIncrease()  # PETSc would otherwise use the norm of the last one.
         self._solve(self.ksp, self._load)
-        self._is_set_up = self.ksp.getConvergedReason() > 0  # A failure may have undone it.
+        solved = self._is_set_up = self.ksp.getConvergedReason() > 0  # A failure may undo it.
         values[: self._b.size] = self._x
-        return self.ksp.getConvergedReason() > 0 and (not self._is_tuned or _solved(self.ksp))
+        return solved and (not self._is_tuned or _solved(self.ksp))
 
 
 class Newton(_Solver):
@@ -140,6 +140,8 @@ class Newton(_Solver):
         residual: Returns the residual at the present state.
         jacobian: Assembles `mat` at the present state.
         move: Adds a correction (owned entries) to the state, and returns its size on all ranks.
+        lean: Whether to call SNES's linear solver directly, if the steps are full and the user has
+            set no option. The iterates are the same, and a bar's step takes a third less time.
     """
 
     def __init__(
@@ -152,6 +154,7 @@ class Newton(_Solver):
         *,
         prefix: str,
         attend: Action = lambda: None,
+        lean: bool = False,
     ) -> None:
         super().__init__(mat, {**_FULL_STEPS, **options}, prefix, attend)
         self._residual, self._jacobian, self._move = residual, jacobian, move
@@ -167,9 +170,16 @@ class Newton(_Solver):
         self.snes.setJacobian(self._linearise, mat)
         self._configure(self.snes, self.snes.ksp)
         self.snes.setConvergenceTest(self._judge)
+        self._is_lean = lean and self._full_steps and not PETSc.Options(prefix).getAll()
+        self._ksp, self._x, self._b = self.snes.ksp, self._solution.array, self._load.array
+        self._held.append(self._ksp)
+        if self._is_lean:
+            self._ksp.setOperators(mat)
 
     def solve(self, tolerance: float) -> bool:
         """Iterate until a full step is smaller than `tolerance`. Returns whether that happened."""
+        if self._is_lean:
+            return self._iterate(tolerance)
         self._tolerance, self._started, self._converged = tolerance, False, False
         self._travelled = self._farthest = 0.0
         self._applied.fill(0)
@@ -190,6 +200,21 @@ class Newton(_Solver):
         code = solver.getConvergedReason()
         reason = names.get(code, code) if code < 0 else "short of a solution"
         return f"the solver stopped after {snes.getIterationNumber()} iteration(s) ({reason})"
+
+    def _iterate(self, tolerance: float) -> bool:
+        ksp, load, size = self._ksp, self._load, self._b.size
+        for _ in range(self.snes.max_it):
+            np.negative(self._residual()[:size], out=self._b)
+            load.stateIncrease()
+            if not 0 < (norm := load.norm()) < math.inf:
+                return bool(norm == 0)
+            self._attend()
+            self._jacobian()
+            self._solve(ksp, load)
+            self._is_set_up = ksp.getConvergedReason() > 0
+            if not self._is_set_up or self._move(self._x) <= tolerance:
+                return bool(self._is_set_up)
+        return False
 
     def _go_to(self, correction: PETSc.Vec) -> float:
         return self._add(correction.array_r - self._applied)

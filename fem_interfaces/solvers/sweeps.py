@@ -13,14 +13,13 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from fem_interfaces.errors import ComputationError
 from fem_interfaces.geometry.domain import Array
-from fem_interfaces.kernels import compiler
+from fem_interfaces.kernels.routines import ARRAY, COUNT, NUMBER, Routines
 
-_SOURCE = compiler.c_source("sweeps.c")
 _MOST_SWEEPS = 20_000
 _SWEEPS_BETWEEN_EXCHANGES = 12
 _VISITS_BETWEEN_PAUSES = 10**7  # to a node: a fraction of a second
+_GROUP = 64  # As in sweeps.c, which reads so many flags at once.
 _STAY = 48  # As in sweeps.c. A pause after a multiple of it leaves the order of visits as it is.
 
 
@@ -47,16 +46,9 @@ class Sweeps:
         self._attend = attend
         self._comm: MPI.Comm = mat.comm.tompi4py()
         self._field = value, rate, *bounds
-        try:
-            library = compiler.library(self._comm, _SOURCE, lambda: _SOURCE)
-        except compiler.CompileError as error:
-            raise ComputationError(f"a field between bounds needs a C compiler: {error}") from None
-        self._begin, self._sweep, self._finish = library.begin, library.sweep, library.finish
-        self._begin.argtypes = ctypes.c_void_p, ctypes.c_int64, ctypes.c_double
-        self._finish.argtypes = self._begin.argtypes
-        self._sweep.argtypes = *self._begin.argtypes, ctypes.c_int64
-        self._begin.restype = self._finish.restype = None
-        self._sweep.restype = ctypes.c_int64
+        loops, types = Routines(self._comm, "sweeps.c"), (ARRAY, COUNT, NUMBER)
+        self._begin, self._finish = (loops.function(name, *types) for name in ("begin", "finish"))
+        self._sweep = loops.function("sweep", *types, COUNT, returns=COUNT)
         self._lay_out(mat)
         self.couple(mat)
 
@@ -72,11 +64,11 @@ class Sweeps:
         self._columns[foreign] = nodes + numbers
         self._edge = np.unique(self._rows[foreign])
         # A neighbour on another rank lags behind, and over-relaxing against it could diverge.
-        self._ceiling = np.full(nodes, 1.85)
+        self._ceiling = np.full(nodes, 1.85, dtype=np.float32)
         self._ceiling[self._edge] = 1
-        self._scratch = np.zeros((2, nodes))
+        self._scratch = np.zeros(nodes), np.zeros(nodes, dtype=np.float32)
         self._x = np.zeros(nodes + ghosts.size)
-        self._restless = np.zeros(self._x.size + 8, dtype=np.uint8)
+        self._restless = np.zeros(self._x.size + _GROUP, dtype=np.uint8)
         self._halo = PETSc.Vec().createGhostWithArray(ghosts, self._x, (nodes, None), comm=mat.comm)
 
     def destroy(self) -> None:
@@ -91,6 +83,7 @@ class Sweeps:
         starts = np.searchsorted(rows[kept], np.arange(self._nodes + 1)).astype(np.int32)
         pull = -np.bincount(rows[kept], values[kept], self._nodes)
         self._matrix = starts, self._columns[kept], values[kept], pull, self._ceiling
+        self._terms: Array | None = None
 
     def solve(self, terms: Array, slope: float, tolerance: float) -> Array | None:
         """Add x to the field at this rank's own nodes, and return it. Collective.
@@ -102,13 +95,15 @@ class Sweeps:
             slope: The change of the rate for each unit of x.
             tolerance: A node has settled when its own equation would move it by less.
         """
-        arrays = *self._matrix, terms, *self._field, self._x, *self._scratch, self._restless
-        problem = (ctypes.c_void_p * len(arrays))(*(array.ctypes.data for array in arrays))
-        arguments = problem, self._nodes, tolerance
+        if terms is not self._terms:
+            arrays = *self._matrix, terms, *self._field, self._x, *self._scratch, self._restless
+            self._terms = terms
+            self._problem = (ctypes.c_void_p * len(arrays))(*(each.ctypes.data for each in arrays))
+        arguments = self._problem, self._nodes, tolerance
         self._begin(*arguments)
         if not (self._sweep_alone if self._comm.size == 1 else self._sweep_together)(arguments):
             return None
-        self._finish(problem, self._nodes, slope)
+        self._finish(self._problem, self._nodes, slope)
         return self._x[: self._nodes]
 
     def _sweep_alone(self, arguments: tuple[object, int, float]) -> bool:

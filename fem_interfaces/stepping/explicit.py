@@ -7,6 +7,7 @@ import numpy as np
 from fem_interfaces.fem.applied import Entries
 from fem_interfaces.fem.operator import Operator
 from fem_interfaces.geometry.domain import Array
+from fem_interfaces.kernels.routines import ARRAY, NUMBER
 from fem_interfaces.stepping.stepper import Result, Stepper, Workspace
 
 SAFETY = 0.9  # The step's share of the limit of stability, which is known to about 1%.
@@ -48,34 +49,60 @@ class CentralDifference(Stepper):
         )
 
     def _advance(self, operator: Operator, work: Workspace, end: float, dt: float) -> Result:
-        solution, bcs, (kick, change) = operator.solution, operator.bcs, work.scratch
-        u, v, a, impulses = solution.u, solution.v, solution.a, bcs.impulses(end - dt, end)
-        struck = sum(_strike(operator, work, dofs, due[0]) for dofs, due in impulses)
-        v += np.multiply(a, dt / 2, out=kick)
-        u += np.multiply(v, dt, out=change)
-        v += kick
+        bcs, updates = operator.bcs, operator.cached(self._updates)
+        impulses = bcs.impulses(end - dt, end)
+        struck = _strike(operator, work, impulses, 0)
+        updates.drift(dt)
         bcs.apply(end, dt)
         if not operator.solve_fields(work.predict_fields(dt), self._newton_tolerance):
             return Result.unsolved("the fields")
-        np.subtract(bcs.load, operator.update_force(), out=change)
+        force = operator.update_force().ctypes.data
         if self.centred_damping:
-            change -= np.multiply(operator.mass, a, out=kick)
-            change *= work.free
-            if not operator.solve_damped(dt / 2, change):
+            updates.imbalance(force)
+            if not operator.solve_damped(dt / 2, updates.change):
                 return Result.unsolved("the viscous stress")
+            change = updates.kick_by(dt)
         else:
-            change *= work.inverse_mass
-            change -= a
-        a += change
-        v += np.multiply(change, dt / 2, out=kick)
-        struck += sum(_strike(operator, work, dofs, due[1]) for dofs, due in impulses)
-        jolt = dt * operator.domain.max(np.abs(change, out=change))
+            change = updates.kick(force, dt)
+        struck += _strike(operator, work, impulses, 1)
+        jolt = dt * operator.domain.largest(change)
         return Result(work.finish_fields(dt), jolt=jolt, impulse_work=struck)
 
+    def _updates(self, operator: Operator) -> "_Updates":
+        return _Updates(operator, self.workspace(operator))
 
-def _strike(operator: Operator, work: Workspace, dofs: Entries, impulse: Array) -> float:
-    """Give these entries an impulse. Returns this rank's share of its work."""
-    v, domain, gain = operator.solution.v, operator.domain, impulse * work.inverse_mass[dofs]
-    done = impulse * work.free[dofs] * (v[dofs] + gain / 2)
-    v[dofs] += gain
-    return float(done[dofs < domain.owned * domain.components].sum())
+
+class _Updates:
+    """The routines of `steps.c`, bound to one operator's arrays. A kick returns the largest change
+    of the acceleration on this rank.
+    """
+
+    def __init__(self, operator: Operator, work: Workspace) -> None:
+        bound, solution, load = (
+            operator.loops.bound,
+            operator.solution,
+            operator.bcs.load,
+        )
+        u, v, a = solution.u, solution.v, solution.a
+        self.change = np.empty_like(a)
+        self.drift = bound("drift", u, v, a, then=(NUMBER,))
+        self.kick = bound(
+            "kick", v, a, work.inverse_mass, load, then=(ARRAY, NUMBER), returns=NUMBER
+        )
+        self.imbalance = bound(
+            "imbalance", self.change, a, operator.mass, work.free, load, then=(ARRAY,)
+        )
+        self.kick_by = bound("kick_by", v, a, self.change, then=(NUMBER,), returns=NUMBER)
+
+
+def _strike(
+    operator: Operator, work: Workspace, impulses: list[tuple[Entries, Array]], side: int
+) -> float:
+    """Give the impulses due at the step's start (0) or end (1). Returns this rank's work."""
+    v, domain, total = operator.solution.v, operator.domain, 0.0
+    for dofs, due in impulses:
+        gain = due[side] * work.inverse_mass[dofs]
+        done = due[side] * work.free[dofs] * (v[dofs] + gain / 2)
+        v[dofs] += gain
+        total += float(done[dofs < domain.owned * domain.components].sum())
+    return total

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fem_interfaces.geometry.domain import Array
+from fem_interfaces.kernels.routines import NUMBER, Routines
 
 _BOLDEST = 0.1  # of a field's range: the furthest that a prediction takes one with a drag
 
@@ -19,11 +20,17 @@ class FirstOrder:
     solution measures the error of the step.
 
     Args:
+        loops: Those of `steps.c`.
         trends: The lag (w − ẏ)/Δt, which does not change with the step; and the rate of ẏ.
     """
 
     def __init__(
-        self, values: Array, rates: Array, trends: tuple[Array, Array], spectral_radius: float
+        self,
+        loops: Routines,
+        values: Array,
+        rates: Array,
+        trends: tuple[Array, Array],
+        spectral_radius: float,
     ) -> None:
         self.values, self.rates, self.trends = values, rates, trends
         alpha_f = 1 / (1 + spectral_radius)
@@ -32,23 +39,18 @@ class FirstOrder:
         # What the trends make of the next lag, and of the Δt² term in y.
         lag = np.array([1 - 1 / alpha_m, self._ratio - 1])
         bend = np.array([1 - self._gamma, self._gamma]) + self._gamma * lag
-        self._weights, self._stacked = np.array([lag, bend]), np.empty((2, values.size))
+        arrays = values, rates, *trends, np.empty_like(rates), np.r_[lag, bend]
+        self._predict = loops.bound("predict", *arrays, then=(NUMBER,))
+        self._learn = loops.bound("learn", *arrays[1:], then=(NUMBER,), returns=NUMBER)
 
     def predict(self, dt: float) -> float:
         """Move to the end of the step. Returns the ∂ẏ/∂y that corrections must keep to."""
-        lag, curvature = self._stacked[0], self._stacked[1] = self.trends
-        lag[:], bend = self._weights @ self._stacked
-        self.values += dt * (self.rates + dt * bend)
-        self.rates += dt * curvature
-        self._predicted = self.rates.copy()
+        self._predict(dt)
         return 1 / (self._gamma * self._ratio * dt)
 
-    def finish(self, dt: float) -> Array:
-        """Take in the corrected rates. Returns the error of each value."""
-        (lag, curvature), surprise = self.trends, (self.rates - self._predicted) * (1 / dt)
-        lag += (self._ratio - 1) * surprise
-        curvature += surprise
-        return np.abs(surprise, out=surprise) * (dt**2 / 6)
+    def finish(self, dt: float) -> float:
+        """Take in the corrected rates. Returns the largest error of this rank's values."""
+        return float(self._learn(dt) * dt**2 / 6)
 
 
 class Irreversible:
@@ -58,25 +60,21 @@ class Irreversible:
     stops abruptly, where an estimate of the error would shorten the step to no purpose.
     """
 
-    def __init__(self, values: Array, rates: Array, bounds: tuple[Array, Array]) -> None:
+    def __init__(
+        self, loops: Routines, values: Array, rates: Array, bounds: tuple[Array, Array]
+    ) -> None:
         self.values, self.rates = values, rates
         self._lower, self._upper = bounds
         self.trends: tuple[Array, ...] = ()
+        self._advance = loops.bound("advance_within", values, rates, *bounds, then=(NUMBER,))
 
     def predict(self, dt: float) -> float:
         """Move on at the last rate. Returns the ∂ẏ/∂y that corrections must keep to."""
-        values, rates, lower = self.values, self.rates, self._lower
-        lower[:] = values
-        rates *= dt
-        values += rates
-        np.maximum(values, lower, out=values)
-        np.minimum(values, self._upper, out=values)
-        np.subtract(values, lower, out=rates)
-        rates *= 1 / dt
+        self._advance(dt)
         return 1 / dt
 
-    def finish(self, dt: float) -> Array:
-        return np.zeros(1)
+    def finish(self, dt: float) -> float:
+        return 0.0
 
 
 class Dragged(Irreversible):
@@ -93,9 +91,9 @@ class Dragged(Irreversible):
     """
 
     def __init__(
-        self, values: Array, rates: Array, bounds: tuple[Array, Array], bend: Array
+        self, loops: Routines, values: Array, rates: Array, bounds: tuple[Array, Array], bend: Array
     ) -> None:
-        super().__init__(values, rates, bounds)
+        super().__init__(loops, values, rates, bounds)
         self.trends = (bend,)
 
     def predict(self, dt: float) -> float:
@@ -105,7 +103,7 @@ class Dragged(Irreversible):
         self.rates += (self.rates - before) / 2
         return 1.5 * slope
 
-    def finish(self, dt: float) -> Array:
+    def finish(self, dt: float) -> float:
         np.maximum(self.rates, 0, out=self.rates)
         self.trends[0][:] = (self.rates - (self.values - self._lower) / dt) * (2 / dt)
         return super().finish(dt)

@@ -91,4 +91,4 @@ class Quasistatic(Stepper):
 def _slow_motion(operator: Operator) -> FirstOrder:
     """It predicts the displacement, which has no velocity to go by."""
     rate, lag, curvature = map(operator.solution.carry, ("u_rate", "u_lag", "u_curvature"))
-    return FirstOrder(operator.solution.u, rate, (lag, curvature), 0.0)
+    return FirstOrder(operator.loops, operator.solution.u, rate, (lag, curvature), 0.0)

@@ -49,11 +49,9 @@ class Workspace:
         self._solution = solution = operator.solution
         self.free = 1.0 - operator.bcs.fixed
         self.inverse_mass = self.free / operator.mass
-        self.scratch = tuple(np.empty((2, solution.u.size)))
         self._rules: dict[str, FirstOrder | Irreversible] = {}
-        self._fields = operator.model.fields
         for name in solution.fields:
-            state = solution.z[name], solution.z_rate[name]
+            state = operator.loops, solution.z[name], solution.z_rate[name]
             if name == operator.dragged:
                 bend = solution.carry("z_bend", name)
                 self._rules[name] = Dragged(*state, operator.bounds[name], bend)
@@ -63,6 +61,9 @@ class Workspace:
                 trends = solution.carry("z_lag", name), solution.carry("z_curvature", name)
                 self._rules[name] = FirstOrder(*state, trends, spectral_radius)
         self.trends = [trend for rule in self._rules.values() for trend in rule.trends]
+        # The scale of each field's error. Zero marks a field that has none of its own.
+        fields = operator.model.fields
+        self._scales = [0.0 if f.auxiliary or f.irreversible else f.scale for f in fields]
         self._saved: list[tuple[Array, Array]] = []
 
     def predict_fields(self, dt: float) -> dict[str, float]:
@@ -71,11 +72,11 @@ class Workspace:
 
     def finish_fields(self, dt: float) -> float:
         """Returns the largest relative error in the fields that evolve."""
-        domain, largest = self._solution.domain, 0.0
-        for field, rule in zip(self._fields, self._rules.values(), strict=True):
-            errors = rule.finish(dt)
-            if not (field.auxiliary or field.irreversible):
-                largest = max(largest, domain.max(errors) / field.scale)
+        largest = 0.0
+        for rule, scale in zip(self._rules.values(), self._scales, strict=True):
+            error = rule.finish(dt)
+            if scale:
+                largest = max(largest, self._solution.domain.largest(error) / scale)
         return largest
 
     def save(self) -> None:

@@ -74,7 +74,7 @@ def test_vectors_agree(forms, monkeypatch):
 def test_matrices_agree_with_fixed_dofs(forms, monkeypatch):
     fixed = np.arange(3 * 91) % 17 == 0
     pair = both_ways(monkeypatch, lambda: assembly.Matrix(forms.J, fixed))
-    assert pair[0]._loop and not pair[1]._loop
+    assert pair[0]._run and not pair[1]._run
     fused, stock = (matrix.assemble()[:, :] for matrix in pair)
     assert abs(fused - stock).max() < 1e-12 * abs(stock).max()
     assert (fused[fixed] == np.eye(fixed.size)[fixed]).all()

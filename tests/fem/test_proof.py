@@ -44,7 +44,7 @@ def rewrite(monkeypatch, owner, name, old, new):
         (jit, "c_code", "void tabulate_tensor_", "void\ntabulate_tensor_", "0 kernels"),
         (jit, "c_code", "// Code for", "void tabulate_tensor_b(){}\nufcx_integral b;//", "kernels"),
         (jit, "c_code", "original_coefficient_position_", "positions_", "coefficients"),
-        (fused.FusedLoop, "_source", "] += result", "] = result", "disagrees"),
+        (fused.FusedLoop, "_source", "] += from", "] = from", "disagrees"),
         (fused.FusedLoop, "_source", "w[i] = in", "w[i] = (float)in", "disagrees"),
         (fused.FusedLoop, "_source", "first < count;", "first < BLOCK;", "disagrees"),
     ],
