@@ -2,24 +2,31 @@
 
 There are two baselines. The plain one gives `solve_bvp` the three first-order equations, and starts
 each speed from the solution at the last. The tuned one adds Jacobians derived by hand, a secant
-predictor and thinning of the mesh. Each gets the loosest tolerance at which its error is within 1.5
-times ours. Errors are the largest in f, against the tuned baseline at a tolerance of 1e-8. Times
-are the least CPU time of five runs taken in turns, with imports done and the compile cache warm.
+predictor, and a new mesh for each speed that spreads the last residual evenly. Each gets the
+loosest tolerance at which its error is within 1.5 times ours. Errors are the largest in f, against
+the tuned baseline at a tolerance of 1e-8.
+
+Times are medians of the CPU time of runs taken in turns, with the compile cache warm. No result is
+kept between runs. The first curve of a process also loads the solvers and their libraries, so it is
+timed apart, in new processes, from just after `import fem_interfaces` or that of SciPy.
 """
 
 import functools
+import subprocess
+import sys
 import time
-import timeit
 
 import numpy as np
 from scipy.integrate import solve_bvp
 
 import fem_interfaces as fi
 
+REPEATS = 11
 E1, E2, DELTA_PSI, MID, L = 5.0, 1.0, 4.0, 1.5, 0.1
 ALPHA, THETA, MU, NU, G0 = 10.0, 1000.0, 1.0, 0.02, 1.0
 MACHS = np.linspace(-0.9, 0.9, 40)
 HALF = 1.2  # The length of each side; the front is at 0, and both sides are mapped onto [0, 1].
+SHARE = 0.2
 SIDES = np.array([-HALF, HALF])[:, None]
 
 
@@ -63,6 +70,14 @@ def wave(speed, x, y, constant, tolerance, tuned):
         level = (modulus - speed**2) * outer[ahead] - p[0]
         return np.array([*(inner[::2] - inner[1::2]), inner[2] - 0.5, *outer[4:], level])
 
+    def end_jacobians(inner, outer, p):
+        (h, dh, _), (by_inner, by_outer) = step(outer[2 + ahead] - 0.5), np.zeros((2, 7, 6))
+        by_inner[:3], by_inner[3, 2] = np.eye(6)[::2] - np.eye(6)[1::2], 1
+        by_outer[4, 4] = by_outer[5, 5] = 1
+        by_outer[6, ahead] = E1 + (E2 - E1) * h - speed**2
+        by_outer[6, 2 + ahead] = (E2 - E1) * dh * outer[ahead]
+        return by_inner, by_outer, -np.eye(7)[:, 6:]
+
     solution = solve_bvp(
         lambda x, y, p: slopes(y, p[0], speed),
         ends,
@@ -70,11 +85,18 @@ def wave(speed, x, y, constant, tolerance, tuned):
         y,
         [constant],
         fun_jac=(lambda x, y, p: jacobians(y, speed)) if tuned else None,
+        bc_jac=end_jacobians if tuned else None,
         tol=tolerance,
         max_nodes=100_000,
     )
     assert solution.success, solution.message
     return solution
+
+
+def evened(solution, tolerance):
+    """Nodes on which each residual would be a share of the tolerance. It falls like h³."""
+    counts = np.r_[0, np.cumsum(np.cbrt(solution.rms_residuals / (SHARE * tolerance)).clip(0.5))]
+    return np.interp(np.linspace(0, counts[-1], int(counts[-1]) + 2), counts, solution.x)
 
 
 def baseline(tolerance, *, tuned):
@@ -91,7 +113,7 @@ def baseline(tolerance, *, tuned):
             forces[speed] = DELTA_PSI - (E1 - E2) * np.prod(last.p / (moduli - speed**2)) / 2
             x, y, constant = last.x, last.y, last.p[0]
             if tuned:
-                x, earlier = x if last.niter == 1 else np.r_[x[:-1:2], 1], earlier or last
+                x, earlier = evened(last, tolerance), earlier or last
                 y, constant = 2 * last.sol(x) - earlier.sol(x), 2 * constant - earlier.p[0]
                 earlier = last
     return np.array([forces[speed] for speed in MACHS])
@@ -103,7 +125,15 @@ def product():
 
 
 def seconds(compute):
-    return timeit.timeit(compute, timer=time.process_time, number=1)
+    began = time.process_time()
+    compute()
+    return time.process_time() - began
+
+
+def first_call(*arguments):
+    """The seconds of one curve in a new process: ours, or the tuned baseline's at a tolerance."""
+    command = sys.executable, __file__, "first", *map(str, arguments)
+    return float(subprocess.run(command, check=True, capture_output=True, text=True).stdout)
 
 
 def main():
@@ -118,12 +148,21 @@ def main():
             compute = functools.partial(baseline, tolerance, tuned=name == "tuned")
             if (their_error := error(compute)) <= 1.5 * our_error:
                 break
-        ours, theirs = np.min([(seconds(product), seconds(compute)) for _ in range(5)], axis=0)
+        runs = [(seconds(product), seconds(compute)) for _ in range(REPEATS)]
+        ours, theirs = np.median(runs, axis=0)
         print(
             f"fem-interfaces {ours:.3f} s, error {our_error:.1e} | solve_bvp, {name} "
             f"{theirs:.3f} s, error {their_error:.1e} | {theirs / ours:.1f} times (target: 5)"
         )
+    ours, theirs = np.median([(first_call(), first_call(tolerance)) for _ in range(3)], axis=0)
+    print(f"the first in a process: fem-interfaces {ours:.3f} s | solve_bvp, tuned {theirs:.3f} s")
 
 
 if __name__ == "__main__":
-    main()
+    match sys.argv[1:]:
+        case ["first"]:
+            print(seconds(product))
+        case ["first", tolerance]:
+            print(seconds(functools.partial(baseline, float(tolerance), tuned=True)))
+        case _:
+            main()

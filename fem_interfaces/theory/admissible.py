@@ -1,10 +1,12 @@
 """The admissible region of the plane of speed and driving force."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fem_interfaces.materials.linear_phases import LinearPhases
 from fem_interfaces.materials.material import Material
 
 
@@ -26,19 +28,22 @@ def admissible_region(material: Material) -> Region:
     slow = min(top, 1) * np.sin(np.linspace(1e-12, np.pi / 2, 61)[:-1])
     fast = np.linspace(1, top, 81)[1:-1] if top > 1 else np.empty(0)
     machs = np.concatenate([-slow[::-1], slow, fast])
-    lower, upper = np.transpose([_bounds(material, mach) for mach in machs.tolist()])
+    speeds, subsonic = machs * material.c2, machs <= 1
+    first = _forces(material, speeds[subsonic], material.strain1)
+    second = _forces(material, speeds, material.strain2)
+    lower, upper = second.copy(), np.full(len(machs), np.inf)
+    lower[subsonic], upper[subsonic] = first, second[subsonic]
+    lower[subsonic & (machs >= 0) & (lower < 0)] = 0
+    upper[(machs < 0) & (upper > 0)] = 0
     empty = ~(lower <= upper)
     return Region(machs, np.where(empty, np.nan, lower), np.where(empty, np.nan, upper))
 
 
-def _bounds(material: Material, mach: float) -> tuple[float, float]:
-    speed = mach * material.c2
-
-    def force(limit: float) -> float:
-        states = material.jump_states(speed, material.jump_constant(speed, limit))
-        return float(material.driving_force(*states))
-
-    if mach > 1:
-        return force(material.strain2), np.inf
-    lower, upper = force(material.strain1), force(material.strain2)
-    return (max(lower, 0), upper) if mach >= 0 else (lower, min(upper, 0))
+def _forces(material: Material, speeds: NDArray[np.float64], limit: float) -> NDArray[np.float64]:
+    """At each speed, f for the jump that has this strain on one of its sides."""
+    sizes, places = np.unique(abs(speeds), return_inverse=True)  # The jump condition has only ṡ².
+    constants = material.jump_constant(sizes, limit)  # type: ignore[arg-type]
+    states: Any = material.jump_states  # Only the closed form is known to take many speeds at once.
+    if type(material).jump_states is not LinearPhases.jump_states:
+        states = np.vectorize(states, otypes=[float, float])
+    return np.asarray(material.driving_force(*states(sizes, constants)))[places]

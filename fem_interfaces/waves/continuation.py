@@ -114,11 +114,13 @@ class Continuation:
 
     def _without_chord(self, mach: float) -> str:
         """Where the strain tells the phase, a subsonic wave needs a chord across all branches."""
+        if self.discretisation.has_order_parameter or mach > 1:
+            return ""
         material, speed = self.material, mach * self.material.c2
         first, second = (
             material.jump_constant(speed, e) for e in (material.strain1, material.strain2)
         )
-        if self.discretisation.has_order_parameter or mach > 1 or first >= second:
+        if first >= second:
             return ""
         return "no chord as flat as ρṡ² joins the two phases of this stress-strain curve"
 
@@ -179,7 +181,7 @@ class Continuation:
         earlier, last = branch.trail[0], branch.trail[-1]
         way = last.values[0] - earlier.sample(last.x)[0]
         for ratio in (2, 5) if earlier is not last else ():
-            guess = dataclasses.replace(last.beyond(earlier, ratio), mach=earlier.mach)
+            guess = last.beyond(earlier, ratio).but(mach=earlier.mach)
             with contextlib.suppress(NoWave):
                 twin = self.discretisation.solve(guess)
                 further = twin.sample(last.x)[0] - last.values[0]
@@ -203,8 +205,7 @@ class Continuation:
             start = last.far_strains[1]
             distance = max(abs(mach - last.mach), abs(math.log(ahead / start)) if ahead else 0)
             share = 1 if distance <= 1.01 * step else step / distance
-            guess = dataclasses.replace(
-                _predict(branch.trail, last.mach + share * (mach - last.mach)),
+            guess = _predict(branch.trail, last.mach + share * (mach - last.mach)).but(
                 mach=mach + (1 - share) * (last.mach - mach),
                 strain_ahead=ahead + (1 - share) * (start - ahead) if ahead else None,
             )
@@ -227,7 +228,7 @@ class Continuation:
             limit = self.material.strain2 if forward else self.material.strain1
             clearance = (guess.far_strains[forward] - limit) * (1 if forward else -1)
             near = clearance < 0.05 * self.material.strain_scale
-            candidates.insert(0 if near else 1, dataclasses.replace(guess, strain_ahead=limit))
+            candidates.insert(0 if near else 1, guess.but(strain_ahead=limit))
         for candidate in candidates[:-1]:
             with contextlib.suppress(NoWave):
                 return self._checked(self.discretisation.solve(candidate))

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Mapping
+from typing import Any, Self
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -39,6 +40,7 @@ class Profile:
         values: One row of nodal values for each name.
         constant: C in σ − ρṡ²ε = C.
         residual: The root mean square of the scaled equations; NaN on new cells.
+        has_room: Whether its cells suit it so well that they will suit the next wave of a curve.
     """
 
     mach: float
@@ -49,6 +51,7 @@ class Profile:
     constant: float
     degree: int = 1
     residual: float = np.nan
+    has_room: bool = False
 
     @property
     def fields(self) -> Mapping[str, Array]:
@@ -71,10 +74,17 @@ class Profile:
     @functools.cached_property
     def far_strains(self) -> tuple[float, float]:
         """ε⁻ and ε⁺: the one imposed, if any, and otherwise the mean over the outermost cell."""
-        strains = self.modes[0, [0, -1], 0].tolist()
+        means = self.modes[0, :, 0]
+        strains = [float(means[0]), float(means[-1])]
         if self.strain_ahead is not None:
             strains[self.mach >= 0] = self.strain_ahead
         return strains[0], strains[1]
+
+    def but(self, **changes: Any) -> Self:
+        """As `dataclasses.replace`, in a fifth of the time. A curve makes hundreds of copies."""
+        copy, values = object.__new__(type(self)), vars(self)
+        vars(copy).update({name: values[name] for name in self.__dataclass_fields__}, **changes)
+        return copy
 
     def sample(self, x: Array) -> Array:
         """The values at other points. Beyond its ends the profile is level."""
@@ -91,15 +101,29 @@ class Profile:
     def on(self, vertices: Array) -> "Profile":
         """The same functions on other cells."""
         x = nodes(vertices, self.degree)
-        return dataclasses.replace(self, x=x, values=self.sample(x), residual=np.nan)
+        return self._on_new_cells(x, self.sample(x))
+
+    def halved(self) -> "Profile":
+        """The same functions on cells of half the size."""
+        x = self.x.repeat(2)[:-1]
+        x[1::2] = (self.x[:-1] + self.x[1:]) / 2
+        halves = _in_cells(self.values, self.degree) @ _nodal_to_halves(self.degree)
+        values = np.concatenate([halves.reshape(len(halves), -1), self.values[:, -1:]], axis=1)
+        return self._on_new_cells(x, values)
 
     def beyond(self, earlier: "Profile", ratio: float) -> "Profile":
         """The secant predictor: this profile plus `ratio` times its change since `earlier`."""
-        return dataclasses.replace(
-            self,
-            values=self.values + ratio * (self.values - earlier.sample(self.x)),
+        before = earlier.values if self.shares_cells(earlier) else earlier.sample(self.x)
+        return self.but(
+            values=self.values + ratio * (self.values - before),
             constant=self.constant + ratio * (self.constant - earlier.constant),
         )
+
+    def shares_cells(self, other: "Profile") -> bool:
+        return self.x is other.x or np.array_equal(self.x, other.x)
+
+    def _on_new_cells(self, x: Array, values: Array) -> "Profile":
+        return self.but(x=x, values=values, residual=np.nan, has_room=False)
 
 
 def nodes(vertices: Array, degree: int) -> Array:
@@ -110,8 +134,24 @@ def nodes(vertices: Array, degree: int) -> Array:
 
 def legendre_modes(values: Array, degree: int) -> Array:
     """The Legendre coefficients in each cell, from rows of nodal values."""
-    cells = np.arange(0, values.shape[-1] - 1, degree)[:, None] + np.arange(degree + 1)
-    return values[..., cells] @ _nodal_to_modal(degree)
+    return _in_cells(values, degree) @ _nodal_to_modal(degree)
+
+
+def _in_cells(values: Array, degree: int) -> Array:
+    """Rows of nodal values, indexed by cell and by node within the cell."""
+    return values.take(_cell_nodes(values.shape[-1], degree), axis=-1)
+
+
+@functools.lru_cache(8)
+def _cell_nodes(count: int, degree: int) -> NDArray[np.intp]:
+    return np.arange(0, count - 1, degree)[:, None] + np.arange(degree + 1)
+
+
+@functools.cache
+def _nodal_to_halves(degree: int) -> Array:
+    """From a cell's nodal values to those of its two halves, without the last."""
+    points = np.linspace(-1, 1, 2 * degree + 1)[:-1]
+    return _nodal_to_modal(degree) @ legendre.legvander(points, degree).T
 
 
 @functools.cache

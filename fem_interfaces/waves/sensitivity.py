@@ -25,4 +25,4 @@ class Neighbour:
     def asked[P: Profile](self, wave: P, material: Material) -> P:
         """A subsonic wave of that material, as a guess for this model."""
         mach = wave.mach * self.speed_ratio * material.c2 / two_phase(self.model).c2
-        return dataclasses.replace(wave, mach=mach, strain_ahead=self.strain_ahead(wave))
+        return wave.but(mach=mach, strain_ahead=self.strain_ahead(wave))

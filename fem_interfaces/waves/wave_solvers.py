@@ -1,13 +1,18 @@
-"""Drive a residual to zero with PETSc: least squares by TAO, or Newton's method by SNES."""
+"""Drive a residual to zero with PETSc: least squares by TAO, or Newton's method by SNES.
+
+Along a curve most guesses are nearly right, so SNES first tries full steps with one Jacobian. It
+starts again with a line search if those do not shrink quickly, or if the user has set any option.
+"""
 
 import contextlib
 import contextvars
+import functools
+import math
 from collections.abc import Callable, Iterator
 from typing import Any, Literal, Protocol, cast
 
 import numpy as np
 from petsc4py import PETSc
-from scipy.linalg import lapack
 
 from fem_interfaces.errors import InputError
 from fem_interfaces.solvers.petsc import configure, lent, raised_within
@@ -15,6 +20,10 @@ from fem_interfaces.waves.profile import Array, NoWave
 from fem_interfaces.waves.request import SolverOptions
 
 _PREFIX = "wave_"
+_REASONS = PETSc.SNES.ConvergedReason
+
+_SOLVED = 1e-11
+"""The root mean square of a residual at which full steps stop: a tenth of what a wave may have."""
 
 _NEWTON = {
     "snes_linesearch_max_it": 8,
@@ -33,7 +42,7 @@ _SEARCHES: dict[Search, dict[str, Any]] = {
     # on a flat stretch are found a few at a time.
     "patient": {"snes_linesearch_type": "bt", "snes_max_it": 200},
 }
-_SUBSOLVER = "tao_brgn_subsolver_"
+SUBSOLVER = "tao_brgn_subsolver_"
 _LEAST_SQUARES = {
     "tao_type": "brgn",
     "tao_brgn_regularization_type": "lm",
@@ -44,8 +53,8 @@ _LEAST_SQUARES = {
     "tao_gatol": 0,
     "tao_grtol": 0,
     "tao_gttol": 1e-11,
-    f"{_SUBSOLVER}tao_bnk_ksp_type": "preonly",
-    f"{_SUBSOLVER}tao_bnk_pc_type": "lu",
+    f"{SUBSOLVER}tao_bnk_ksp_type": "preonly",
+    f"{SUBSOLVER}tao_bnk_pc_type": "lu",
 }
 
 _attend = contextvars.ContextVar[Callable[[], None]]("attend", default=lambda: None)
@@ -69,8 +78,9 @@ def attendant() -> Callable[[], None]:
 class System(Protocol):
     """Equations r(u) = 0 on one rank, scaled so that u and the derivatives of r are of order 1."""
 
-    matrix: PETSc.Mat
-    """The sparse Jacobian. It may have more rows than columns."""
+    @property
+    def matrix(self) -> PETSc.Mat:
+        """The sparse Jacobian. It may have more rows than columns."""
 
     def residual(self, unknowns: Array) -> Array: ...
 
@@ -79,81 +89,141 @@ class System(Protocol):
 
 
 class SquareSystem(System, Protocol):
-    """One with as many equations as unknowns, and a narrow band."""
+    """One with as many equations as unknowns, which can factorise its own Jacobian."""
 
-    entries: Array
-    """The values of `matrix`, row after row, in the memory that PETSc itself uses."""
+    size: int
+
+    def linearise(self, unknowns: Array) -> None:
+        """Assemble the Jacobian for `solve` alone, and leave `matrix` as it is."""
+
+    def solve(self, load: Array) -> Array:
+        """J⁻¹ times a vector, for the Jacobian that was assembled last."""
 
 
 class Solver:
-    """A PETSc solver for one system, kept from one wave to the next.
+    """A solver for one system, kept from one wave to the next.
 
     Args:
-        search: How Newton's steps are taken.
+        search: How SNES shortens Newton's steps.
     """
 
     def __init__(
         self, system: System, options: SolverOptions, *, search: Search = "damped"
     ) -> None:
-        self._system = system
-        self._x, self._r = system.matrix.createVecs()
-        square = self._x.size == self._r.size
-        if options.solver == "snes" and not square:
+        self._system, self._options, self._search = system, options, search
+        self._is_newton = hasattr(system, "solve") and options.solver != "tao"
+        if options.solver == "snes" and not self._is_newton:
             reason = "this model has more equations than unknowns, so its waves need 'tao'"
             raise InputError(reason, key="solver")
-        newton = square and options.solver != "tao"
-        self._petsc = self._snes() if newton else self._tao()
-        defaults = _NEWTON | _SEARCHES[search] if newton else _LEAST_SQUARES
-        every = {**defaults, **(options.petsc_options or {})}
-        # Subsolvers and external packages read their options only when they first solve.
-        self._late = (options.petsc_options or {}) if newton else every
-        configure(self._petsc, _PREFIX, every, key="petsc_options")
+        is_tuned = options.petsc_options or PETSc.Options(_PREFIX).getAll()
+        self._tries_full_steps = self._is_newton and search != "patient" and not is_tuned
 
     def solve(self, guess: Array) -> tuple[Array, float]:
-        """The unknowns at which PETSc stopped, and the root mean square of their residual.
+        """The unknowns at which the solver stopped, and the root mean square of their residual.
 
         PETSc's own word counts for little: TAO can report success far from a solution, and
         under some options SNES gives a norm that it never computed.
         """
-        self._x.array[:] = guess
         try:
-            with np.errstate(all="ignore"), lent(_PREFIX, self._late):
-                if isinstance(self._petsc, PETSc.SNES):
-                    self._petsc.solve(None, self._x)
-                else:
-                    self._petsc.solve(self._x)
-                norm = np.linalg.norm(self._system.residual(self._x.array_r))
+            if self._tries_full_steps and (solved := self._full_steps.solve(guess)):
+                return solved
+            with np.errstate(all="ignore"):
+                found = self._with_search(guess)
+                return found, math.sqrt(np.mean(self._system.residual(found) ** 2))
         except PETSc.Error as error:
             cause = raised_within(error)
             if isinstance(cause, (KeyboardInterrupt, SystemExit, MemoryError)):
                 raise cause from None
             raise NoWave("the solver broke down") from error
-        return self._x.array_r.copy(), float(norm / np.sqrt(self._r.size))
 
-    def linear(self, load: Array) -> Array:
-        """J⁻¹ times a vector, for the Jacobian as it stands. Only Newton's method has that."""
-        ksp = cast(PETSc.SNES, self._petsc).ksp
-        ksp.setOperators(self._system.matrix)
-        self._r.array[:] = load
-        ksp.solve(self._r, self._x)
-        return self._x.array_r.copy()
+    def _with_search(self, guess: Array) -> Array:
+        solver, x = self._petsc, self._vectors[0]
+        x.array[:] = guess
+        # Subsolvers and external packages read their options only when they first solve.
+        late = (self._options.petsc_options or {}) if self._is_newton else self._petsc_options
+        with lent(_PREFIX, late):
+            if isinstance(solver, PETSc.SNES):
+                solver.solve(None, x)
+            else:
+                solver.solve(x)
+        return x.array_r.copy()
+
+    @functools.cached_property
+    def _full_steps(self) -> "_FullSteps":
+        return _FullSteps(cast(SquareSystem, self._system))
+
+    @property
+    def _petsc_options(self) -> dict[str, Any]:
+        defaults = _NEWTON | _SEARCHES[self._search] if self._is_newton else _LEAST_SQUARES
+        return {**defaults, **(self._options.petsc_options or {})}
+
+    @functools.cached_property
+    def _vectors(self) -> tuple[PETSc.Vec, PETSc.Vec]:
+        """For the unknowns and for the residual."""
+        return self._system.matrix.createVecs()
+
+    @functools.cached_property
+    def _petsc(self) -> PETSc.SNES | PETSc.TAO:
+        solver = self._snes() if self._is_newton else self._tao()
+        configure(solver, _PREFIX, self._petsc_options, key="petsc_options")
+        return solver
 
     def _snes(self) -> PETSc.SNES:
         snes = PETSc.SNES().create(PETSc.COMM_SELF)
         residual, jacobian = _callbacks(self._system)
-        snes.setFunction(residual, self._r)
+        snes.setFunction(residual, self._vectors[1])
         snes.setJacobian(jacobian, self._system.matrix)
         snes.ksp.pc.setType("python")
-        snes.ksp.pc.setPythonContext(_BandedLU(cast(SquareSystem, self._system)))
+        snes.ksp.pc.setPythonContext(_OwnFactors(cast(SquareSystem, self._system)))
         return snes
 
     def _tao(self) -> PETSc.TAO:
         tao = PETSc.TAO().create(PETSc.COMM_SELF)
         residual, jacobian = _callbacks(self._system)
-        tao.setSolution(self._x)
-        tao.setResidual(residual, self._r)
+        tao.setSolution(self._vectors[0])
+        tao.setResidual(residual, self._vectors[1])
         tao.setJacobianResidual(jacobian, self._system.matrix, self._system.matrix)
         return tao
+
+
+class _FullSteps:
+    """SNES without a line search, which keeps its Jacobian while that saves time."""
+
+    def __init__(self, system: SquareSystem) -> None:
+        self._system, self._root = system, math.sqrt(system.size)
+        self._last_step, self._is_stale = 0.0, True
+        unused = PETSc.Mat().createConstantDiagonal(system.size, 1, PETSc.COMM_SELF)
+        self._x, residual = unused.createVecs()
+        self._unknowns = self._x.array
+        snes = self._snes = PETSc.SNES().create(PETSc.COMM_SELF)
+        snes.setType("newtonls")
+        snes.getLineSearch().setType("none")
+        snes.setFunction(_callbacks(system)[0], residual)
+        snes.setJacobian(self._linearise, unused)
+        snes.setConvergenceTest(self._judge)
+        snes.ksp.setType("preonly")
+        snes.ksp.pc.setType("python")
+        snes.ksp.pc.setPythonContext(_OwnFactors(system))
+
+    def solve(self, guess: Array) -> tuple[Array, float] | None:
+        self._unknowns[:] = guess
+        self._x.stateIncrease()
+        self._snes.solve(None, self._x)
+        if self._snes.getConvergedReason() > 0:
+            return self._unknowns.copy(), self._snes.getFunctionNorm() / self._root
+        return None
+
+    def _linearise(self, *_: object) -> None:
+        if self._is_stale:
+            self._system.linearise(self._unknowns)
+
+    def _judge(self, _: object, count: int, norms: tuple[float, float, float]) -> int:
+        (_, step, misses), before = norms, self._last_step
+        self._last_step, self._is_stale = step, not count or (count > 1 and step > before / 50)
+        if count > 1 and not step < before / 4:  # A line search might lead to another solution.
+            return _REASONS.DIVERGED_DTOL
+        is_solved = count and misses < _SOLVED * self._root
+        return _REASONS.CONVERGED_FNORM_ABS if is_solved else _REASONS.CONVERGED_ITERATING
 
 
 def _callbacks(system: System) -> tuple[Any, Any]:
@@ -167,21 +237,11 @@ def _callbacks(system: System) -> tuple[Any, Any]:
     return residual, jacobian
 
 
-class _BandedLU:
-    """LAPACK's banded LU as a preconditioner. PETSc's own LU does not pivot, and MUMPS is slow."""
+class _OwnFactors:
+    """The system's LU as a preconditioner. PETSc's own LU does not pivot, and MUMPS is slow."""
 
     def __init__(self, system: SquareSystem) -> None:
-        self._entries = system.entries
-        indptr, columns = system.matrix.getRowIJ()
-        below = np.repeat(np.arange(len(indptr) - 1), np.diff(indptr)) - columns
-        self._widths = lower, upper = int(below.max()), int(-below.min())
-        self._band = np.zeros((len(indptr) - 1, 2 * lower + upper + 1))
-        self._slots = columns * self._band.shape[1] + lower + upper + below
-
-    def setUp(self, pc: PETSc.PC) -> None:
-        self._band[:] = 0
-        self._band.ravel()[self._slots] = self._entries
-        self._lu, self._pivots, _ = lapack.dgbtrf(self._band.T, *self._widths, overwrite_ab=1)
+        self._system = system
 
     def apply(self, pc: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
-        x.array_w[:] = lapack.dgbtrs(self._lu, *self._widths, b.array_r, self._pivots)[0]
+        x.array_w[:] = self._system.solve(b.array_r)

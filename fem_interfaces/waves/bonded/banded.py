@@ -18,10 +18,9 @@ from scipy.linalg import blas, lapack
 from fem_interfaces.kernels import compiler
 from fem_interfaces.waves.profile import Array
 from fem_interfaces.waves.request import SolverOptions
-from fem_interfaces.waves.wave_solvers import Solver, System
+from fem_interfaces.waves.wave_solvers import SUBSOLVER, Solver, System
 
 _SOURCE = compiler.c_source("banded.c")
-_SUBSOLVER = "tao_brgn_subsolver_"
 _OPTIONS = {
     "tao_brgn_mat_explicit": False,
     "tao_brgn_regularization_type": "l2pure",
@@ -29,8 +28,8 @@ _OPTIONS = {
     "tao_max_it": 30,
     "tao_gttol": 0,
     "tao_gatol": 1e-11,
-    f"{_SUBSOLVER}tao_bnk_pc_type": "python",
-    f"{_SUBSOLVER}tao_ls_max_funcs": 8,
+    f"{SUBSOLVER}tao_bnk_pc_type": "python",
+    f"{SUBSOLVER}tao_ls_max_funcs": 8,
 }
 _RIDGE = 1e-14
 _PATIENCE = 3

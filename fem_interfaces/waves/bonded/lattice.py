@@ -57,11 +57,11 @@ class LatticeProfile(Profile):
     def respaced(self, spacing: float) -> Self:
         """A guess for a lattice of other cells, whose core is as long."""
         left, right = (round(cells * self.spacing / spacing) for cells in self.core)
-        return dataclasses.replace(self, spacing=spacing, core=(left, right))
+        return self.but(spacing=spacing, core=(left, right))
 
     def stretched(self, factor: float) -> Self:
         """The same strains on a lattice that is longer by this factor."""
-        return dataclasses.replace(self, x=factor * self.x, spacing=factor * self.spacing)
+        return self.but(x=factor * self.x, spacing=factor * self.spacing)
 
     def cells(self, left: int, right: int) -> tuple[Array, Array]:
         """The centres and the sizes of this many cells on each side of 0."""
@@ -244,8 +244,7 @@ class LatticeSystem:
         x, values = self.x[self._core], strain[self._core]
         left, right = unknowns[-5:-3, None] * self._unit * np.r_[np.exp(-_TAIL[:-2]), 0, 0]
         before, after = x[0] - _TAIL / self._decays[0], x[-1] + _TAIL / self._decays[1]
-        return dataclasses.replace(
-            self._guess,
+        return self._guess.but(
             x=np.r_[before[::-1], x, after],
             values=np.r_[far[0] + left[::-1], values, far[1] + right][None],
             constant=float(far[2]),

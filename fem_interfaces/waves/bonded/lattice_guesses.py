@@ -1,6 +1,5 @@
 """First guesses at a peridynamic wave, between states that obey the jump condition."""
 
-import dataclasses
 import math
 from collections.abc import Iterator
 
@@ -101,4 +100,4 @@ def relaxed(model: NonlocalModel, law: BondLaw, guess: LatticeProfile) -> Lattic
     with one_thread():
         least = minimize(gibbs, guess.sample(x)[0] / unit, jac=True, method="L-BFGS-B")
     core = slice(guess.core[0], -guess.core[1])
-    return dataclasses.replace(guess, x=x[core], values=unit * least.x[None, core])
+    return guess.but(x=x[core], values=unit * least.x[None, core])

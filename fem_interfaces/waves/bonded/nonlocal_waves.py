@@ -1,7 +1,6 @@
 """The waves of a peridynamic bar, on a lattice whose core is fitted to the wave."""
 
 import contextlib
-import dataclasses
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -91,8 +90,8 @@ class NonlocalWaves:
         assert isinstance(guess, LatticeProfile)
         faster, layer = _LEAP * guess.mach, guess.layer if isinstance(guess, GradedProfile) else 0
         if abs(faster) < 1 and layer > snap_layer(self._model, faster):
-            between = self.solve(dataclasses.replace(guess, mach=faster))
-            guess = dataclasses.replace(between, mach=guess.mach)
+            between = self.solve(guess.but(mach=faster))
+            guess = between.but(mach=guess.mach)
         for each in self._lattices(guess):
             try:
                 return self._fit(each)
@@ -195,7 +194,7 @@ class NonlocalWaves:
             if (found.far_strains[forward] - limit) * (1 if forward else -1) >= 0:
                 return found
         other = limit if finer.strain_ahead is None else None
-        return self._fit(dataclasses.replace(finer, strain_ahead=other))
+        return self._fit(finer.but(strain_ahead=other))
 
     def _fit(self, guess: LatticeProfile) -> LatticeProfile:
         """Solve on one spacing. Lengthen the core until the tied layers obey their equations."""
@@ -214,7 +213,7 @@ class NonlocalWaves:
             if not residual < min(before / 2, 0.1):
                 break
             left, right = (self._core(s / span, guess.spacing) for s in system.unrest(unknowns))
-            guess, before = dataclasses.replace(guess, core=(left, right)), residual
+            guess, before = guess.but(core=(left, right)), residual
             if residual < _RESIDUAL:
                 if isinstance(guess, GradedProfile) and guess.has_strays(self._model):
                     raise NoWave("single nodes change their phase away from the front")

@@ -70,7 +70,7 @@ class GradedProfile(LatticeProfile):
         return float(np.interp(change[-1] / 2, change, x))
 
     def centred(self) -> Self:
-        return dataclasses.replace(self, x=self.x - self.front)
+        return self.but(x=self.x - self.front)
 
     def beyond(self, earlier: Profile, ratio: float) -> Profile:
         if isinstance(earlier, GradedProfile):
@@ -79,7 +79,7 @@ class GradedProfile(LatticeProfile):
 
     def stretched(self, factor: float) -> Self:
         longer = super().stretched(factor)
-        return dataclasses.replace(longer, layer=factor * self.layer, width=factor * self.width)
+        return longer.but(layer=factor * self.layer, width=factor * self.width)
 
     def cells(self, left: int, right: int) -> tuple[Array, Array]:
         steps = abs(np.arange(-left, right) + 0.5) * self.spacing / self.width
@@ -108,13 +108,13 @@ class GradedProfile(LatticeProfile):
         old, new, distance = 2 * _SPREAD * self.layer, 2 * _SPREAD * layer, abs(self.x)
         x = self.x * (distance + new) / (distance + old)
         slope = 1 + (new - old) * old / (distance + old) ** 2
-        squeezed = dataclasses.replace(self, x=x, values=self.values / slope, layer=layer)
+        squeezed = self.but(x=x, values=self.values / slope, layer=layer)
         return squeezed._lengthened(math.log(old / new))
 
     def _lengthened(self, widths: float) -> Self:
         """With as many more cells on each side as it takes them to grow by e, this many times."""
         more = round(widths * self.width / self.spacing)
-        return dataclasses.replace(self, core=(self.core[0] + more, self.core[1] + more))
+        return self.but(core=(self.core[0] + more, self.core[1] + more))
 
 
 def _on_equal_cells(profile: LatticeProfile) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import functools
 
+import basix.ufl
 import dolfinx
 import numpy as np
 import ufl
@@ -26,7 +27,13 @@ NEAREST = 0.05
 _SHARES = np.linspace(NEAREST, 0.49, 89)
 
 
-def is_carried(model: LocalModel, mesh: dolfinx.mesh.Mesh) -> bool:
+@functools.cache
+def line() -> ufl.Mesh:
+    """Any mesh of a line, to state forms on."""
+    return ufl.Mesh(basix.ufl.element("Lagrange", "interval", 1, shape=(1,)))
+
+
+def is_carried(model: LocalModel, mesh: ufl.Mesh) -> bool:
     """Whether the first field has no flux, and any others only name its derivatives."""
     (first, *others), x = model.fields, ufl.SpatialCoordinate(mesh)[0]
     fields = {field.name: x for field in model.fields}
@@ -47,8 +54,6 @@ class Carried:
     def __init__(self, model: LocalModel, values: list[float]) -> None:
         self._model, self._values, self._material = model, values, two_phase(model)
         self.driver = next((field for field in model.fields if field.nonlinear), None)
-        self._mesh = interval(MPI.COMM_SELF, (-1, 1), 1).mesh
-        self._point = [Constant(self._mesh, 0.0) for _ in range(4)]
         self._slope = (values[1] - values[0]) / (2 * model.width)
         self._relaxed: dict[bool, Array] = {}
 
@@ -67,7 +72,7 @@ class Carried:
         """
         if not self.driver:  # UFL can tell, with nothing compiled.
             first, *others = (field.name for field in self._model.fields)
-            x, idle = ufl.SpatialCoordinate(self._mesh)[0], dict.fromkeys(others, 0)
+            x, idle = ufl.SpatialCoordinate(line())[0], dict.fromkeys(others, 0)
             state = State(x, x, idle | {first: x}, idle | {first: 0})
             source = ufl.as_ufl(self._model.equations(state)[first].source)
             return isinstance(source, ufl.classes.Zero)
@@ -163,6 +168,15 @@ class Carried:
         for constant, number in zip(self._point, point, strict=True):
             constant.value[...] = number
         return float(dolfinx.fem.assemble_scalar(self._forms[form]).real)
+
+    @functools.cached_property
+    def _mesh(self) -> dolfinx.mesh.Mesh:
+        return interval(MPI.COMM_SELF, (-1, 1), 1).mesh
+
+    @functools.cached_property
+    def _point(self) -> list[Constant]:
+        """The strain, and the field's value, slope and force."""
+        return [Constant(self._mesh, 0.0) for _ in range(4)]
 
     @functools.cached_property
     def _forms(self) -> list[dolfinx.fem.Form]:

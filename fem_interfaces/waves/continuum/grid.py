@@ -5,6 +5,7 @@ so that the Legendre coefficients of high order are equally small in all of them
 """
 
 import dataclasses
+import functools
 import math
 
 import numpy as np
@@ -17,6 +18,7 @@ _OUTSKIRTS = 0.75
 """The profile must be level beyond this share of each side."""
 _GROWTH = 0.7
 """The largest slope of the cell size as a function of x."""
+_QUARTERS = np.array([0.75, 0.5, 0.25, 0])
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,19 +34,25 @@ class Survey:
     unrest: Array
     roughness: Array
 
-    @property
+    @functools.cached_property
     def outer_unrest(self) -> float:
         """The largest unrest near either end. If it is below 1, the domain is long enough."""
         return max(self.unrest_at(-1), self.unrest_at(1))
 
+    @functools.cached_property
+    def roughest(self) -> float:
+        return float(self.roughness.max())
+
     def unrest_at(self, sign: int) -> float:
         """The largest unrest near the end on this side."""
-        x = sign * self.vertices[::sign]
-        return float(self.unrest[::sign][x[1:] > _OUTSKIRTS * x[-1]].max())
+        x = self.vertices
+        if sign > 0:
+            return float(self.unrest[x[1:].searchsorted(_OUTSKIRTS * x[-1], "right") :].max())
+        return float(self.unrest[: x[:-1].searchsorted(_OUTSKIRTS * x[0])].max())
 
     def suits(self, finest: float, coarsest: float) -> bool:
         """Whether the domain is long enough, and the roughest cell is within these bounds."""
-        return self.outer_unrest <= 1 and finest <= float(self.roughness.max()) < coarsest
+        return self.outer_unrest <= 1 and finest <= self.roughest < coarsest
 
     def fitted_vertices(self, most: int, stretch: float) -> Array:
         """At most so many new cells, with as many on the left of x = 0 as on the right.
@@ -59,28 +67,31 @@ class Survey:
     def _side(self, sign: int, stretch: float) -> tuple[Array, Array]:
         """Distances from the front to the new end, and the number of cells wanted up to each."""
         x = sign * self.vertices[::sign]
-        centres, sizes = (x[1:] + x[:-1]) / 2, np.diff(x) / self.roughness[::sign].clip(1e-3)
-        (restless,) = np.nonzero(self.unrest[::sign] > 1)
+        centres, sizes = (x[1:] + x[:-1]) / 2, x[1:] - x[:-1]
+        sizes /= np.maximum(self.roughness[::sign], 1e-3)
+        (restless,) = (self.unrest[::sign] > 1).nonzero()
         last = restless[-1] if restless.size else 0
         if x[last + 1] > _OUTSKIRTS * x[-1]:
             reach = stretch * x[-1]
         else:
             reach = max(_MARGIN * x[last + 1], 0.6 * x[-1])
         inside = centres[(centres > 0) & (centres < reach)]
-        points = np.concatenate([[0], inside, np.linspace(inside[-1], reach, 5)[1:]])
+        points = np.concatenate([[0], inside, reach + (inside[-1] - reach) * _QUARTERS])
         # The outermost cells stay short enough to tell whether the profile is level.
-        wanted = _graded(points, np.interp(points, centres, sizes).clip(max=reach / 6))
-        counts = 2 * np.diff(points) / (wanted[1:] + wanted[:-1])
-        return points, np.concatenate([[0], np.cumsum(counts)])
+        wanted = _graded(points, np.minimum(np.interp(points, centres, sizes), reach / 6))
+        counts = 2 * (points[1:] - points[:-1]) / (wanted[1:] + wanted[:-1])
+        return points, np.concatenate([[0], counts.cumsum()])
 
 
-def roughness(modes: Array, tolerance: float) -> Array:
-    """In each cell, its size over that at which the scaled `modes` would meet the tolerance.
+def roughness(sizes: Array, tolerance: float) -> Array:
+    """In each cell, its size over that at which Legendre coefficients would meet the tolerance.
 
     The highest order is left out. Collocation does not damp it where the viscous layer is thin.
+
+    Args:
+        sizes: The largest scaled coefficient of any field, by cell and order.
     """
-    top = modes.shape[-1] - 2
-    sizes = abs(modes).max(axis=0)
+    top = sizes.shape[-1] - 2
     return np.maximum(
         (sizes[:, top] / tolerance) ** (1 / top),
         (sizes[:, top - 1] / (6 * tolerance)) ** (1 / (top - 1)),

@@ -1,22 +1,20 @@
 """The waves of a local model, by finite elements on cells that follow the wave."""
 
 import contextlib
-import dataclasses
 import functools
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import cast
 
 import numpy as np
-from mpi4py import MPI
 
-from fem_interfaces.geometry.construction import interval
 from fem_interfaces.models.base import LocalModel
 from fem_interfaces.problems.problem import two_phase
 from fem_interfaces.waves.continuum import grid, ringing
 from fem_interfaces.waves.continuum.carried import AT_TOP
 from fem_interfaces.waves.continuum.easing import Easing
-from fem_interfaces.waves.continuum.moving_frame import DEGREE, MovingFrame, pin
+from fem_interfaces.waves.continuum.moving_frame import DEGREE, MovingFrame
 from fem_interfaces.waves.continuum.relaxed import (
     Creeping,
     RelaxedProfile,
@@ -34,6 +32,8 @@ _RESIDUAL = 1e-10
 _LEVEL = 1e-5
 _MOST_CELLS = 2048
 _REGRIDS = 60
+_SLOW = 0.1
+"""Up to this Mach number, a smooth wave differs little from the one at rest."""
 
 
 class LocalWaves:
@@ -45,9 +45,9 @@ class LocalWaves:
 
     def __init__(self, model: LocalModel, options: SolverOptions) -> None:
         self._model, self._options = model, options
-        self._frame = MovingFrame(model, interval(MPI.COMM_SELF, (0, 1), 1).mesh)
+        self._material = two_phase(model)
+        self._frame, self._strain_scale = MovingFrame(model), self._material.strain_scale
         self._solvers: dict[tuple[int, bool, Search], tuple[WaveSystem, Solver]] = {}
-        self._pin = pin(model)
         self._primary = {
             row: (field.scale, kind == "carried")
             for row, (field, kind) in enumerate(
@@ -55,8 +55,8 @@ class LocalWaves:
             )
             if not field.auxiliary
         }
-        self.has_order_parameter = self._pin[0] > 0
-        carried = "carried" in self._frame.kinds
+        self.has_order_parameter = self._frame.has_order_parameter
+        self._is_carried = carried = "carried" in self._frame.kinds
         self._carried, self._easing = self._frame.carried, None
         if self._carried and self._frame.eased:
             self._easing = Easing(self._frame, self._carried, self._frame.eased)
@@ -66,7 +66,8 @@ class LocalWaves:
         # source, the tail of a carried field starts to fade only far away.
         self._patience = np.array([1e6 if carried else 12, 12])
         # Finer cells pay only where the profiles are smooth, and the error is of order 2p.
-        self._smoothness = 4e-4 if set(self._frame.kinds) == {"diffusive"} else 2e-3
+        self._is_smooth = set(self._frame.kinds) == {"diffusive"}
+        self._smoothness = 4e-4 if self._is_smooth else 2e-3
 
     def obstacle(self, mach: float) -> str:
         top = self._carried.top_speed(mach) if self._carried and self._frame.on_chord else np.inf
@@ -85,18 +86,28 @@ class LocalWaves:
         return "without viscosity the ripples ahead of a supersonic front never die; set nu > 0"
 
     def guesses(self, mach: float, strain_ahead: float | None) -> Iterator[Profile]:
+        if self._is_smooth and abs(mach) <= _SLOW and strain_ahead is None and self._at_rest:
+            yield self._at_rest.but(mach=mach)
         yield from self._tangents(mach, strain_ahead)
         for milder in () if mach else self._model.milder_models():
             waves = LocalWaves(milder, self._options)
             for guess in itertools.islice(waves._tangents(0.0, None), 3):
                 with contextlib.suppress(NoWave):
                     found = waves.solve(guess)
-                    yield dataclasses.replace(found, x=found.x * self._model.width / milder.width)
+                    x = found.x * self._model.width / milder.width
+                    yield found.but(x=x, has_room=False)
                     break
+
+    @functools.cached_property
+    def _at_rest(self) -> Profile | None:
+        """The wave at rest, if the likeliest guess leads to it. It starts both slow branches."""
+        with contextlib.suppress(NoWave, StopIteration):
+            return self.solve(next(self._tangents(0.0, None)))
+        return None
 
     def _tangents(self, mach: float, strain_ahead: float | None) -> Iterator[Profile]:
         """Hyperbolic tangents of several widths, between states that obey the jump condition."""
-        model, material = self._model, two_phase(self._model)
+        model, material = self._model, self._material
         speed = mach * material.c2
         constant = material.maxwell_stress * (1 - mach**2)
         if strain_ahead is not None:
@@ -127,10 +138,17 @@ class LocalWaves:
                 guess = failure.profile
         return solve_relaxed(fit, self._carried, guess)
 
-    def _moved(self, profile: Profile, vertices: Array) -> Profile:
+    def _regridded(self, profile: Profile, survey: grid.Survey, stretch: float) -> Profile:
+        vertices = survey.fitted_vertices(_MOST_CELLS // 2, stretch)
         return self._easing.moved(profile, vertices) if self._easing else profile.on(vertices)
 
     def _fit(self, guess: Profile, fineness: float) -> Profile:
+        """Solve, and fit new cells to the solution, until they resolve it and its ends are level.
+
+        Args:
+            fineness: By this factor the cells are to be smaller than usual.
+        """
+
         def surveyed(profile: Profile) -> grid.Survey:
             survey = self._survey(profile, fineness)
             return ringing.of_rise(survey, profile) if self._marches(profile) else survey
@@ -138,33 +156,37 @@ class LocalWaves:
         if self._marches(guess):
             guess = ringing.front_of(guess)
         elif guess.mach > 1 and not self.has_order_parameter:
-            guess = ringing.first_crest(guess, two_phase(self._model).strain2)
-        survey, stretch = surveyed(guess), 2.0
-        # A guess made from a neighbouring wave keeps that wave's cells while they suit it.
-        suited = np.isfinite(guess.residual) and survey.suits(0.5, 1.2)
+            guess = ringing.first_crest(guess, self._material.strain2)
+        start, stretch = guess, 2.0
+        if not (guess.has_room and fineness == 1):
+            # A guess made from a neighbouring wave keeps that wave's cells while they suit it.
+            survey = surveyed(guess)
+            if math.isnan(guess.residual) or not survey.suits(0.5, 1.2):
+                start = self._regridded(guess, survey, stretch)
+        # For each solution so far: how long the sides may grow before its unrest must have halved.
         history: list[tuple[Array, float]] = []
         # A relaxed state is neared as slowly as the tail behind fades.
         patience = self._patience.max() if isinstance(guess, RelaxedProfile) else self._patience
         for _ in range(_REGRIDS):
             try:
-                guess = self._converge(
-                    guess
-                    if suited and not history
-                    else self._moved(guess, survey.fitted_vertices(_MOST_CELLS // 2, stretch))
-                )
+                guess = self._converge(start)
             except NoWave:
                 if not history:
                     raise
                 if stretch < 1.2:
                     break
-                stretch = stretch**0.4
+                start = self._regridded(guess, survey, stretch := stretch**0.4)
                 continue
             if self._leaves_edge(guess):
-                guess = self._converge(dataclasses.replace(guess, strain_ahead=None))
+                guess = self._converge(guess.but(strain_ahead=None))
             if free := released(self._carried, guess):
                 guess = self._converge(free)
             if (survey := surveyed(guess)).suits(0, 2):
-                return guess
+                # The tail of a carried field changes too fast from one speed to the next.
+                has_room = survey.suits(0.55, 1.1) and fineness == 1 and not self._is_carried
+                if has_room == guess.has_room:
+                    return guess
+                return guess.but(has_room=has_room)
             sides, unrest = (
                 abs(guess.x[[0, -1] if guess.mach >= 0 else [-1, 0]]),
                 survey.outer_unrest,
@@ -172,7 +194,7 @@ class LocalWaves:
             if any((sides > far).any() and unrest > before / 2 for far, before in history):
                 break  # A longer domain does not help.
             history.append((patience * sides, unrest))
-            stretch = min(stretch**1.5, 2)
+            start = self._regridded(guess, survey, stretch := min(stretch**1.5, 2))
         if self._carried and guess.mach <= 1 and survey.unrest_at(1 if guess.mach >= 0 else -1) > 1:
             raise Creeping(guess)
         raise NoWave(f"the profile does not level out on {len(guess.vertices) - 1} cells")
@@ -181,7 +203,7 @@ class LocalWaves:
         if self._marches(profile):
             front = ringing.front_of(profile)
             return ringing.rung_out(
-                self._converge(front.on(nodes(front.vertices, 2))),
+                self._converge(front.halved()),
                 lambda guess: self._newton(guess, onward=True),
                 self._survey,
             )
@@ -190,9 +212,9 @@ class LocalWaves:
         if self._easing:
             return self._easing.refine(self._converge, profile)
         try:
-            return self._converge(profile.on(nodes(profile.vertices, 2)))
+            return self._converge(profile.halved())
         except NoWave:  # Ripples can shift too far for Newton: grow them again on finer cells.
-            return self.solve(profile, 4 / self._survey(profile).roughness.max())
+            return self.solve(profile, 4 / self._survey(profile).roughest)
 
     def respond(self, profiles: Sequence[Profile], neighbours: Sequence[Neighbour]) -> Array:
         """J du = −dF, with UFL's derivative by the model's numbers."""
@@ -203,16 +225,16 @@ class LocalWaves:
                 continue  # The chord, or the sonic state, is a number that the form cannot vary.
             if self._easing:
                 self._easing.set(profile.mach)
-            system, solver = self._equations(profile)
-            system.jacobian(unknowns := system.pose(profile))
+            system, _ = self._equations(profile)
+            unknowns = system.pose(profile)
             for neighbour, change, pair in zip(neighbours, changes, row, strict=True):
                 if change is not None:
-                    speed = profile.mach * two_phase(self._model).c2
+                    speed = profile.mach * self._material.c2
                     self._frame.aim(change, (neighbour.speed_ratio - 1) * speed)
                     ahead = neighbour.strain_ahead(profile)
-                    load = system.change(unknowns, (ahead or 0) - (profile.strain_ahead or 0))
-                    moved = system.profile(unknowns - solver.linear(load), np.nan)
-                    pair[:] = dataclasses.replace(moved, strain_ahead=ahead).far_strains
+                    step = system.response(unknowns, (ahead or 0) - (profile.strain_ahead or 0))
+                    moved = system.profile(unknowns + step, np.nan)
+                    pair[:] = moved.but(strain_ahead=ahead).far_strains
         return strains
 
     def _equations(self, profile: Profile, *, onward: bool = False) -> tuple[WaveSystem, Solver]:
@@ -222,7 +244,7 @@ class LocalWaves:
         cells = len(profile.vertices) - 1
         if (key := (cells, onward, search)) not in self._solvers:
             system = WaveSystem(self._model, self._frame, cells, onward=onward)
-            self._solvers[key] = system, Solver(system, self._options, search=search)
+            self._solvers[key] = system, Solver(system.equations, self._options, search=search)
         return self._solvers[key]
 
     def _newton(self, guess: Profile, *, onward: bool = False) -> Profile:
@@ -233,12 +255,16 @@ class LocalWaves:
         return profile
 
     def _converge(self, guess: Profile) -> Profile:
-        profile, (row, level) = self._newton(guess), self._pin
+        profile, (row, level) = self._newton(guess), self._frame.pin
         past = profile.modes[row, :, 0] > level
         if self._marches(profile):  # The domain may end in a trough, but the first rise is pinned.
             single = not past[: len(past) // 2].any()
         else:
-            single = not past[0] and past[-1] and not (row and np.count_nonzero(np.diff(past)) > 1)
+            single = (
+                not past[0]
+                and past[-1]
+                and not (row and np.count_nonzero(past[1:] != past[:-1]) > 1)
+            )
         if not single:
             raise NoWave("the profile is not one front from phase 1 to phase 2")
         return profile
@@ -252,37 +278,46 @@ class LocalWaves:
         if profile.strain_ahead is None or profile.mach > 1:
             return False
         past = (profile.modes[0, :, 0] - profile.strain_ahead) * (1 if profile.mach >= 0 else -1)
-        return bool(past.max() > 5e-6 * self._model.material.strain_scale)
+        return bool(past.max() > 5e-6 * self._strain_scale)
 
     def _survey(self, profile: Profile, fineness: float = 1.0) -> grid.Survey:
-        material = two_phase(self._model)
-        span = max(np.ptp(profile.values[0]), material.strain_scale)
-        modes = [profile.modes[0] / span]
-        modes += [profile.modes[row] / scale for row, (scale, _) in self._primary.items()]
+        material, strain = self._material, profile.values[0]
+        span = max(strain.max() - strain.min(), self._strain_scale)
+        strain_modes = profile.modes[0] / span
+        sizes = abs(strain_modes)
+        for row, (scale, _) in self._primary.items():
+            np.maximum(sizes, abs(profile.modes[row]) / scale, out=sizes)
         if not self.has_order_parameter:  # The stress-strain curve acts, and may have corners.
             weight = 4 if profile.mach <= 1 else 0.3  # They matter less where f is given.
-            stress = material.stress(profile.values[0]) * material.strain_scale
-            modes.append(legendre_modes(weight * stress / material.energy_scale, DEGREE))
-        roughness = grid.roughness(np.array(modes), self._smoothness)
+            stress = material.stress(strain) * (weight * self._strain_scale / material.energy_scale)
+            np.maximum(sizes, abs(legendre_modes(stress, DEGREE)), out=sizes)
+        roughness = grid.roughness(sizes, self._smoothness)
         if profile.mach > 1 and not self.has_order_parameter:
-            offsets = abs(modes[0][:, 0] - profile.far_strains[1] / span) + self.tolerance / 10
-            roughness = np.maximum(roughness, grid.ripple_roughness(modes[0], offsets))
+            offsets = abs(strain_modes[:, 0] - profile.far_strains[1] / span) + self.tolerance / 10
+            roughness = np.maximum(roughness, grid.ripple_roughness(strain_modes, offsets))
         return grid.Survey(profile.vertices, self._unrest(profile), fineness * roughness)
 
     def _unrest(self, profile: Profile) -> Array:
         """The strain is level where it is near its far value, a field where its slope is small."""
-        vertices, (means, tilts) = profile.vertices, profile.modes[0, :, :2].T
-        left, right = profile.far_strains
-        far = np.where(vertices[1:] > 0, right, left)
-        ahead = (vertices[1:] > 0) == (profile.mach >= 0)
-        scale = np.maximum(abs(far), self._model.material.strain_scale)
+        vertices, modes = profile.vertices, profile.modes
         # A sonic state is neared like 1/x, but it is known beforehand.
-        level_ahead = self.tolerance / (2 if is_held(profile) else 10)
-        allowed = scale * np.where(ahead, level_ahead, _LEVEL)
-        unrest = (abs(means - far) + abs(tilts)) / allowed
+        levels = _LEVEL, self.tolerance / (2 if is_held(profile) else 10)
+        middle = vertices[1:].searchsorted(0, "right")
+        unrest = abs(modes[0, :, 1])
+        for side, far, level in zip(
+            (slice(middle), slice(middle, None)),
+            profile.far_strains,
+            levels if profile.mach >= 0 else levels[::-1],
+            strict=True,
+        ):
+            part = unrest[side]
+            part += abs(modes[0, side, 0] - far)
+            part /= level * max(abs(far), self._strain_scale)
         for row, (_, carried) in self._primary.items():
-            slopes = profile.modes[row, :, 1] / np.diff(vertices)
-            slopes = slopes / (slopes[abs(slopes).argmax()] or 1)
+            slopes = modes[row, :, 1] / (vertices[1:] - vertices[:-1])
+            sizes = abs(slopes)
+            steepest = slopes[sizes.argmax()] or 1
             # A source that never quite vanishes makes a carried field creep away from the front.
-            unrest = np.maximum(unrest, slopes / 1e-2 if carried else abs(slopes) / 5e-4)
+            shares = slopes / (1e-2 * steepest) if carried else sizes / (5e-4 * abs(steepest))
+            np.maximum(unrest, shares, out=unrest)
         return unrest

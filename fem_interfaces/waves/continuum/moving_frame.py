@@ -19,13 +19,14 @@ import basix.ufl
 import dolfinx
 import numpy as np
 import ufl
-from ufl.algorithms import expand_derivatives, extract_type
+from ufl.algorithms import expand_derivatives
+from ufl.algorithms.analysis import has_type
 
-from fem_interfaces.kernels import jit
 from fem_interfaces.kernels.binding import Bound, Constant
 from fem_interfaces.models.base import Equation, Expr, Field, LocalModel, State, without_overflow
 from fem_interfaces.problems.problem import two_phase
-from fem_interfaces.waves.continuum.carried import Carried, is_carried
+from fem_interfaces.waves.continuum.carried import Carried, is_carried, line
+from fem_interfaces.waves.continuum.cell_kernel import Kernel
 
 DEGREE = 4
 _DRIFT = 1e-6
@@ -33,6 +34,7 @@ _DRIFT = 1e-6
 _NODAL = {"quadrature_rule": "GLL", "quadrature_degree": 2 * DEGREE - 1}
 """One point for each node. A kinetic law then sees no ringing of a force that jumps."""
 
+type Element = basix.ufl._ElementBase
 type Kind = Literal["diffusive", "carried", "derivative"]
 """What an internal field's equation is like.
 
@@ -43,7 +45,7 @@ derivative: with a flux that depends on no gradient.
 
 
 class MovingFrame:
-    """The compiled residual `F` and its Jacobian `J`, for any mesh of a line.
+    """The compiled residual `F`, with its derivative, for any mesh of a line.
 
     The `unknown` holds the strain, the internal fields and C, which has a value in each cell.
     The tests are those of momentum and of the internal fields. If a force is `eased`, the
@@ -55,30 +57,41 @@ class MovingFrame:
             rigid front needs none: the law's chord to the wave's speed stands for it exactly.
     """
 
-    def __init__(self, model: LocalModel, mesh: dolfinx.mesh.Mesh) -> None:
-        self._model, self._mesh = model, mesh
-        self.carried, self.eased = None, None
-        if pin(model)[0] and is_carried(model, mesh):
-            self.carried = Carried(model, phase_values(model, model.fields[0].name))
-            self.eased = None if self.rigid else self.carried.driver
-        profiles = [
-            _element(DEGREE),
-            *(_element(DEGREE, nodal=f == self.eased) for f in model.fields),
-        ]
-        self.unknown = dolfinx.fem.Function(self._space([*profiles, _element(0, broken=True)]))
+    def __init__(self, model: LocalModel) -> None:
+        self._model, self._mesh = model, line()
+        self.pin, self._c2, self._width = _pin(model), two_phase(model).c2, model.width
+        self.has_order_parameter = self.pin[0] > 0
+        self.carried: Carried | None = None
+        self.eased: Field | None = None
+        if any(
+            field.nonlinear for field in model.fields
+        ):  # Only then do the elements depend on it.
+            self._find_carried()
+            self.eased = self.carried.driver if self.carried and not self.rigid else None
+        profiles = (_element(DEGREE, nodal=field == self.eased) for field in model.fields)
+        self.unknown = self._coefficient(_element(DEGREE), *profiles, _element(0, broken=True))
         self._speed, self._forward = self._constant(0), self._constant(1)
         self._share, self._chord = self._constant(0), self._constant(1)
         self._tilt = self._constant(0)
-        self.sizes = dolfinx.fem.Function(self._space([_element(1)])) if self.eased else None
+        self.sizes = self._coefficient(_element(1)) if self.eased else None
         strain, *fields, self._integral = ufl.split(self.unknown)
         named = {field.name: value for field, value in zip(model.fields, fields, strict=True)}
         rates = {name: -self._speed * value.dx(0) for name, value in named.items()}
         self._state = State(strain, -self._speed * strain.dx(0), named, rates)
-        self._bound = Bound(model, mesh, self._residual)
-        self.kinds, F = self._bound.made
-        self.test_element = F.arguments()[0].ufl_element()
-        self.constants = F.constants()
-        self.F, self.J = self._compile(F), self._compile(ufl.derivative(F, self.unknown))
+        self._bound = Bound(model, self._mesh, self._integrands)
+        self.kinds, momentum, internal = self._bound.made
+        if self.kinds[:1] == ("carried",) and not self.carried:
+            self._find_carried()
+        # Without an order parameter the stress-strain curve acts, and its corners need many points.
+        dx = ufl.dx(self._mesh, degree=(3 if self.has_order_parameter else 8) * DEGREE - 1)
+        self._form: ufl.Form = (
+            momentum * dx + internal * ufl.dx(self._mesh, metadata=_NODAL)
+            if self.eased
+            else (momentum + internal) * dx
+        )
+        self.test_element = _test_element(self.kinds)
+        self.F = Kernel(self._form)
+        self._per_wave = self._speed.value, self._forward.value, self._tilt.value
 
     @property
     def viscous(self) -> bool:
@@ -94,9 +107,9 @@ class MovingFrame:
         return bool(self.carried and self.carried.driver and self.rigid)
 
     def set_speed(self, mach: float) -> None:
-        self._tilt.value[...] = (not mach and self.rigid) / self._model.width
-        self._speed.value[...] = mach * two_phase(self._model).c2
-        self._forward.value[...] = mach >= 0
+        speed, forward, tilt = self._per_wave
+        speed[()], forward[()] = mach * self._c2, mach >= 0
+        tilt[()] = (not mach and self.rigid) / self._width
         if self.carried and self.on_chord:
             self.ease(1, self.carried.force_for(mach))
 
@@ -105,17 +118,18 @@ class MovingFrame:
         self._share.value[...], self._chord.value[...] = share, force
 
     @functools.cached_property
-    def dF(self) -> dolfinx.fem.forms.CompiledForm:
+    def dF(self) -> Kernel:
         """The derivative of `F` by its constants, in the direction that `aim` has set."""
         step = ufl.variable(self._step)
         moved = {each: each + step * change for each, change in self._changes.items()}
-        F = ufl.replace(expand_derivatives(self._bound.made[1]), moved)
-        return self._compile(ufl.diff(F, step))
+        F = ufl.replace(expand_derivatives(self._form), moved)
+        return Kernel(ufl.diff(F, step))
 
     def changes_for(self, other: LocalModel) -> dict[Expr, float] | None:
         """By how much another model's constants differ, or None if more than they do."""
         values = self._bound.values_for(other)
-        return values and {c: values[c] - float(c.value) for c in self.constants if c in values}
+        used = self._form.constants()
+        return values and {c: values[c] - float(c.value) for c in used if c in values}
 
     def aim(self, changes: dict[Expr, float], speed_change: float) -> None:
         for constant, change in self._changes.items():
@@ -128,18 +142,23 @@ class MovingFrame:
 
     @functools.cached_property
     def _changes(self) -> dict[Expr, Expr]:
-        varied = (constant for constant in self.constants if constant is not self._forward)
+        varied = (each for each in self._form.constants() if each is not self._forward)
         return {constant: Constant(self._mesh, 0.0) for constant in varied}
 
-    def _residual(self, bound: LocalModel) -> tuple[list[Kind], ufl.Form]:
+    def _find_carried(self) -> None:
+        if self.has_order_parameter and is_carried(self._model, self._mesh):
+            self.carried = Carried(
+                self._model, phase_values(self._model, self._model.fields[0].name)
+            )
+
+    def _integrands(self, bound: LocalModel) -> tuple[tuple[Kind, ...], Expr, Expr]:
+        """The kind of each field, the weak form of momentum, and that of the fields."""
         state, fields = self._state, self._model.fields
         equations = bound.equations(state)
-        kinds = [_kind(field, equations[field.name]) for field in fields]
-        broken, smooth = _element(DEGREE - 1, broken=True), _element(DEGREE)
-        space = self._space([broken, *(broken if k == "derivative" else smooth for k in kinds)])
-        first, *tests = ufl.TestFunctions(space)
+        kinds = tuple(_kind(field, equations[field.name]) for field in fields)
+        first, *tests = ufl.TestFunctions(ufl.FunctionSpace(self._mesh, _test_element(kinds)))
         inertia = bound.material.density * self._speed**2 * state.strain
-        integrand = (bound.stress(state) - inertia - self._integral) * first
+        momentum = (bound.stress(state) - inertia - self._integral) * first
         internal = 0
         for field, kind, test in zip(fields, kinds, tests, strict=True):
             equation = equations[field.name]
@@ -148,11 +167,7 @@ class MovingFrame:
             elif kind == "carried":
                 equation = self._carried(bound, field, equation.source)
             internal += equation.weak(test)
-        # Without an order parameter the stress-strain curve acts, and its corners need many points.
-        dx = ufl.dx(degree=(3 if pin(self._model)[0] else 8) * DEGREE - 1)
-        if self.eased:
-            return kinds, integrand * dx + internal * ufl.dx(metadata=_NODAL)
-        return kinds, (integrand + internal) * dx
+        return kinds, momentum, internal
 
     def _carried(self, bound: LocalModel, field: Field, source: Expr) -> Equation:
         """The equation of a field without a flux, made fit for Newton's method.
@@ -208,17 +223,8 @@ class MovingFrame:
         nearness = 1 + ufl.tanh(outward * (state.fields[name] - ahead) / (0.02 * field.scale))
         return -outward * push * nearness
 
-    def _compile(self, form: ufl.Form) -> dolfinx.fem.forms.CompiledForm:
-        comm = self._mesh.comm
-        compiled = jit.compiled(
-            comm, form, lambda options: dolfinx.fem.compile_form(comm, form, jit_options=options)
-        )
-        # Each new mesh has DOLFINx search the form for its data, so give it a short list of them.
-        data = ufl.as_vector([*(each[0] for each in form.coefficients()), *form.constants()])
-        return dataclasses.replace(compiled, ufl_form=data)
-
-    def _space(self, elements: list[basix.ufl._ElementBase]) -> dolfinx.fem.FunctionSpace:
-        return dolfinx.fem.functionspace(self._mesh, basix.ufl.mixed_element(elements))
+    def _coefficient(self, *elements: Element) -> ufl.Coefficient:
+        return ufl.Coefficient(ufl.FunctionSpace(self._mesh, _mixed(*elements)))
 
     def _constant(self, value: float) -> dolfinx.fem.Constant:
         return dolfinx.fem.Constant(self._mesh, float(value))
@@ -229,7 +235,7 @@ def phase_values(model: LocalModel, name: str) -> list[float]:
     return model.initial_fields(np.array([0.0, 1.0]))[name].tolist()
 
 
-def pin(model: LocalModel) -> tuple[int, float]:
+def _pin(model: LocalModel) -> tuple[int, float]:
     """Which profile marks the front, and its value there: an order parameter, else the strain."""
     if model.fields and not model.fields[0].auxiliary:
         first, second = phase_values(model, model.fields[0].name)
@@ -241,11 +247,22 @@ def pin(model: LocalModel) -> tuple[int, float]:
 def _kind(field: Field, equation: Equation) -> Kind:
     if equation.flux is None:
         return "diffusive" if field.auxiliary else "carried"
-    gradients = extract_type(equation.flux, ufl.classes.CompoundDerivative)
-    return "diffusive" if gradients else "derivative"
+    return "diffusive" if has_type(equation.flux, ufl.classes.CompoundDerivative) else "derivative"
 
 
-def _element(degree: int, *, broken: bool = False, nodal: bool = False) -> basix.ufl._ElementBase:
+@functools.cache
+def _test_element(kinds: tuple[Kind, ...]) -> Element:
+    broken, smooth = _element(DEGREE - 1, broken=True), _element(DEGREE)
+    return _mixed(broken, *(broken if kind == "derivative" else smooth for kind in kinds))
+
+
+@functools.cache
+def _mixed(*elements: Element) -> Element:
+    return basix.ufl.mixed_element(list(elements))
+
+
+@functools.cache
+def _element(degree: int, *, broken: bool = False, nodal: bool = False) -> Element:
     """A `nodal` element has its nodes at the points of `_NODAL`."""
     variant = basix.LagrangeVariant.gll_warped if nodal else basix.LagrangeVariant.equispaced
     return basix.ufl.element(

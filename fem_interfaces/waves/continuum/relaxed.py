@@ -98,4 +98,4 @@ def released(carried: Carried | None, profile: Profile) -> Profile | None:
     turn = int(np.argmin(shares))
     values = profile.values.copy()
     values[:, slice(turn, None) if profile.mach >= 0 else slice(turn)] = values[:, turn, None]
-    return dataclasses.replace(profile, values=values, held=None)
+    return profile.but(values=values, held=None)

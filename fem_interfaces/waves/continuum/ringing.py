@@ -34,7 +34,7 @@ def front_of(profile: Profile) -> Profile:
     """The part with as many cells ahead of x = 0 as behind it."""
     middle = int(np.argmin(abs(profile.vertices)))
     kept = slice(2 * middle * profile.degree + 1)
-    return dataclasses.replace(profile, x=profile.x[kept], values=profile.values[:, kept])
+    return profile.but(x=profile.x[kept], values=profile.values[:, kept])
 
 
 def first_crest(guess: Profile, limit: float) -> Profile:
@@ -60,13 +60,12 @@ def rung_out(
             x = parts[-1].x[-1] + nodes(size * np.arange(_STRETCH + 1.0), front.degree)
             values = parts[-1].values[:, -1:].repeat(len(x), axis=1)
             try:
-                found = survey(part := advance(dataclasses.replace(front, x=x, values=values)))
+                found = survey(part := advance(front.but(x=x, values=values)))
             except NoWave:
                 size /= 2
                 continue
-            roughness = float(found.roughness.max())
-            size /= min(max(roughness, 0.4), 2)
-            if roughness < 1.5:
+            size /= min(max(found.roughest, 0.4), 2)
+            if found.roughest < 1.5:
                 break
         else:
             raise NoWave(f"no cells resolve the ripples at x = {x[0]:.3g}")
@@ -75,8 +74,7 @@ def rung_out(
         _check_affordable(unrests)
         if part.x[-1] > _FARTHEST * np.ptp(front.x):
             raise NoWave(f"the strain comes to rest at {part.values[0, -1]:.4g}, not at that ahead")
-    return dataclasses.replace(
-        front,
+    return front.but(
         x=np.concatenate([front.x, *(part.x[1:] for part in parts[1:])]),
         values=np.hstack([front.values, *(part.values[:, 1:] for part in parts[1:])]),
         residual=max(part.residual for part in parts),
