@@ -42,7 +42,7 @@ def prepare() -> None:
         if os.environ.get(name) == "":
             del os.environ[name]
     if launched()[0] > 1:
-        _limit_threads()
+        limit_threads()
         _avoid_lost_messages()
 
 
@@ -54,8 +54,8 @@ def _preload() -> None:
         ctypes.CDLL(str(library))
 
 
-def _limit_threads() -> None:
-    """Each rank gets one thread, unless the user has chosen a number."""
+def limit_threads() -> None:
+    """Give this process one thread, unless the user has chosen a number."""
     # With more, PT-Scotch shares a mesh out differently each time, and no run can be repeated.
     os.environ.setdefault("SCOTCH_PTHREAD_NUMBER", "1")
     if not any(os.environ.get(name) for name in THREAD_VARIABLES):

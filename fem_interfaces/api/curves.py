@@ -11,6 +11,8 @@ from typing import Any
 from mpi4py import MPI
 
 from fem_interfaces import _mpi
+from fem_interfaces.api.command import errands
+from fem_interfaces.api.command.assistants import Assistants
 from fem_interfaces.api.resuming import statement
 from fem_interfaces.api.resuming.comparison import check_unchanged
 from fem_interfaces.api.signals import deferred_stops, interruption
@@ -41,6 +43,7 @@ def run_curves(
     overwrite: bool,
     progress: Callable[[float], None],
     augmentation: Mapping[str, Any] | None = None,
+    assistants: Assistants | None = None,
 ) -> list[Relation]:
     """The ranks share the waves. The first stores them, and its `progress` hears of them all."""
     comm, started = _mpi.world(), time.perf_counter()
@@ -59,7 +62,7 @@ def run_curves(
         on_first_rank(comm, lambda: results.write_summary(folder, summary))
         curves = _compute(requests, stored, folder, comm, progress)
         summary["timings"] = {"solving": time.perf_counter() - started}
-        on_first_rank(comm, lambda: _conclude(folder, summary, curves))
+        on_first_rank(comm, lambda: _conclude(folder, summary, curves, assistants))
     return curves
 
 
@@ -184,12 +187,18 @@ def _rehearse(request: Request) -> None:
                 discretisation.solve(guess)
 
 
-def _conclude(folder: Path, summary: dict[str, Any], curves: list[Relation]) -> None:
-    from fem_interfaces.plot.kinetic_plots import draw_kinetics
-
+def _conclude(
+    folder: Path, summary: dict[str, Any], curves: list[Relation], assistants: Assistants | None
+) -> None:
     stored_curves.write_table(folder, curves)
     found = any(wave.solution for curve in curves for wave in curve.waves)
     summary["status"] = "completed" if found else "failed"
     summary["curves"] = [stored_curves.describe_curve(curve) for curve in curves]
-    summary["pictures"] = [path.name for path in draw_kinetics(curves, folder)]
+    if assistants:
+        paths = assistants.share(errands.of_kinetics(folder), folder)
+    else:
+        from fem_interfaces.plot.kinetic_plots import draw_kinetics
+
+        paths = draw_kinetics(curves, folder)
+    summary["pictures"] = sorted(path.name for path in paths)
     results.write_summary(folder, summary)

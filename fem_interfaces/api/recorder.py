@@ -1,6 +1,8 @@
 """Keeps a results folder in step with a simulation."""
 
 import contextlib
+import functools
+import itertools
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -9,16 +11,20 @@ from typing import Any
 
 from mpi4py import MPI
 
+from fem_interfaces.api.command import errands
+from fem_interfaces.api.command.assistants import Assistants
 from fem_interfaces.api.job_pictures import draw
 from fem_interfaces.api.signals import LockstepPoll, deferred_stops
 from fem_interfaces.errors import Interrupted
 from fem_interfaces.io import checkpoint, results
 from fem_interfaces.io.fields import FieldWriter
-from fem_interfaces.io.files import on_first_rank
+from fem_interfaces.io.files import on_first_rank, together
 from fem_interfaces.measure.observer import Row, section
 from fem_interfaces.measure.outcome import Outcome
 from fem_interfaces.problems.options import Output
 from fem_interfaces.stepping.simulation import Simulation, next_multiple
+
+_ATTEMPTS = itertools.count()
 
 
 class Recorder:
@@ -28,6 +34,7 @@ class Recorder:
 
     Args:
         facts: Gives what a checkpoint is to keep of the case.
+        assistants: The processes that are to draw, if this one is not.
     """
 
     def __init__(
@@ -37,9 +44,11 @@ class Recorder:
         simulation: Simulation,
         facts: Callable[[], dict[str, Any]],
         claim: contextlib.ExitStack,
+        assistants: Assistants | None = None,
     ) -> None:
         self._folder, self._output, self._simulation = folder, output, simulation
         self._comm, self._facts = simulation.domain.comm, facts
+        self._assistants, self._attempt = assistants, next(_ATTEMPTS)
         # A new run is saved at once: --resume then always has a case to compare with.
         self._saved_at = time.monotonic() if simulation.history else -math.inf
         on_first_rank(self._comm, lambda: self._claim(claim))
@@ -91,6 +100,15 @@ class Recorder:
         """Store the fields as they are, unless that has been done."""
         if not self._fields.times or self._fields.times[-1] < self._simulation.solution.time:
             self._fields.write(self._simulation.operator)
+            if self._assistants and self._simulation.domain.dim > 1:
+                ahead = self._folder, self._attempt, self._frames_expected()
+                self._assistants.hint(functools.partial(errands.draw_ahead, *ahead))
+
+    def _frames_expected(self) -> int:
+        """How many there will be if the run goes on to its end."""
+        left = 1 - self._simulation.solution.time / self._simulation.end
+        in_all = min(self._output.frames, self._output.samples)
+        return len(self._fields.times) + math.ceil(round(left * in_all, 6))
 
     def _next_frame(self) -> float:
         if not self._output.frames:
@@ -117,5 +135,12 @@ class Recorder:
             results.write_profiles(self._folder, run.profiles)
 
         on_first_rank(self._comm, write)
-        run.summary["pictures"] = draw(run, self._comm) if pictures else []
+        run.summary["pictures"] = self._draw(run) if pictures else []
         self.summarise(run.summary)
+
+    def _draw(self, run: Outcome) -> list[str]:
+        if not (assistants := self._assistants):
+            return draw(run, self._comm)
+        work = errands.of_run(self._folder, self._attempt)
+        paths = together(self._comm, lambda: assistants.share(work, self._folder))
+        return sorted(path.name for path in paths)

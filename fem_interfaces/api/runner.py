@@ -15,6 +15,7 @@ from mpi4py import MPI
 from fem_interfaces import _mpi
 from fem_interfaces.api.accuracy.attempts import Attempts
 from fem_interfaces.api.accuracy.estimate import estimate, sticking
+from fem_interfaces.api.command.assistants import Assistants
 from fem_interfaces.api.meshing import sizing
 from fem_interfaces.api.meshing.building import build, with_degree
 from fem_interfaces.api.recorder import Recorder
@@ -32,6 +33,7 @@ from fem_interfaces.io.measured import measured_curves
 from fem_interfaces.measure.loading.drives import Drives
 from fem_interfaces.measure.observer import columns, section
 from fem_interfaces.solvers.lifetime import lifetime
+from fem_interfaces.solvers.threads import one_thread
 from fem_interfaces.stepping.review import coarseness
 from fem_interfaces.stepping.simulation import Simulation
 
@@ -45,8 +47,9 @@ def run_case(case: Case, folder: Path | None, **options: Any) -> Run:
     """See `simulate`."""
     rows = rows_of(case, folder, **options)
     try:
-        while True:
-            next(rows)
+        with one_thread():  # BLAS's other threads would spin between the steps' short calls.
+            while True:
+                next(rows)
     except StopIteration as done:
         run: Run = done.value
         return run
@@ -83,6 +86,7 @@ def _rows(
     progress: Callable[[float], None] | None = None,
     keeps_mesh: bool = False,
     pictures: bool = True,
+    assistants: Assistants | None = None,
 ) -> Generator[Simulation, bool | None, Run | Case]:
     """The run, or the case to try next. The folder is untouched until the input proves good."""
     began = time.perf_counter()
@@ -108,7 +112,7 @@ def _rows(
     if folder:
         if not index:
             on_first_rank(comm, lambda: results.clear(folder))
-        recorder = Recorder(folder, case.output, simulation, facts, claim)
+        recorder = Recorder(folder, case.output, simulation, facts, claim, assistants)
         recorder.summarise(summary)
         on_first_rank(comm, lambda: results.write_measured(folder, measured))
     started = time.perf_counter()

@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fem_interfaces import _mpi
+from fem_interfaces.api.command import startup
 from fem_interfaces.cli import console
 from fem_interfaces.cli.run import add_options, show_choice
 from fem_interfaces.errors import ComputationError, InputError
 
 if TYPE_CHECKING:
+    from fem_interfaces.api.command.assistants import Assistants
     from fem_interfaces.models.base import Model
 
 _MOST_VALUES = 10_000
@@ -46,6 +48,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    with startup.importing():
+        import fem_interfaces.io.case  # noqa: F401 (the assistants need it too)
+        from fem_interfaces.api.command import assistants, errands
+
+    if arguments.mach is None:  # It is a crack's, whose runs draw for themselves.
+        return _compute(arguments, None)
+    with assistants.hired(errands.prepare_for_kinetics) as hired:
+        return _compute(arguments, hired)
+
+
+def _compute(arguments: argparse.Namespace, hired: "Assistants | None") -> int:
     from fem_interfaces.api.strips.strip import is_crack
     from fem_interfaces.io.case import build_model, load_to_augment
     from fem_interfaces.io.cases.case_reading import read_tables
@@ -67,7 +80,7 @@ def main(arguments: argparse.Namespace) -> int:
             console.warn(warning)
     if is_crack(model, of_waves, {"--release-rate": arguments.release_rate}):
         return _of_crack(model, tables, arguments)
-    return _of_waves(model, told, arguments)
+    return _of_waves(model, told, arguments, hired)
 
 
 def main_by_default(arguments: argparse.Namespace) -> int:
@@ -116,7 +129,9 @@ def _onset(loads: tuple[float, float] | None) -> str:
     )
 
 
-def _of_waves(model: "Model", told: dict[str, Any], arguments: argparse.Namespace) -> int:
+def _of_waves(
+    model: "Model", told: dict[str, Any], arguments: argparse.Namespace, hired: "Assistants | None"
+) -> int:
     from fem_interfaces.waves.request import Request
 
     options = (option.lstrip("-").partition("=") for option in arguments.petsc)
@@ -130,12 +145,21 @@ def _of_waves(model: "Model", told: dict[str, Any], arguments: argparse.Namespac
     )
     if sweep := None if arguments.sweep is None else _sweep(arguments.sweep):
         request.swept(sweep)
-    from fem_interfaces.api.curves import run_curves
+    with startup.importing():
+        from fem_interfaces.api.curves import run_curves
 
     name, folder = arguments.case.stem, arguments.output
     earlier = {"resume": arguments.resume, "overwrite": arguments.overwrite}
     with console.progress(name) as progress:
-        curves = run_curves(request, sweep, folder, progress=progress, augmentation=told, **earlier)
+        curves = run_curves(
+            request,
+            sweep,
+            folder,
+            progress=progress,
+            augmentation=told,
+            assistants=hired,
+            **earlier,
+        )
     for curve in curves:
         statuses = curve.status.tolist()
         counts = ", ".join(f"{statuses.count(each)} {each}" for each in dict.fromkeys(statuses))

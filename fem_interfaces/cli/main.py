@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import fem_interfaces
 from fem_interfaces import _failure
+from fem_interfaces.api.command import startup
 from fem_interfaces.cli import console
 from fem_interfaces.errors import ComputationError, InputError, Interrupted
 
@@ -35,6 +36,7 @@ def parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parse(argv)
+    startup.take_over()
     warnings.showwarning = lambda message, *_, **__: console.warn(str(message))
     warnings.filterwarnings("ignore", "suspicious MPI execution")  # `_mpi.world` refuses it.
     try:

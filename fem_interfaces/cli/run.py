@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fem_interfaces.api.command import startup
 from fem_interfaces.cli import console
 
 if TYPE_CHECKING:
@@ -55,23 +56,26 @@ def add_options(parser: argparse.ArgumentParser, folder: str = "results/<case>")
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from fem_interfaces.api.meshing import sizing
-    from fem_interfaces.io.cases.case_reading import read_case
+    with startup.importing():
+        from fem_interfaces.api.command import assistants, errands
+        from fem_interfaces.api.meshing import sizing
+        from fem_interfaces.io.cases.case_reading import read_case
 
-    case = read_case(arguments.case, arguments.set)
     name = arguments.case.stem
     folder = arguments.output or Path("results", name)
-    if case.augment:
-        case = augmented(case, [folder] * arguments.resume)
-    if case.mesh.is_bar and not arguments.resume:
-        sizing.check_bar(sizing.with_mesh(case), machines=console.launched_ranks())
-    from fem_interfaces.api.runner import run_case
+    earlier = {"resume": arguments.resume, "overwrite": arguments.overwrite}
+    with assistants.hired(errands.prepare_for_run) as hired:  # A user's model may start MPI.
+        case = read_case(arguments.case, arguments.set)
+        if case.augment:
+            case = augmented(case, [folder] * arguments.resume)
+        if case.mesh.is_bar and not arguments.resume:
+            sizing.check_bar(sizing.with_mesh(case), machines=console.launched_ranks())
+        with startup.importing():
+            from fem_interfaces.api.runner import run_case
 
-    with console.progress(name) as progress:
-        run = run_case(
-            case, folder, resume=arguments.resume, overwrite=arguments.overwrite, progress=progress
-        )
-    console.table([*closing_rows(run.summary), ("results", str(folder))])
+        with console.progress(name) as progress:
+            run = run_case(case, folder, progress=progress, assistants=hired, **earlier)
+        console.table([*closing_rows(run.summary), ("results", str(folder))])
     return 0
 
 

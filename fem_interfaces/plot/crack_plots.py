@@ -10,7 +10,7 @@ from fem_interfaces.plot import style
 _ROOM = 0.01  # of the body: the least that is shown around a tip
 
 
-def figures(run: Outcome) -> dict[str, Figure]:
+def crack(run: Outcome) -> Figure:
     in_solid = "crack_area" in run.history
     with style.figure(*((11, 3.6) if in_solid else (10, 6.4))) as figure:
         if in_solid:
@@ -22,7 +22,7 @@ def figures(run: Outcome) -> dict[str, Figure]:
             (_speed if "tip_speed" in run.history else _advance)(progress, run)
         _energies(energy, run)
         _strains(strain, run)
-    return {"crack": figure}
+    return figure
 
 
 def _energies(axes: Axes, run: Outcome) -> None:
@@ -85,18 +85,18 @@ def _path(axes: Axes, run: Outcome) -> None:
 
 
 def _speed(axes: Axes, run: Outcome) -> None:
-    crack = run.summary.get("crack", {})
+    found = run.summary.get("crack", {})
     axes.plot(run.history["time"], run.history["tip_speed"])
     waves = {"R": "top", "s": "bottom", "d": "bottom"}
     for name, side in ({"s": "bottom"} if _is_antiplane(run) else waves).items():
         if (local := run.history.get(f"tip_c_{name}")) is not None:
             axes.plot(run.history["time"], local, **style.EXACT)
             speed = local[0]
-        elif speed := crack.get(f"c_{name}"):
+        elif speed := found.get(f"c_{name}"):
             axes.axhline(speed, **style.EXACT)
         if speed:
             axes.text(0.01, speed, f"$c_{name}$", transform=axes.get_yaxis_transform(), va=side)
-    if branching := crack.get("branching_time"):
+    if branching := found.get("branching_time"):
         axes.axvline(branching, color=style.COLOURS[1], linestyle="--", label="branches")
         axes.legend(loc="upper right", bbox_to_anchor=(1, 0.92))
     axes.set(xlabel="time t", ylabel="speed", title="Speed of the leading tip")

@@ -6,12 +6,12 @@ from fem_interfaces.measure.outcome import Outcome
 from fem_interfaces.plot import style
 
 
-def figures(run: Outcome) -> dict[str, Figure]:
-    history, growth, dim = run.history, run.summary.get("growth", {}), run.summary["dimension"]
+def growth(run: Outcome) -> Figure:
+    history, found, dim = run.history, run.summary.get("growth", {}), run.summary["dimension"]
     with style.figure(9, 3.8) as figure:
         extent, volume = figure.subplots(1, 2)
         for axis in "xyz"[:dim]:
-            mach = growth.get(f"mach_{axis}")
+            mach = found.get(f"mach_{axis}")
             label = f"along {axis}" + ("" if mach is None else f": tips at M = {mach:.3g}")
             length = history[f"phase_{axis}_max"] - history[f"phase_{axis}_min"]
             extent.plot(history["time"], length, label=label)
@@ -20,4 +20,4 @@ def figures(run: Outcome) -> dict[str, Figure]:
         volume.plot(history["time"], history["phase_volume"])
         size = ("length", "area", "volume")[dim - 1]
         volume.set(xlabel="time t", ylabel=size, title="Amount of phase 2", ylim=0)
-    return {"growth": figure}
+    return figure

@@ -14,17 +14,21 @@ from fem_interfaces.theory.admissible import Region
 from fem_interfaces.waves.relation import Relation
 from fem_interfaces.waves.wave import TravellingWave
 
+FIGURES = "kinetics.png", "profiles.png"
 _MOST_PROFILES = 6
 _MOST_COLUMNS = 4
 _NAMES = {"strain": "strain ε", "phi": "phase field φ"}
 
 
-def draw_kinetics(result: Relation | Sequence[Relation], folder: Path) -> list[Path]:
+def draw_kinetics(
+    result: Relation | Sequence[Relation], folder: Path, names: Sequence[str] = FIGURES
+) -> list[Path]:
+    """Save these figures in the folder, and return their paths."""
     curves = [result] if isinstance(result, Relation) else result
-    figures = {"kinetics.png": curves_figure(curves), "profiles.png": profiles_figure(curves)}
-    for name, figure in figures.items():
-        style.save(figure, folder / name)
-    return [folder / name for name in figures]
+    makers = dict(zip(FIGURES, (curves_figure, profiles_figure), strict=True))
+    for name in names:
+        style.save(makers[name](curves), folder / name)
+    return [folder / name for name in names]
 
 
 def curves_figure(curves: Sequence[Relation]) -> Figure:

@@ -12,11 +12,6 @@ _FEW = 12  # A line through no more points would claim too much.
 _GREY = "0.35"
 
 
-def figures(run: Outcome) -> dict[str, Figure]:
-    curve = LoadCurve.of(run.history, run.summary["case"].get("output", {}).get("against"))
-    return {"load": load(run, curve)} if curve else {}
-
-
 def per(run: Outcome) -> str:
     """What forces and energies are counted per, if they are not those of the whole body."""
     if run.summary["dimension"] == 2 and not run.summary["case"].get("initial", {}).get(

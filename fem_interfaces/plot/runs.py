@@ -1,5 +1,7 @@
 """The pictures of a run: those that a person would look at first."""
 
+import functools
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -8,33 +10,40 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from fem_interfaces.io.frames.series import Series
+from fem_interfaces.io.frames.series import Series, spread
 from fem_interfaces.measure.ledger import STORED
+from fem_interfaces.measure.loading.load_curve import LoadCurve
 from fem_interfaces.measure.outcome import Outcome
 from fem_interfaces.plot import crack_plots, front_plots, growth_plots, load_plots, style
+from fem_interfaces.plot.field_plots import Album
+
+
+def makers(run: Outcome) -> dict[str, Callable[[Outcome], Figure]]:
+    """The function for each figure that the run has the data for."""
+    if len(run.history.get("time", ())) < 2:
+        return {}
+    found: dict[str, Callable[[Outcome], Figure]] = {"energy": energy}
+    if len(run.profiles.get("strain", ())) >= 2:
+        found |= {"profiles": front_plots.profiles, "spacetime": front_plots.spacetime}
+    if "stress" in run.history:
+        found["cycle"] = cycle
+    if run.history.keys() & {"tip_x", "crack_area"}:
+        found["crack"] = crack_plots.crack
+    if "phase_volume" in run.history:
+        found["growth"] = growth_plots.growth
+    if curve := LoadCurve.of(run.history, run.summary["case"].get("output", {}).get("against")):
+        found["load"] = functools.partial(load_plots.load, curve=curve)
+    if any(name.startswith("reaction_") for name in run.history):
+        found["reactions"] = reactions
+    if run.summary["case"].get("probe"):
+        found["probes"] = probes
+    if run.summary["dimension"] == 1 and run.fields and not found.keys() & {"profiles", "cycle"}:
+        found["bar"] = bar
+    return found
 
 
 def figures(run: Outcome) -> dict[str, Figure]:
-    """Whichever figures the run has the data for."""
-    if len(run.history.get("time", ())) < 2:
-        return {}
-    drawn = {"energy": energy(run)}
-    if len(run.profiles.get("strain", ())) >= 2:
-        drawn |= {"profiles": front_plots.profiles(run), "spacetime": front_plots.spacetime(run)}
-    if "stress" in run.history:
-        drawn["cycle"] = cycle(run)
-    if run.history.keys() & {"tip_x", "crack_area"}:
-        drawn |= crack_plots.figures(run)
-    if "phase_volume" in run.history:
-        drawn |= growth_plots.figures(run)
-    drawn |= load_plots.figures(run)
-    if any(name.startswith("reaction_") for name in run.history):
-        drawn["reactions"] = reactions(run)
-    if run.summary["case"].get("probe"):
-        drawn["probes"] = probes(run)
-    if run.summary["dimension"] == 1 and run.fields and not drawn.keys() & {"profiles", "cycle"}:
-        drawn["bar"] = bar(run)
-    return drawn
+    return {name: make(run) for name, make in makers(run).items()}
 
 
 def draw(run: Outcome) -> list[Path]:
@@ -43,12 +52,13 @@ def draw(run: Outcome) -> list[Path]:
 
 
 def draw_figures(run: Outcome) -> list[Path]:
+    return [draw_figure(run, name) for name in makers(run)]
+
+
+def draw_figure(run: Outcome, name: str) -> Path:
     assert run.folder
-    paths = []
-    for name, figure in figures(run).items():
-        paths.append(run.folder / f"{name}.png")
-        style.save(figure, paths[-1])
-    return paths
+    style.save(makers(run)[name](run), path := run.folder / f"{name}.png")
+    return path
 
 
 def draw_body(run: Outcome, comm: Any = None) -> list[Path]:
@@ -60,23 +70,28 @@ def draw_body(run: Outcome, comm: Any = None) -> list[Path]:
     assert run.folder
     if not run.fields:
         return []
-    if run.summary["dimension"] == 1:
-        if not (series := Series(run.folder)).mesh_changes():
-            return []
-        style.save(cell_sizes(series), path := run.folder / "mesh.png")
-        return [path]
-    from fem_interfaces.plot.field_plots import draw_fields
-
-    shown = _own_fields(run) or ["displacement"]
-    load = "strain_measure" if "phi" in run.fields else "stress"
-    deformed = run.summary.get("kinematics") == "finite"
-    return draw_fields(run.folder, [*shown, load], animate=shown[0], deformed=deformed, comm=comm)
+    if run.summary["dimension"] > 1:
+        return album(run.folder, run.summary, run.fields, comm).save()
+    if not (series := Series(run.folder)).mesh_changes():
+        return []
+    style.save(cell_sizes(series), path := run.folder / "mesh.png")
+    return [path]
 
 
-def _own_fields(run: Outcome) -> list[str]:
+def album(
+    folder: Path, summary: dict[str, Any], fields: Collection[str], comm: Any = None
+) -> Album:
+    """The pictures that suit a 2-D or 3-D body with these fields."""
+    shown = _own_fields(fields) or ["displacement"]
+    load = "strain_measure" if "phi" in fields else "stress"
+    deformed = summary.get("kinematics") == "finite"
+    return Album(folder, [*shown, load], animate=shown[0], deformed=deformed, comm=comm)
+
+
+def _own_fields(fields: Collection[str]) -> list[str]:
     """The model's, with the order parameter first."""
-    names = list(run.fields)
-    return names[names.index("stress") + 1 :]
+    names = list(fields)
+    return names[names.index("stress") + 1 :] if names else []
 
 
 def energy(run: Outcome) -> Figure:
@@ -120,7 +135,7 @@ def probes(run: Outcome) -> Figure:
     panels = {"displacement": ["ux", "uy", "uz"]}
     if any(f"{name}_opening" in run.history for name in names):
         panels["opening"] = ["opening"]
-    panels |= {field: [field] for field in (_own_fields(run) if run.fields else ())}
+    panels |= {field: [field] for field in _own_fields(run.fields)}
     with style.figure(6.4, 1.4 + 2.2 * len(panels)) as figure:
         column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
         for axes, (label, ends) in zip(column, panels.items(), strict=True):
@@ -137,7 +152,8 @@ def probes(run: Outcome) -> Figure:
 
 
 def bar(run: Outcome) -> Figure:
-    order, names = run.fields["x"][:, 0].argsort(), ["displacement", "stress", *_own_fields(run)]
+    order = run.fields["x"][:, 0].argsort()
+    names = ["displacement", "stress", *_own_fields(run.fields)]
     with style.figure(6.4, 1.2 + 1.7 * len(names)) as figure:
         column = figure.subplots(len(names), sharex=True)
         for axes, name in zip(column, names, strict=True):
@@ -155,7 +171,7 @@ def cell_sizes(series: Series) -> Figure:
     """A bar's mesh, at four times from the first to the last."""
     with style.figure() as figure:
         axes = figure.subplots()
-        for step in series.spread(4):
+        for step in spread(len(series), 4):
             frame = series[step]
             ends = np.sort(frame.points[np.unique(frame.cells[:, :2]), 0])
             sizes = np.diff(ends)

@@ -16,7 +16,8 @@ from fem_interfaces.io.fields import FieldWriter
 from fem_interfaces.io.frames import series
 from fem_interfaces.io.frames.thinning import thinned
 from fem_interfaces.plot.bodies import painters
-from fem_interfaces.plot.field_plots import draw_fields
+from fem_interfaces.plot.bodies.camera import Camera
+from fem_interfaces.plot.field_plots import Album
 from fem_interfaces.stepping.choices import domain_for, operator_for
 
 MODEL = fi.Fracture(fi.Elastic(young=1, poisson=0.2, density=1), toughness=1, length=1)
@@ -42,7 +43,7 @@ def square(count):
 
 
 def pictures(folder, **options):
-    paths = draw_fields(folder, ["damage"], animate="damage", **options)
+    paths = Album(folder, ["damage"], animate="damage", **options).save()
     return {path.name: np.asarray(Image.open(path).convert("L"), dtype=int) for path in paths}
 
 
@@ -58,6 +59,23 @@ def test_pieces_give_the_picture_of_the_whole(dim, deformed, tmp_path, monkeypat
     assert len(whole) == 3 and pieced.keys() == whole.keys()
     for name, picture in whole.items():
         assert picture.std() > 10 and (abs(pieced[name] - picture) > 20).mean() < 5e-4, name
+
+
+@pytest.mark.parametrize("height", [1, 2])
+def test_shots_that_are_taken_ahead_change_no_picture(height, tmp_path, monkeypatch):
+    """They serve if the body keeps its shape, and are taken again if it does not."""
+    (last := square(6)).mesh.geometry.x[:, 1] *= height
+    meshes, shots, take = [square(2), square(4), last], [], Camera._picture
+    monkeypatch.setattr(Camera, "_picture", lambda *given: shots.append(1) or take(*given))
+    folder, whole = write(tmp_path / "run", meshes[:2]), write(tmp_path / "whole", meshes)
+    album = Album(folder, ["damage"], animate="damage")
+    album.draw_ahead(3)
+    (whole / series.FILE).replace(folder / series.FILE)
+    shots.clear()
+    ahead = {path.name: path.read_bytes() for path in album.save()}
+    assert len(shots) == (2 if height == 1 else 6)  # the field and the cells of each new frame
+    afresh = Album(folder, ["damage"], animate="damage").save()
+    assert len(ahead) == 3 and ahead == {path.name: path.read_bytes() for path in afresh}
 
 
 def test_the_ranks_of_a_job_draw_a_piece_each(python, tmp_path):

@@ -13,7 +13,7 @@ from fem_interfaces.fem.solution import Solution
 from fem_interfaces.geometry.marked_mesh import MarkedMesh
 from fem_interfaces.io import fields
 from fem_interfaces.io.frames.series import Series
-from fem_interfaces.plot.field_plots import draw_fields
+from fem_interfaces.plot.field_plots import Album
 from fem_interfaces.stepping.choices import domain_for, operator_for
 
 Cell = dolfinx.mesh.CellType
@@ -188,7 +188,7 @@ def test_a_picture_is_the_same_whatever_order_each_frame_has_its_nodes_in(tmp_pa
     first, second = Series(tmp_path / folder)
     assert (first.points != second.points).any() and not Series(tmp_path / folder).mesh_changes()
     same, mixed = (
-        np.asarray(Image.open(draw_fields(tmp_path / name, ["damage"])[0]), dtype=float)
+        np.asarray(Image.open(Album(tmp_path / name, ["damage"]).save()[0]), dtype=float)
         for name in ("same", "mixed")
     )
     assert same.std() > 20 and abs(same - mixed).mean() < 0.1

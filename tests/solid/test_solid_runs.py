@@ -75,7 +75,7 @@ def test_an_extruded_plate_with_its_faces_held_is_in_plane_strain(cell, integrat
     crack = run.summary["crack"]
     assert crack["area"] == pytest.approx(1.5 * 0.1, rel=0.02)
     assert crack["start_time"] == pytest.approx(flat.summary["crack"]["start_time"], rel=0.02)
-    assert crack_plots.figures(run)
+    assert crack_plots.crack(run)
 
 
 @pytest.mark.filterwarnings("error:.*identical", "ignore:the body is cut through")
@@ -96,7 +96,7 @@ def test_a_slow_crack_has_a_path_and_no_speed():
     assert abs(crack["angle"]) < 6
     assert history["tip_x"][-1] == pytest.approx(1)
     for run in whole, broken:
-        crack_plots.figures(run)["crack"].draw_without_rendering()
+        crack_plots.crack(run).draw_without_rendering()
 
 
 @pytest.mark.filterwarnings("error")
@@ -105,7 +105,7 @@ def test_a_tip_that_never_moves_is_drawn():
     history |= {"tip_x": np.full(3, 0.05), "tip_y": np.full(3, 1e-19)}
     case = {"material": {}, "initial": {}}
     run = SimpleNamespace(history=history, fields={}, summary={"case": case})
-    crack_plots.figures(run)["crack"].draw_without_rendering()
+    crack_plots.crack(run).draw_without_rendering()
 
 
 @SLOW

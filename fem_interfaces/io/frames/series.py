@@ -12,7 +12,6 @@ from fem_interfaces.io.frames.frame import Frame
 
 FILE = "fields.vtkhdf"
 NAMES = pvd.INDEX, pvd.FOLDER, FILE  # of all formats
-_PANELS = 4
 _ROUND_OFF = 1e-12
 _PIECE = 200_000  # cells
 
@@ -30,10 +29,11 @@ class Series(Sequence[Frame]):
         if self._path.exists():
             from fem_interfaces.io.frames import vtkhdf
 
-            self.times, self.meshes = vtkhdf.listed(self._path)
+            self.times, self.meshes, self._cells = vtkhdf.listed(self._path)
         else:
             self._earlier = pvd.listed(folder)
             self.times, self.meshes = [time for time, _ in self._earlier], [0] * len(self._earlier)
+            self._cells = [1] * len(self._earlier)
 
     def __len__(self) -> int:
         return len(self.times)
@@ -47,11 +47,7 @@ class Series(Sequence[Frame]):
 
     def cells(self, index: int) -> int:
         """The number of a frame's cells. A frame of an earlier format is one piece, and has 1."""
-        if self._earlier:
-            return 1
-        from fem_interfaces.io.frames import vtkhdf
-
-        return vtkhdf.cell_count(self._path, range(len(self))[index])
+        return self._cells[index]
 
     def piece(self, index: int, piece: int, pieces: int, only: Collection[str] | None) -> Frame:
         """One of so many stretches of a frame's cells, with the displacement and these fields."""
@@ -74,14 +70,6 @@ class Series(Sequence[Frame]):
         """A cell of the last frame, which tells what kind they all are, and their fields."""
         return self.piece(-1, 0, self.cells(-1), None)
 
-    def spread(self, count: int) -> list[int]:
-        """Up to this many frames, evenly spread from the first to the last."""
-        return sorted(set(np.linspace(0, len(self) - 1, count).round().astype(int).tolist()))
-
-    def panels(self) -> list[int]:
-        """The frames for a picture: one after each quarter of the run."""
-        return self.spread(_PANELS + 1)[-_PANELS:]
-
     def mesh_changes(self) -> bool:
         """Whether two frames have other cells, and not only another order, as on other ranks."""
         firsts = [i for i, mesh in enumerate(self.meshes) if not i or mesh != self.meshes[i - 1]]
@@ -99,3 +87,8 @@ class Series(Sequence[Frame]):
             centres = np.array([x[frame.cells].mean(axis=1) for x in frame.points.T])
             sums += centres.sum(axis=1), (centres**2).sum(axis=1)
         return np.array([sums[0] / count, np.sqrt(sums[1] / count)])
+
+
+def spread(frames: int, most: int) -> list[int]:
+    """Up to `most` of so many frames, evenly spread from the first to the last."""
+    return sorted(set(np.linspace(0, frames - 1, most).round().astype(int).tolist()))

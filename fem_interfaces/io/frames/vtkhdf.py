@@ -127,19 +127,18 @@ def is_as_written(path: Path) -> bool:
     return _reading(path, in_head)
 
 
-def listed(path: Path) -> tuple[list[float], list[int]]:
-    """The frames' times, and the digests of their meshes."""
+def listed(path: Path) -> tuple[list[float], list[int], list[int]]:
+    """The frames' times, and the digests and the numbers of cells of their meshes."""
 
-    def tables(root: _Root) -> tuple[list[float], list[int]]:
+    def tables(root: _Root) -> tuple[list[float], list[int], list[int]]:
         times = root.rows("Steps/Values", 0, root.steps())
         parts = root.rows("Steps/PartOffsets", 0, len(times))
-        return times.tolist(), root.rows(_DIGESTS, 0, parts.max() + 1)[parts].tolist()
+        digests, cells = (
+            root.rows(name, 0, parts.max() + 1)[parts] for name in (_DIGESTS, "NumberOfCells")
+        )
+        return times.tolist(), digests.tolist(), cells.tolist()
 
     return _reading(path, tables)
-
-
-def cell_count(path: Path, step: int) -> int:
-    return _reading(path, lambda root: int(_place(root, step)[1][1]))
 
 
 def read(

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Collection, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ type Rows = tuple[NDArray[Any], ...]
 """For each corner of some elements: its node in the whole mesh, its place, and further values."""
 
 _OPEN = 0.95  # The damage of a node that a crack has set free.
+_ROOM = 100e6  # bytes, for surfaces and values that would otherwise be read and made twice
 
 
 @dataclasses.dataclass(frozen=True)
@@ -35,14 +36,21 @@ class Patch:
         label = name.replace("_", " ")
         if values.ndim == 1:
             return label, values
-        if side := {4: 2, 9: 3}.get(values.shape[1]):
-            principal = np.linalg.eigvalsh(values.reshape(-1, side, side))
-            return f"largest principal {label}", principal[:, -1]
+        if values.shape[1] in (4, 9):
+            return f"largest principal {label}", _largest_principal(values)
         return f"magnitude of {label}", np.linalg.norm(values, axis=1)
 
 
+class Coloured(NamedTuple):
+    """A piece's surface, with the name and the values of what is shown on it."""
+
+    surface: Surface
+    label: str
+    values: NDArray[np.float32]
+
+
 class Body:
-    """A painter holds one piece at a time. What returns no iterator is collective.
+    """Of a mesh in pieces, a painter holds one at a time. What returns no iterator is collective.
 
     A `deformed` body is where it has moved to, without the cells inside its cracks.
     """
@@ -50,6 +58,9 @@ class Body:
     def __init__(self, series: Series, painters: Painters, *, deformed: bool) -> None:
         self.series, self.painters, self.deformed = series, painters, deformed
         self._last: tuple[int, Surface] = 0, None
+        self._surfaces: dict[int, Surface] = {}
+        self._kept: dict[tuple[int, str], Coloured] = {}
+        self._room = _ROOM
         sample = series.sample()
         self.dim, self._names = sample.dim, list(sample.data)
 
@@ -70,12 +81,28 @@ class Body:
         frames = self._frames(step, names)
         return map(_moved, frames) if self.deformed else frames
 
-    def patches(self, step: int, name: str) -> Iterator[Patch]:
-        return map(self._patch, self.shown(step, [name]))
+    def coloured(self, step: int, name: str) -> Iterator[Coloured]:
+        """This painter's pieces. A frame that is one piece is kept while there is room."""
+        if (step, name) in self._kept:
+            yield self._kept[step, name]
+            return
+        for patch in map(self._patch, self.shown(step, [name])):
+            piece = Coloured(patch.surface, *patch.values(name))
+            if self.pieces(step) == 1 and self._room > 0:
+                self._keep(step, name, piece)
+            yield piece
+
+    def _keep(self, step: int, name: str, piece: Coloured) -> None:
+        if (mesh := self._last[0]) not in self._surfaces:
+            self._surfaces[mesh] = piece.surface
+            self._room -= 1024 * piece.surface.actual_memory_size
+        self._kept[step, name] = piece
+        self._room -= piece.values.nbytes
 
     def _patch(self, frame: Frame) -> Patch:
         if (mesh := digest(frame.points, frame.cells)) != self._last[0]:
-            self._last = mesh, surface_of(frame, splits=1)
+            is_kept = mesh in self._surfaces
+            self._last = mesh, self._surfaces[mesh] if is_kept else surface_of(frame, splits=1)
         return Patch(frame, self._last[1])
 
     def bounds(self, steps: list[int]) -> NDArray[np.float64]:
@@ -139,6 +166,13 @@ def surface_of(frame: Frame, *, splits: int) -> Surface:
     return surface
 
 
+def _largest_principal(tensors: NDArray[np.float32]) -> NDArray[np.float32]:
+    if tensors.shape[1] == 9:
+        return np.linalg.eigvalsh(tensors.reshape(-1, 3, 3))[:, -1]  # type: ignore[return-value]
+    xx, _, xy, yy = tensors.T / 2
+    return xx + yy + np.hypot(xx - yy, 2 * xy)  # type: ignore[no-any-return]
+
+
 def _moved(frame: Frame) -> Frame:
     moves = np.nan_to_num(frame.data["displacement"], posinf=0, neginf=0)
     damage = frame.data.get("damage", np.zeros(len(moves)))
@@ -166,7 +200,11 @@ def _uncut(rims: list[Rows]) -> Rows:
 
 def _is_lone(elements: NDArray[Any]) -> NDArray[np.bool_]:
     rows = np.sort(elements, axis=1)
-    order, is_lone = np.lexsort(rows.T), np.empty(len(rows), dtype=bool)
+    if rows.shape[1] == 2 and rows.max(initial=0) < 2**31:  # One number sorts faster than two.
+        order = (rows[:, 0].astype(np.int64) << 31 | rows[:, 1]).argsort()
+    else:
+        order = np.lexsort(rows.T)
+    is_lone = np.empty(len(rows), dtype=bool)
     differs = np.r_[True, np.diff(rows[order], axis=0).any(axis=1), True]
     is_lone[order] = differs[1:] & differs[:-1]
     return is_lone

@@ -1,6 +1,7 @@
 """The off-screen window in which PyVista draws."""
 
 import ctypes.util
+import functools
 import os
 import sys
 
@@ -15,8 +16,10 @@ from fem_interfaces.plot.style import COLOUR_MAP
 _WIDTH, _TALLEST = 720, 560  # Of the body, in pixels.
 _MARGIN, _ABOVE, _BELOW = 20, 36, 64
 _CELL_COLOUR, _EDGE_COLOUR = "#F2F2F2", "#2B5C80"
+_CELL_LIGHT = 0.6, 0.4  # ambient and diffuse, so that the edges show in the shade too
 
 
+@functools.cache
 def can_render() -> bool:
     """On Linux choose EGL, which needs no display. VTK would crash without any way to draw."""
     if sys.platform != "linux" or "VTK_DEFAULT_OPENGL_WINDOW" in os.environ:
@@ -59,6 +62,9 @@ class Camera:
             lighting=not flat,
             scalar_bar_args={"title": "", **bar, **fonts},
         )
+        look = self.actor.prop
+        look.color, look.edge_color = _CELL_COLOUR, _EDGE_COLOUR
+        self._light = look.ambient, look.diffuse
         self.label = plotter.add_text(
             "", position=(_MARGIN, height - 28), font_size=9, color="black"
         )
@@ -78,19 +84,23 @@ class Camera:
         self, surface: Surface, values: NDArray[np.float32], limits: tuple[float, float], text: str
     ) -> Shot:
         surface["shown"][:] = values
+        self._show_cells(False)
         self.actor.mapper.dataset = surface
         self.actor.mapper.scalar_range = limits
         return self._picture(text)
 
     def shoot_cells(self, surface: Surface, text: str) -> Shot:
-        """No field can be shown after this."""
-        mapper, look = self.actor.mapper, self.actor.prop
-        mapper.dataset, mapper.scalar_visibility = surface, False
-        look.color, look.edge_color, look.show_edges = _CELL_COLOUR, _EDGE_COLOUR, True
-        look.ambient, look.diffuse = 0.6, 0.4  # So that the edges show in the shade too.
-        for bar in self.plotter.scalar_bars.values():
-            bar.SetVisibility(False)
+        self._show_cells(True)
+        self.actor.mapper.dataset = surface
         return self._picture(text)
+
+    def _show_cells(self, wanted: bool) -> None:
+        """Either the cells' edges, or colours with their bar."""
+        look = self.actor.prop
+        self.actor.mapper.scalar_visibility, look.show_edges = not wanted, wanted
+        look.ambient, look.diffuse = _CELL_LIGHT if wanted else self._light
+        for bar in self.plotter.scalar_bars.values():
+            bar.SetVisibility(not wanted)
 
     def look_inside(self, view: View, skin: Surface) -> None:
         """Leave only the body's edges. No field can be shown after this."""
@@ -99,10 +109,8 @@ class Camera:
         for shape, opacity in (view.near(edges), 1), (view.near(skin), 0.06):
             if shape.n_points:
                 self.plotter.add_mesh(shape, color="#555555", opacity=opacity, lighting=False)
-        self.actor.mapper.scalar_visibility, look = True, self.actor.prop
-        look.show_edges, look.ambient, look.diffuse = False, 0.3, 0.75
-        for bar in self.plotter.scalar_bars.values():
-            bar.SetVisibility(True)
+        self._show_cells(False)
+        self.actor.prop.ambient, self.actor.prop.diffuse = 0.3, 0.75
         view.aim(self.plotter.camera, skin)
         self.plotter.reset_camera_clipping_range()
 
