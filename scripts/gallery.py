@@ -24,8 +24,7 @@ DOCS = ROOT / "docs"
 WIDEST, THUMBNAIL, MARGIN = 1100, (480, 320), 8  # In pixels.
 
 # The part of a picture that makes a thumbnail: its left, top, right and bottom, as fractions.
-WHOLE, LEFT, LAST, TIPS = (0, 0, 1, 1), (0, 0, 0.51, 1), (0.5, 0.5, 1, 1), (0.7, 0.5, 1, 1)
-# A name that starts with docs/ is a picture of the manual, and its demo is not run.
+WHOLE, LAST, TIPS = (0, 0, 1, 1), (0.5, 0.5, 1, 1), (0.7, 0.5, 1, 1)
 THUMBNAILS = {
     "bar-to-crack": ("damage.png", LAST),
     "bending": ("damage.png", (0.66, 0.5, 0.84, 1)),
@@ -33,7 +32,7 @@ THUMBNAILS = {
     "calibration": ("calibration.png", (0, 0, 0.41, 1)),
     "comparison": ("comparison.png", (0, 0, 0.515, 0.95)),
     "concrete-beam": ("load.png", WHOLE),
-    "cubic": ("cubic.png", LEFT),
+    "cubic": ("cubic.png", (0, 0, 0.51, 1)),
     "cycle": ("cycle.png", WHOLE),
     "cycle-dynamic": ("cycle.png", WHOLE),
     "eccentric-beam": ("damage.png", (0.57, 0.5, 0.8, 1)),
@@ -43,27 +42,27 @@ THUMBNAILS = {
     "impact": ("spacetime.png", WHOLE),
     "kalthoff": ("damage.png", LAST),
     "l-panel": ("stress.png", (0, 0, 0.5, 0.5)),
-    "magnesium": ("docs/magnesium.png", LAST),
+    "magnesium": ("strain_measure.png", LAST),
     "martensite": ("phi.png", LAST),
     "mode-ii": ("stress.png", (0.5, 0, 0.77, 0.5)),
-    "mode-ii-study": ("comparison.png", LEFT),
+    "mode-ii-study": ("comparison.png", (0, 0, 0.485, 1)),
     "nucleus": ("strain_measure.png", LAST),
     "outcomes": ("outcomes.png", (0.5, 0, 1, 0.48)),
     "peridynamic": ("profiles.png", WHOLE),
-    "pmma": ("docs/pmma.png", (0, 0, 1, 0.64)),
-    "quench": ("docs/quench.png", LAST),
-    "rubber": ("docs/rubber.png", (0.5, 0, 1, 0.5)),
-    "rupture": ("docs/rupture.png", (0, 0.385, 0.46, 0.775)),
+    "pmma": ("kinetics.png", (0, 0, 1, 0.64)),
+    "quench": ("damage.png", LAST),
+    "rubber": ("stress.png", (0.5, 0, 1, 0.5)),
+    "rupture": ("rupture.png", (0, 0.385, 0.46, 0.775)),
     "stick-slip": ("stick-slip.png", WHOLE),
     "subsonic": ("profiles.png", WHOLE),
     "supersonic": ("profiles.png", WHOLE),
     "supersonic-dynamic": ("spacetime.png", WHOLE),
     "tension": ("damage.png", LAST),
     "twin": ("twin.png", (0.56, 0.27, 0.875, 0.7)),
-    "twist": ("docs/twist.png", (0.5, 0, 1, 1)),
+    "twist": ("crack_surface.png", LAST),
 }
 # These pictures have a title and a colour bar in each panel.
-FIELDS = {"damage", "phi", "strain_measure", "stress", "magnesium", "quench", "rubber", "twist"}
+FIELDS = {"damage", "phi", "strain_measure", "stress", "crack_surface"}
 
 
 def main() -> None:
@@ -82,14 +81,13 @@ def main() -> None:
 
 
 def demo(name: str, work: Path, reuse: bool) -> None:
-    source, part = THUMBNAILS[name]
-    is_manuals = source.startswith("docs/")
-    if not (reuse or is_manuals):
+    if not reuse:
         command = [sys.executable, "-m", "fem_interfaces", "demo", name, "--overwrite"]
         subprocess.run(command, cwd=work, check=True)
     copy_pictures(DOCS / "gallery" / f"{name}.md", "pictures", work)
-    path = ROOT / source if is_manuals else work / "results" / name / source
-    save(thumbnail(path, part), DOCS / "gallery" / "thumbnails" / f"{name}.webp", quality=85)
+    source, part = THUMBNAILS[name]
+    small = thumbnail(work / "results" / name / source, part)
+    save(small, DOCS / "gallery" / "thumbnails" / f"{name}.webp", quality=85)
 
 
 def tutorial(name: str, work: Path, reuse: bool) -> None:
