@@ -13,6 +13,8 @@ import fem_interfaces.fem  # It starts MPI before any test module imports DOLFIN
 
 from mpi4py import MPI  # isort: skip
 
+pytest_plugins = ["tests.validation.recording"]
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50)
 settings.load_profile("seeded")
 

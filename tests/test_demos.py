@@ -23,10 +23,10 @@ def no_films(monkeypatch):
     monkeypatch.setattr("fem_interfaces.plot.runs.draw", lambda run: [])
 
 
-def test_cubic(tmp_path):
+def test_cubic(tmp_path, compare):
     found = demo("cubic")["main"](tmp_path, mach=(-0.4, 0.1, 0.45))
-    assert found["force"] < 1e-4 and found["profile"] < 1e-4
-    assert found["table"] < 0.01
+    for name, bound in ("force", 1e-4), ("profile", 1e-4), ("table", 0.01):
+        compare.small(f"cubic.{name}", found[name], bound)
 
 
 def test_the_cubic_s_closed_form_holds_in_si_units():
@@ -36,10 +36,11 @@ def test_the_cubic_s_closed_form_holds_in_si_units():
     assert found["force"] < 1e-4 and found["profile"] < 1e-4
 
 
-def test_calibration(tmp_path):
+def test_calibration(tmp_path, compare):
     found = demo("calibration")["main"](tmp_path, mach=(0.2, 0.3, 0.4, 0.5), end=8)
     bonds, before, fitted = (run.interface.mach for run in found["runs"].values())
-    assert fitted == pytest.approx(bonds, rel=0.03) and before > 1.3 * bonds
+    compare("fit.calibration", fitted, bonds, rel=0.03)
+    assert before > 1.3 * bonds
 
 
 def test_stick_slip(tmp_path):

@@ -90,20 +90,19 @@ def _draw(random, kind, supersonic):
     return Bar(model, fi.RiemannProblem(left, right, velocity=(0, jump)), mach, end)
 
 
-def test_the_estimate_holds_the_error_and_is_not_much_larger():
+def test_the_estimate_holds_the_error_and_is_not_much_larger(compare):
     ratios = []
     for drawn in map(bar, range(40)):
         found = fi.simulate(drawn.model, drawn.problem, end=drawn.end).interface
         ratios.append(found.mach_error / abs(found.mach - drawn.mach))
-    print(f"{np.sum(np.array(ratios) >= 1)} of 40 hold; the median is {np.median(ratios):.2f}")
-    assert np.sum(np.array(ratios) >= 1) >= 38 and np.median(ratios) < 5
+    compare.within("estimate.holds", np.sum(np.array(ratios) >= 1), 38, closed=True)
+    compare.within("estimate.median", np.median(ratios), high=5)
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_an_accuracy_is_reached_or_the_run_says_that_it_is_not(seed):
+def test_an_accuracy_is_reached_or_the_run_says_that_it_is_not(seed, compare):
     drawn = bar(seed)
     run = fi.simulate(drawn.model, drawn.problem, accuracy=1e-3)
     error = abs(run.interface.mach / drawn.mach - 1)
     admitted = [w for w in run.summary["warnings"] if w.startswith("accuracy = 0.001")]
-    print(f"seed {seed}: off by {error:.1e} {admitted}")
-    assert error <= 1e-3 or admitted
+    compare.small("estimate.reached", error, 1e-3, miss=np.inf if admitted else None)

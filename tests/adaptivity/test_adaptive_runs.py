@@ -59,13 +59,13 @@ def assert_tears_alike(found, expected, share):
     ],
     ids=["standard", "dynamic", "strain-gradient"],
 )
-def test_a_bar_adapts_by_default_and_has_the_speed_of_equal_cells(model, problem):
+def test_a_bar_adapts_by_default_and_has_the_speed_of_equal_cells(model, problem, compare):
     adaptive, uniform = (
         fi.simulate(model, problem, end=12, mesh=fi.Mesh(adapt=adapt)) for adapt in (None, False)
     )
     assert adaptive.summary["meshes"] > 1 and "meshes" not in uniform.summary
     assert adaptive.summary["cell_steps"] < 0.7 * uniform.summary["cell_steps"]
-    assert adaptive.interface.mach == pytest.approx(uniform.interface.mach, rel=2e-4)
+    compare("adaptive.bar", adaptive.interface.mach, uniform.interface.mach, rel=2e-4)
     strain = np.interp(
         uniform.profiles["x"], adaptive.profiles["x"], adaptive.profiles["strain"][-1]
     )
@@ -190,35 +190,35 @@ def demo(name, *changes):
 @pytest.mark.parametrize(
     ("name", "size", "finest"), [("branching", 2e-3, 0.25e-3), ("kalthoff", 1.2e-3, 0.3e-3)]
 )
-def test_the_fracture_demos_match_their_uniform_meshes(name, size, finest):
+def test_the_fracture_demos_match_their_uniform_meshes(name, size, finest, compare):
     uniform, adaptive = demo(name), demo(name, f"mesh.size={size}", f"mesh.finest={finest}")
-    assert_energies_agree(adaptive, uniform, 0.03)
+    energies = ([run.history[key][-1] for key in STORED] for run in (adaptive, uniform))
+    compare(f"adaptive.{name}.energies", *energies, rel=0.03)
     ours, theirs = adaptive.summary["crack"], uniform.summary["crack"]
-    assert abs(ours["angle"]) == pytest.approx(abs(theirs["angle"]), abs=2)
+    compare(f"adaptive.{name}.angle", abs(ours["angle"]), abs(theirs["angle"]), abs=2)
     assert ours["branching_time"] == pytest.approx(theirs["branching_time"], abs=3e-6)
     assert adaptive.summary["cell_steps"] < uniform.summary["cell_steps"] / 5
 
 
 @pytest.mark.validate
-def test_a_nucleus_matches_its_uniform_run_and_leaves_coarse_cells_behind():
+def test_a_nucleus_matches_its_uniform_run_and_leaves_coarse_cells_behind(compare):
     uniform, adaptive = (
         demo("nucleus", "mesh.size=0.1"),
         demo("nucleus", "mesh.size=0.8", "mesh.finest=0.1"),
     )
-    print(uniform.summary["growth"], adaptive.summary["growth"])
-    assert adaptive.summary["growth"] == pytest.approx(uniform.summary["growth"], rel=0.01)
+    for key, expected in uniform.summary["growth"].items():
+        compare(f"adaptive.nucleus.{key}", adaptive.summary["growth"][key], expected, rel=0.01)
     assert_energies_agree(adaptive, uniform, 0.01)
     assert adaptive.summary["cell_steps"] < uniform.summary["cell_steps"] / 2
 
 
 @pytest.mark.validate
 @pytest.mark.parametrize("adapt", [None, True])
-def test_the_standard_model_s_plane_front_in_a_solid_is_right_by_default(adapt):
+def test_the_standard_model_s_plane_front_in_a_solid_is_right_by_default(adapt, compare):
     """Against the jump conditions, closed by kinetics from collocation."""
     mesh = fi.Mesh(box=[[-9, 0, 0], [6, 0.04, 0.04]], adapt=adapt)
     run = fi.simulate(SUBSONIC, SLOW, end=7, mesh=mesh)
-    print(f"off by {run.interface.mach / 0.3721378 - 1:+.2%} on {run.summary['peak_cells']} cells")
-    assert run.interface.mach == pytest.approx(0.3721378, rel=0.005)
+    compare("body.brick", run.interface.mach, 0.3721378, rel=0.005)
 
 
 @pytest.mark.validate

@@ -25,11 +25,13 @@ def strip(*across, size=0.25):
     ],
     ids=["thin", "wide", "default cells", "3-D", "irregular"],
 )
-def test_a_plane_front_has_the_speed_of_the_bar(mesh, block):
+def test_a_plane_front_has_the_speed_of_the_bar(mesh, block, compare):
+    name = "body.bonds.box"
     if mesh == "irregular":
+        name = "body.bonds.irregular"
         mesh = block((140, 3), "triangle", 1, lambda x: x / 2 - [45, 0])
     bar, body = (fi.simulate(MODEL, JUMP, end=16, mesh=each) for each in (None, mesh))
-    assert body.interface.mach == pytest.approx(bar.interface.mach, rel=0.01)
+    compare(name, body.interface.mach, bar.interface.mach, rel=0.01)
     assert body.interface.driving_force == pytest.approx(bar.interface.driving_force, rel=0.01)
     assert body.summary["energy"]["balance_error"] < 0.005
 

@@ -39,13 +39,13 @@ def graded(x):
         pytest.param((4, 4, 4), ("tetrahedron", 3), "strain", marks=SLOW),
     ],
 )
-def test_a_strained_block_has_the_energy_of_elasticity(sides, mesh, plane, poisson, block):
+def test_a_strained_block_has_the_energy_of_elasticity(sides, mesh, plane, poisson, block, compare):
     """No point of the thin one is a horizon from the surface."""
     model, strain = unbreakable(poisson, plane), STRAIN[: len(sides), : len(sides)]
     run = fi.simulate(model, fi.FractureProblem(strain=strain), mesh=block(sides, *mesh), **BRIEF)
     stress = stress_of(model.material, strain)
     exact = np.prod(sides) * (stress * strain).sum() / 2
-    assert run.history["elastic"][0] == pytest.approx(exact, rel=0.02)
+    compare("bonds.energy", run.history["elastic"][0], exact, rel=0.02)
     assert abs(run.fields["stress"] - stress.ravel()).max() < 1e-8
 
 
@@ -58,19 +58,25 @@ def test_a_strained_block_has_the_energy_of_elasticity(sides, mesh, plane, poiss
         pytest.param((5, 5, 5), ("hexahedron", 5), marks=SLOW),
     ],
 )
-def test_a_traction_stretches_a_block_evenly_up_to_its_surface(sides, mesh, poisson, block):
+def test_a_traction_stretches_a_block_evenly_up_to_its_surface(
+    sides, mesh, poisson, block, compare
+):
     """Without a correction the outer nodes are strained several times too much."""
     model, dim = unbreakable(poisson), len(sides)
     pulls = [Boundary(side, pressure=-1e-3) for side in ("left", "right")]
     problem = fi.FractureProblem(boundaries=pulls, preload=True)
     run = fi.simulate(model, problem, mesh=block(sides, *mesh), **BRIEF)
     strain = 1e-3 * (1 - poisson**2 * (dim == 2))
-    assert run.history["elastic"][0] == pytest.approx(np.prod(sides) * 1e-3 * strain / 2, rel=0.02)
+    compare(
+        "bonds.traction", run.history["elastic"][0], np.prod(sides) * 1e-3 * strain / 2, rel=0.02
+    )
     errors = abs(run.fields["strain"][:, 0] / strain - 1)
-    assert np.quantile(errors, 0.95) < 0.05
+    compare.small("bonds.strain", np.quantile(errors, 0.95), 0.05)
     # A known limit: a corner of one slender triangle has too few bonds to balance.
     is_lone = (graded in mesh) & np.isclose(run.fields["x"][:, :2], [8, 0]).all(axis=1)
     assert errors[~is_lone].max() < 0.12
+    if is_lone.any():
+        compare.small("bonds.corner", errors[is_lone], 0.12, miss=0.5)
 
 
 def standing_wave(model, mesh, dim, axis, speed, length=24):
@@ -106,11 +112,13 @@ def standing_wave(model, mesh, dim, axis, speed, length=24):
         pytest.param((24, 3, 3), ("tetrahedron", 7), "strain", marks=SLOW),
     ],
 )
-def test_long_waves_have_the_speeds_of_elasticity(sides, mesh, plane, wave, poisson, block):
+def test_long_waves_have_the_speeds_of_elasticity(
+    sides, mesh, plane, wave, poisson, block, compare
+):
     model = unbreakable(poisson, plane)
     exact = getattr(model.material, wave)
     found = standing_wave(model, block(sides, *mesh), len(sides), int(wave == "c_s"), exact)
-    assert found == pytest.approx(exact, rel=0.01)
+    compare("bonds.waves", found, exact, rel=0.01)
 
 
 def test_so_has_a_wave_in_antiplane_shear(block):
@@ -122,7 +130,7 @@ def test_so_has_a_wave_in_antiplane_shear(block):
 @pytest.mark.parametrize(
     ("time", "integrator"), [(0.1, "explicit"), (2.0, "explicit"), (2.0, "generalized-alpha")]
 )
-def test_viscosity_damps_a_wave_as_in_a_kelvin_solid(time, integrator, block):
+def test_viscosity_damps_a_wave_as_in_a_kelvin_solid(time, integrator, block, compare):
     """ü + τω² u̇ + ω² u = 0. The longer time is solved for, and does not shorten the step."""
     model, wavenumber = unbreakable(0.0, "antiplane", viscous_time=time), np.pi / 16
     problem = fi.FractureProblem(
@@ -135,7 +143,7 @@ def test_viscosity_damps_a_wave_as_in_a_kelvin_solid(time, integrator, block):
     square, t = (wavenumber * model.material.c_s) ** 2, run.history["time"]
     frequency = np.sqrt(square - (time * square / 2) ** 2)
     exact = 1e-2 / frequency * np.exp(-time * square / 2 * t) * np.sin(frequency * t)
-    assert abs(run.history["p_uz"] - exact).max() < 0.02 * exact.max()
+    compare.small("bonds.kelvin", abs(run.history["p_uz"] - exact).max() / exact.max(), 0.02)
     assert run.summary["energy"]["balance_error"] < 0.005 and run.summary["steps"] < 200
 
 

@@ -67,21 +67,22 @@ def wedged(poisson, plane="strain", viscous_time=0.0, depth=None, height=9, end=
     ],
     ids=str,
 )
-def test_a_slow_straight_crack_costs_its_toughness(options):
+def test_a_slow_straight_crack_costs_its_toughness(options, compare):
     run = wedged(**options)
     tips, energies = (run.history[k][run.history["tip_x"] > 10] for k in ("tip_x", "surface"))
     assert np.ptp(tips) > 12 and abs(run.summary["crack"]["angle"]) < 4
-    assert np.polyfit(tips, energies, 1)[0] == pytest.approx(MODEL.toughness, rel=0.05)
+    name = "antiplane" if options.get("plane") == "antiplane" else "plane"
+    compare(f"bonds.cost.{name}", np.polyfit(tips, energies, 1)[0] / MODEL.toughness, 1, rel=0.05)
     assert run.summary["energy"]["balance_error"] < 0.005
 
 
 @SLOW
 @pytest.mark.filterwarnings("ignore:the preload is more")
-def test_so_does_one_in_a_solid():
+def test_so_does_one_in_a_solid(compare):
     history = wedged(0.3, depth=4, end=100).history
     areas, energies = (history[k][history["crack_area"] > 40] for k in ("crack_area", "surface"))
     assert np.ptp(areas) > 30
-    assert np.polyfit(areas, energies, 1)[0] == pytest.approx(MODEL.toughness, rel=0.05)
+    compare("bonds.cost.solid", np.polyfit(areas, energies, 1)[0] / MODEL.toughness, 1, rel=0.05)
 
 
 def damage_at(strain, **options):
@@ -194,8 +195,15 @@ def test_two_ranks_match_one_and_go_on_from_its_broken_bonds(case, cli, tmp_path
 
 
 @SLOW
-def test_the_glass_plate_branches():
-    summary = run_case(read_case(DEMOS / "glass.toml", []), None).summary
+def test_the_glass_plate_branches_as_in_the_phase_field(compare):
+    runs = [run_case(read_case(DEMOS / f"glass{n}.toml", []), None) for n in ("", "-phase-field")]
+    units = {"start_time": 1e6, "branching_time": 1e6, "fork_x": 1e3, "angle": 1}
+    for key, unit in (units | {"top_speed_over_c_R": 1}).items():
+        both = (unit * abs(run.summary["crack"][key]) for run in runs)
+        compare(f"glass.{key}", *both, rel=0.1)
+    gained = (run.history["surface"][-1] - run.history["surface"][0] for run in runs)
+    compare("glass.surface", *gained, rel=0.1, miss=0.35)
+    summary = runs[0].summary
     assert 0.06 < summary["crack"]["fork_x"] < 0.08
     assert summary["crack"]["top_speed_over_c_R"] < 1 and summary["energy"]["balance_error"] < 0.01
     assert not summary["warnings"]

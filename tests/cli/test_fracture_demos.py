@@ -17,7 +17,7 @@ def coarse(name, *changes):
     return run_case(read_case(DEMOS / f"{name}.toml", changes), None)
 
 
-def test_the_plate_branches_on_one_rank_and_on_two(cli, tmp_path):
+def test_the_plate_branches_on_one_rank_and_on_two(cli, tmp_path, compare):
     """Akantu 5.0.7, with this length and cell size but no split, has an elastic peak of 0.151 J/m
     at 33 µs, and 0.449 J/m of surface energy and 7.34 J/m of work at the end.
     """
@@ -26,10 +26,10 @@ def test_the_plate_branches_on_one_rank_and_on_two(cli, tmp_path):
     crack, history = one.summary["crack"], one.history
     assert 30e-6 < crack["branching_time"] < 70e-6
     assert 0.3 < crack["top_speed_over_c_R"] < 0.6
-    assert history["elastic"].max() == pytest.approx(0.151, rel=0.1)
-    assert history["time"][history["elastic"].argmax()] == pytest.approx(33e-6, abs=2e-6)
-    assert history["surface"][-1] == pytest.approx(0.449, rel=0.15)
-    assert history["work"][-1] == pytest.approx(7.34, rel=0.05)
+    compare("branching.elastic", history["elastic"].max(), 0.151, rel=0.1)
+    compare("branching.time", 1e6 * history["time"][history["elastic"].argmax()], 33, abs=2)
+    compare("branching.surface", history["surface"][-1], 0.449, rel=0.15)
+    compare("branching.work", history["work"][-1], 7.34, rel=0.05)
     assert one.summary["energy"]["balance_error"] < 1e-3
     assert one.fields["damage"].min() >= 0 and 0.999 < one.fields["damage"].max() <= 1
 
@@ -60,6 +60,13 @@ def test_kalthoffs_crack_leaves_at_the_angle_of_the_experiments():
     run = coarse("kalthoff", "mesh.size=1e-3", "model.length=1.3e-3", "time.end=60e-6")
     assert 60 < run.summary["crack"]["angle"] < 75
     assert run.summary["energy"]["balance_error"] < 1e-3
+
+
+@pytest.mark.validate
+def test_kalthoffs_crack_on_the_demo_s_own_cells(compare):
+    compare.within(
+        "kalthoff.angle", coarse("kalthoff").summary["crack"]["angle"], 65, 70, miss=0.05
+    )
 
 
 @pytest.mark.validate

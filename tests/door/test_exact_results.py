@@ -36,13 +36,11 @@ def at_rest(model, mesh, **setting):
 
 
 def worst(found, exact):
-    error = abs(found - exact).max() / abs(np.asarray(exact)).max()
-    print(f"error {error:.1e}")
-    return error
+    return abs(found - exact).max() / abs(np.asarray(exact)).max()
 
 
 @pytest.mark.parametrize("degree", [1, pytest.param(2, marks=pytest.mark.validate)])
-def test_a_column_under_its_own_weight(degree):
+def test_a_column_under_its_own_weight(degree, compare):
     weight, height = 9.81 * DENSITY, 10
     run = at_rest(
         solid(),
@@ -53,7 +51,7 @@ def test_a_column_under_its_own_weight(degree):
     )
     y = run.fields["x"][:, 1]
     exact = -weight * (height * y - y**2 / 2) / YOUNG
-    assert worst(run.fields["displacement"][:, 1], exact) < 1e-3
+    compare.small("elastic.column", worst(run.fields["displacement"][:, 1], exact), 1e-3)
     assert worst(run.history["top_uy"], -weight * height**2 / 2 / YOUNG) < 1e-3
     assert run.history["reaction_ground_y"] == pytest.approx(weight * height, rel=1e-6)
 
@@ -77,7 +75,7 @@ def test_a_bar_that_gets_its_weight_at_once_sinks_twice_as_far(model, integrator
     assert run.summary["energy"]["balance_error"] < 2e-3
 
 
-def test_a_thick_ring_under_inner_pressure():
+def test_a_thick_ring_under_inner_pressure(compare):
     """Lamé's solution, on a quarter of the ring that is a rectangle bent."""
     inner, outer, pressure, poisson = 1.0, 2.0, 1e6, 0.3
     mesh = dolfinx.mesh.create_rectangle(MPI.COMM_SELF, [[inner, 0], [outer, np.pi / 2]], [40, 60])
@@ -99,7 +97,8 @@ def test_a_thick_ring_under_inner_pressure():
         return scale * ((1 - 2 * poisson) * r + outer**2 / r)
 
     radial = np.linalg.norm(run.fields["displacement"], axis=1)
-    assert worst(radial / exact(np.linalg.norm(run.fields["x"], axis=1)), 1) < 5e-3
+    error = worst(radial / exact(np.linalg.norm(run.fields["x"], axis=1)), 1)
+    compare.small("elastic.ring", error, 5e-3)
     rim = np.hypot(run.history["rim_ux"], run.history["rim_uy"])
     assert rim == pytest.approx(exact(outer), rel=5e-3)
     assert run.history["reaction_left_x"] == pytest.approx(-pressure * inner, rel=1e-6)
@@ -121,7 +120,7 @@ def test_water_presses_on_a_block_with_the_weight_of_what_it_displaces():
 
 
 @pytest.mark.parametrize("dim", [1, 2])
-def test_a_bar_of_graded_stiffness(dim):
+def test_a_bar_of_graded_stiffness(dim, compare):
     def young(x):
         return YOUNG * (1 + 9 * x[0])
 
@@ -140,7 +139,8 @@ def test_a_bar_of_graded_stiffness(dim):
         regions=[Region(E1=young) if dim == 1 else Region(young=young)],
     )
     found = run.fields["displacement"].reshape(-1, dim)[:, 0]
-    assert worst(found, 1e5 * np.log(1 + 9 * run.fields["x"][:, 0]) / (9 * YOUNG)) < 5e-4
+    exact = 1e5 * np.log(1 + 9 * run.fields["x"][:, 0]) / (9 * YOUNG)
+    compare.small("elastic.graded", worst(found, exact), 5e-4)
     assert run.history["reaction_wall_x"] == pytest.approx(-1e5 * 0.1 ** (dim - 1), rel=1e-5)
 
 
@@ -169,7 +169,7 @@ def test_a_graded_number_that_a_material_works_out_is_each_cell_s_own():
 
 @both_integrators
 @pytest.mark.parametrize("kind", ["plate", *BARS])
-def test_a_standing_wave_from_an_initial_velocity(kind, integrator):
+def test_a_standing_wave_from_an_initial_velocity(kind, integrator, compare):
     speed, length = 1e-3, 4
     k = np.pi / length
     setting = {"boundaries": [Boundary(end, displacement=0) for end in ("left", "right")]}
@@ -184,7 +184,8 @@ def test_a_standing_wave_from_an_initial_velocity(kind, integrator):
         problem = fi.RiemannProblem(0, 0, probes=[Probe("p", at=1.23)], **setting)
     run = fi.simulate(model, problem, mesh=mesh, end=length / SOUND / 2, integrator=integrator)
     exact = speed / (k * SOUND) * np.sin(k * 1.23) * np.sin(k * SOUND * run.history["time"])
-    assert worst(run.history["p_ux"], exact) < 5e-3
+    name = "bonds" if kind == "peridynamic" else "local"
+    compare.small(f"elastic.wave.{name}", worst(run.history["p_ux"], exact), 5e-3)
 
 
 def pulse(t):

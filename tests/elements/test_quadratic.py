@@ -84,7 +84,7 @@ def test_the_rule_at_the_nodes_is_exact_for_cubics(dim):
 
 
 @pytest.mark.parametrize(("poisson", "exact"), [(0.499, 0.0548), (0.49999, 0.05486)])
-def test_cook_s_membrane_does_not_lock(tmp_path, poisson, exact):
+def test_cook_s_membrane_does_not_lock(tmp_path, poisson, exact, compare):
     """The stiffness is that of quartic triangles in plain DOLFINx, on 32 × 32 × 2 cells."""
     (tmp_path / "cook.geo").write_text(COOK)
     supports = (
@@ -96,8 +96,7 @@ def test_cook_s_membrane_does_not_lock(tmp_path, poisson, exact):
     run = fi.simulate(solid(poisson), problem, mesh=mesh, end=1e-6, samples=10)
     assert run.summary["case"]["mesh"]["degree"] == 2 and run.summary["cells"] == 512
     assert not [warning for warning in run.summary["warnings"] if "lock" in warning]
-    print(poisson, f"{run.history['reaction_right_y'][0] / exact - 1:+.2%}")
-    assert run.history["reaction_right_y"][0] == pytest.approx(exact, rel=0.03)
+    compare(f"elastic.cook.{poisson}", run.history["reaction_right_y"][0], exact, rel=0.03)
 
 
 @pytest.mark.validate
@@ -112,11 +111,11 @@ def test_a_region_of_rubber_is_enough_for_degree_two(grid):
 @pytest.mark.parametrize(
     "shape", ["triangle", *(pytest.param(shape, marks=validate) for shape in list(SHAPES)[1:])]
 )
-def test_a_ring_of_second_order_converges_at_third_order(tmp_path, shape):
+def test_a_ring_of_second_order_converges_at_third_order(tmp_path, shape, compare):
     dim = 3 if "hedron" in shape else 2
     errors = [lame_error(pressed(fi.Mesh(file=ring(tmp_path, shape, n)), dim)) for n in (3, 6, 12)]
-    print(shape, errors, -np.diff(np.log2(errors)))
-    assert errors[0] < 1e-3 and (-np.diff(np.log2(errors)) > 2.8).all()
+    assert errors[0] < 1e-3
+    compare.within(f"order.ring.{shape}", (-np.diff(np.log2(errors))).min(), 2.8)
 
 
 def mesh_data(path, dim):

@@ -63,13 +63,15 @@ def dense(operator, slopes):
 @pytest.mark.parametrize(
     "place", [-3, -0.3, 0.4, 1.7], ids=["pressed", "first", "middle", "second"]
 )
-def test_homogeneous_strain_gives_the_materials_stress_and_energy(model, place):
+def test_homogeneous_strain_gives_the_materials_stress_and_energy(model, place, compare):
     operator, m = bar(model), model.material
     strain = m.strain1 + place * m.strain_scale
     corners = np.array([-9 * m.strain2, m.strain1, m.strain2, 9 * m.strain2])
     stress = np.interp(strain, corners, corners * [m.E1, m.E1, m.E2, m.E2])
     operator.solution.u[:] = strain * operator.domain.x[:, 0]
-    np.testing.assert_allclose(operator.derived_fields()["stress"], stress, rtol=1e-10)
+    compare.small(
+        "lattice.stress", abs(operator.derived_fields()["stress"] / stress - 1).max(), 1e-10
+    )
     # The end layers bear that stress exactly, and no other node feels a force.
     left, right = (
         operator.facet_weights(operator.domain.groups.facets(end)) for end in ("left", "right")
@@ -113,7 +115,7 @@ def test_the_force_is_the_gradient_of_the_energy():
 
 @pytest.mark.parametrize(("strain", "modulus"), [(0, 5), (3, 1)])
 @pytest.mark.parametrize("k", [0.1, 1, 3, 10, 20])
-def test_the_dispersion_relation(k, strain, modulus):
+def test_the_dispersion_relation(k, strain, modulus, compare):
     operator = bar(GAUSSIAN)
     x, inside = operator.domain.x[:, 0], abs(operator.domain.x[:, 0] - 8) < 4
     wave = 1e-3 * np.cos(k * x)
@@ -121,7 +123,7 @@ def test_the_dispersion_relation(k, strain, modulus):
     frequency_squared = 4 * modulus * (1 - math.exp(-(k**2) / 4))
     acceleration = -(operator.update_force() / operator.mass)[inside]
     exact = -frequency_squared * wave[inside]
-    np.testing.assert_allclose(acceleration, exact, atol=1e-4 * abs(exact).max())
+    compare.small("lattice.dispersion", abs(acceleration - exact).max() / abs(exact).max(), 1e-4)
 
 
 @pytest.mark.parametrize("model", [*MODELS.values(), Thinning(fi.Cubic(), l0=1, nu_b=0.5)])

@@ -86,7 +86,7 @@ def christoffel(crystal, turn):
         ),
     ],
 )
-def test_sound_has_christoffel_s_speeds(crystal, angles, dim):
+def test_sound_has_christoffel_s_speeds(crystal, angles, dim, compare):
     """The boundary is driven as a plane wave would, and the inside must keep its phase."""
     model = fi.Fracture(replace(crystal, orientation=angles), toughness=1e9, length=1, split="none")
     turn = Rotation.from_euler("ZXZ", angles, degrees=True).as_matrix()
@@ -108,8 +108,7 @@ def test_sound_has_christoffel_s_speeds(crystal, angles, dim):
         run = fi.simulate(model, problem, mesh=mesh, end=4.5 / speed, samples=400)
         moved = along[:dim] @ [run.history[f"p_u{axis}"] for axis in "xyz"[:dim]]
         found = 3 / np.interp(moved[-1] / 2, moved, run.history["time"])
-        print(angles, f"{found / speed - 1:+.3%}")
-        assert found == pytest.approx(speed, rel=0.005)
+        compare("crystal.sound", found, speed, rel=0.005)
 
 
 def front(model, load=0.12, dim=2, degree=None, **options):
@@ -134,28 +133,27 @@ def front(model, load=0.12, dim=2, degree=None, **options):
         ),
     ],
 )
-def test_a_plane_twin_boundary_moves_as_its_bar(name, kind, options):
+def test_a_plane_twin_boundary_moves_as_its_bar(name, kind, options, compare):
     model = kind(FINITE[name], **options)
     body, bar = front(model), front(model, dim=1)
-    print(name, kind.__name__, options, f"{body.interface.mach / bar.interface.mach - 1:+.2%}")
-    assert body.interface.mach == pytest.approx(bar.interface.mach, rel=0.01)
+    compare(f"crystal.speed.{name}", body.interface.mach, bar.interface.mach, rel=0.01)
     assert body.history["front_spread"].max() < model.cell_size / 2
     assert body.summary["energy"]["balance_error"] < 1e-3
 
 
 @validate
 @pytest.mark.parametrize("name", FINITE)
-def test_a_plane_twin_boundary_lands_on_its_kinetic_relation(name):
+def test_a_plane_twin_boundary_lands_on_its_kinetic_relation(name, compare):
     """It starts from its wave, whose speed and force it must keep."""
     model = standard(FINITE[name])
     wave, side = fi.travelling_wave(model, -0.2), 2 * model.cell_size
     mesh = fi.Mesh(box=[[-32, 0], [32, side]])
     found = fi.simulate(model, wave, mesh=mesh, end=25 / model.material.c2).interface
     force = fi.kinetic_relation(model, [found.mach]).driving_force[0]
-    print(name, f"{found.mach / -0.2 - 1:+.2%}", f"{found.driving_force / force - 1:+.2%}")
     assert found.mach == pytest.approx(-0.2, rel=0.01)
     # The variants' boundary swells, and the bar leaves out that motion.
-    assert found.driving_force == pytest.approx(force, rel=0.02 if name == "variants" else 0.01)
+    bound = 0.02 if name == "variants" else 0.01
+    compare(f"crystal.force.{name}", found.driving_force, force, rel=bound)
 
 
 STRIP = """
@@ -234,7 +232,7 @@ def square(angle=0.0):
 
 @validate
 @pytest.mark.parametrize("name", ["copper", "variants", "crack"])
-def test_turning_the_crystal_and_the_problem_together_changes_nothing(name):
+def test_turning_the_crystal_and_the_problem_together_changes_nothing(name, compare):
     found = []
     for angle in 0, 37:
         mesh, turn = square(angle)
@@ -262,13 +260,12 @@ def test_turning_the_crystal_and_the_problem_together_changes_nothing(name):
         field = run.fields["damage" if name == "crack" else "phi"]
         found.append(np.c_[run.fields["displacement"] @ turn, field])
         assert abs(run.history["surface"][-1] / run.history["surface"][0] - 1) > 0.05
-    print(name, abs(found[1] - found[0]).max())
-    assert found[1] == pytest.approx(found[0], abs=1e-5)
+    compare("crystal.turned", found[1], found[0], abs=1e-5)
 
 
 @validate
 @pytest.mark.parametrize("name", ["iron", "crack"])
-def test_at_small_strains_finite_kinematics_are_small_ones(name):
+def test_at_small_strains_finite_kinematics_are_small_ones(name, compare):
     runs = []
     for kinematics in "small", "finite":
         if name == "crack":
@@ -284,7 +281,7 @@ def test_at_small_strains_finite_kinematics_are_small_ones(name):
         runs.append(fi.simulate(model, problem, mesh=square()[0], end=2, step=0.01, samples=10))
     for field in runs[0].fields:
         small, finite = (run.fields[field] for run in runs)
-        assert abs(finite - small).max() < 1e-3 * abs(small).max(), field
+        compare.small(f"crystal.small.{field}", abs(finite - small).max() / abs(small).max(), 1e-3)
 
 
 def test_two_grains_in_series():
@@ -334,7 +331,7 @@ def test_an_isotropic_crystal_cracks_as_an_elastic_solid(split):
 
 @validate
 @pytest.mark.parametrize("angle", [20, -35])
-def test_a_crack_follows_the_basal_plane(angle):
+def test_a_crack_follows_the_basal_plane(angle, compare):
     """Without the plane it would run straight on, across the load."""
     crystal = replace(MAGNESIUM, orientation=(angle, 90, 0))
     model = fi.Fracture(crystal, toughness=1e-3, length=0.4, cleavage=(0, 0, 0, 1), crack="AT1")
@@ -342,5 +339,4 @@ def test_a_crack_follows_the_basal_plane(angle):
     problem = fi.FractureProblem(cracks=([[0, 0], [4, 0]],), boundaries=grips)
     mesh = fi.Mesh(box=[[0, -14], [16, 14]], size=0.8, finest=0.1)
     run = fi.simulate(model, problem, mesh=mesh, end=1, integrator="quasistatic")
-    print(angle, run.summary["crack"]["angle"])
-    assert run.summary["crack"]["angle"] == pytest.approx(angle, abs=5)
+    compare("crystal.cleavage", run.summary["crack"]["angle"], angle, abs=5)

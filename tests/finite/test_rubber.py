@@ -41,14 +41,14 @@ def uniaxial(stretch, free, lame=1.5):
     ],
 )
 @pytest.mark.parametrize("stretch", [2, 0.6])
-def test_uniaxial_stretch(dim, plane, free, stretch):
+def test_uniaxial_stretch(dim, plane, free, stretch, compare):
     pull = fi.Boundary("right", displacement=stretch - 1, component="x")
     problem = fi.FractureProblem(boundaries=(*rollers(dim), pull), preload=True)
     model = whole(dataclasses.replace(RUBBER, plane=plane))
     mesh = fi.Mesh(box=[[0] * dim, [1] * dim], size=0.25)
     run = fi.simulate(model, problem, mesh=mesh, end=1e-3, samples=10)
     force, side = uniaxial(stretch, free)
-    assert run.history["reaction_right_x"] == pytest.approx(force, rel=1e-6)
+    compare("rubber.stretch", run.history["reaction_right_x"], force, rel=1e-6)
     assert run.fields["displacement"][:, 1] == pytest.approx(
         (side - 1) * run.fields["x"][:, 1], abs=1e-6
     )
@@ -57,13 +57,13 @@ def test_uniaxial_stretch(dim, plane, free, stretch):
 
 
 @pytest.mark.parametrize("poisson", [0.3, pytest.param(0.499, marks=validate)])
-def test_a_slow_stretch_to_two(poisson):
+def test_a_slow_stretch_to_two(poisson, compare):
     material = fi.NeoHookean(young=2 + 2 * poisson, poisson=poisson)
     pull = fi.Boundary("right", displacement=1, component="x", ramp=1)
     problem = fi.FractureProblem(boundaries=(*rollers(2), pull))
     run = fi.simulate(whole(material), problem, mesh=SQUARE, end=1, integrator="quasistatic")
     exact = [uniaxial(1 + t, 1, material.lame)[0] for t in run.history["time"]]
-    assert run.history["reaction_right_x"] == pytest.approx(exact, rel=1e-4, abs=1e-12)
+    compare("rubber.slow", run.history["reaction_right_x"], exact, rel=1e-4, abs=1e-12)
     assert run.summary["energy"]["balance_error"] < 1e-3
 
 
@@ -81,14 +81,14 @@ def momenta(step, mesh_cells=8):
     [{}, pytest.param({"integrator": "generalized-alpha", "step": 0.02}, marks=validate)],
     ids=["explicit", "implicit"],
 )
-def test_a_spinning_block_keeps_its_energy_and_angular_momentum(options):
+def test_a_spinning_block_keeps_its_energy_and_angular_momentum(options, compare):
     """Two turns, with its corners at 0.3 times the speed of shear waves."""
     problem = fi.FractureProblem(velocity=lambda x: [-0.4 * x[1], 0.4 * x[0]])
     mesh = fi.Mesh(box=[[-0.5, -0.5], [0.5, 0.5]], size=1 / 8)
     found = np.array([*map(momenta, fi.steps(whole(), problem, mesh=mesh, end=32, **options))])
-    print(abs(found / found[0] - 1).max(axis=0))
     assert found[0, 0] == pytest.approx(0.4 / 6, rel=0.04)
-    assert abs(found / found[0] - 1).max() < 1e-3
+    for name, drift in zip(("momentum", "energy"), abs(found / found[0] - 1).T, strict=True):
+        compare.small(f"rubber.spin.{name}", drift.max(), 1e-3)
 
 
 def test_a_quarter_turn_leaves_no_stress_dissipation_or_G():
@@ -124,7 +124,7 @@ def test_a_quarter_turn_leaves_no_stress_dissipation_or_G():
         pytest.param("volumetric-deviatoric", "strain", 2, marks=validate),
     ],
 )
-def test_at_small_strains_it_is_the_linear_solid(split, plane, dim):
+def test_at_small_strains_it_is_the_linear_solid(split, plane, dim, compare):
     """Waves of tension, compression and shear, which damage it a little."""
     speed = [-1e-4, 5e-5, 3e-5][:dim]
     loads = fi.Boundary("left", displacement=0), fi.Boundary("right", velocity=speed, ramp=0.3)
@@ -143,7 +143,7 @@ def test_at_small_strains_it_is_the_linear_solid(split, plane, dim):
     assert 0.003 < runs[0].fields["damage"].max() < 0.3
     for name in "displacement", "stress", "strain", "damage":
         small, finite = (run.fields[name] for run in runs)
-        assert abs(finite - small).max() < 1e-3 * abs(small).max()
+        compare.small(f"rubber.small.{name}", abs(finite - small).max() / abs(small).max(), 1e-3)
 
 
 def inflated(pressure, lame=1.5):
@@ -175,7 +175,7 @@ Recombine Surface{1}; Physical Curve("bore") = {4}; Physical Surface("wall") = {
 
 
 @pytest.mark.parametrize("how", ["preload", "quasistatic", "explicit"])
-def test_a_pressure_follows_the_bore_of_a_tube(tmp_path, how):
+def test_a_pressure_follows_the_bore_of_a_tube(tmp_path, how, compare):
     (tmp_path / "ring.geo").write_text(RING)
     load = fi.Boundary("bore", pressure=0.35, ramp=None if how == "preload" else 60)
     problem = fi.FractureProblem(
@@ -185,9 +185,8 @@ def test_a_pressure_follows_the_bore_of_a_tube(tmp_path, how):
     run = fi.simulate(whole(), problem, mesh=fi.Mesh(file=tmp_path / "ring.geo"), **options)
     radius = inflated(0.35)
     assert radius > 1.35
-    assert 1 + run.history["in_ux"][-1] == pytest.approx(
-        radius, rel=0.03 if how == "explicit" else 2e-3
-    )
+    bound = 0.03 if how == "explicit" else 2e-3
+    compare(f"rubber.tube.{how}", 1 + run.history["in_ux"][-1], radius, rel=bound)
     if how != "explicit":  # Each cut bears the pressure on the bore's present radius.
         assert run.history["reaction_bottom_y"][-1] == pytest.approx(-0.35 * radius, rel=2e-3)
     if how != "preload":

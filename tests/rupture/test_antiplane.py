@@ -25,10 +25,10 @@ def run_on(model, corner, size, boundaries=(), problem=None, adapt=None, **optio
     return fi.simulate(model, body, mesh=mesh, **{"samples": 10} | options)
 
 
-def test_a_wave_has_the_shear_speed_and_impedance():
+def test_a_wave_has_the_shear_speed_and_impedance(compare):
     run = run_on(AT2, (40, 1), 0.5, [Boundary("left", velocity=1e-4, ramp=0.4)], end=1.5)
     x, w = run.fields["x"][:, 0], run.fields["displacement"]
-    assert -1e-4 / np.polyfit(x[x < 10], w[x < 10], 1)[0] == pytest.approx(10, rel=2e-3)
+    compare("crack.waves", -1e-4 / np.polyfit(x[x < 10], w[x < 10], 1)[0], 10, rel=2e-3)
     assert run.history["reaction_left_x"][-1] == pytest.approx(10 * 10 * 1e-4, rel=0.02)
     assert [run.summary["crack"][c] for c in ("c_R", "c_s", "c_d")] == pytest.approx([10] * 3)
 
@@ -43,17 +43,17 @@ def test_a_wave_has_the_shear_speed_and_impedance():
         pytest.param(COHESIVE, 2, id="cohesive", marks=long),
     ],
 )
-def test_the_strength_is_the_same_either_way(model, strength, sign):
+def test_the_strength_is_the_same_either_way(model, strength, sign, compare):
     moved = Boundary("top", displacement=sign, table=[(0, 1.8e-3), (1, 2.8e-3)])
     run = run_on(model, (1, 1), 1, [HELD, moved], end=1, samples=400)
-    assert (sign * run.history["reaction_top_x"]).max() == pytest.approx(strength, rel=2e-3)
+    compare("antiplane.strength", (sign * run.history["reaction_top_x"]).max(), strength, rel=2e-3)
 
 
-def test_a_cut_costs_its_toughness_and_bears_nothing():
+def test_a_cut_costs_its_toughness_and_bears_nothing(compare):
     """The row of broken cells adds h/2ℓ of Gc."""
     slid = [HELD, Boundary("top", velocity=1e-3, ramp=0.5)]
     run = run_on(AT2, (0.5, 16), 0.125, slid, {"cracks": [[(0, 8), (0.5, 8)]]}, end=2)
-    assert run.history["surface"][0] == pytest.approx(0.5 * 0.02 * (1 + 0.125 / 2), rel=2e-3)
+    compare("crack.cost", run.history["surface"][0], 0.5 * 0.02 * (1 + 0.125 / 2), rel=2e-3)
     forces = [abs(run.history[f"reaction_{side}_x"]).max() for side in ("bottom", "top")]
     assert forces[0] < 1e-4 * forces[1] and not run.summary["warnings"]
 
@@ -75,7 +75,7 @@ def test_a_preload_is_at_rest():
 
 @long
 @pytest.mark.parametrize("adapt", [False, True])
-def test_a_slow_crack_in_a_long_strip_runs_at_griffith_s_load(adapt):
+def test_a_slow_crack_in_a_long_strip_runs_at_griffith_s_load(adapt, compare):
     """Each length of a strip of height H releases μw²/2H, and costs Gc (1 + 3h/8ℓ)."""
     moved, crack = Boundary("top", displacement=0.04, ramp=1), {"cracks": [[(0, 8), (24, 8)]]}
     mesh = fi.Mesh(
@@ -84,17 +84,17 @@ def test_a_slow_crack_in_a_long_strip_runs_at_griffith_s_load(adapt):
     problem = fi.FractureProblem(boundaries=(HELD, moved), **crack)
     run = fi.simulate(AT1, problem, mesh=mesh, end=0.8, integrator="quasistatic", samples=40)
     passing = 0.04 * run.history["time"][(run.history["tip_x"] > 40).argmax()]
-    assert passing == pytest.approx(np.sqrt(2 * 16 * 0.02 * (1 + 3 / 32) / 1000), rel=0.02)
+    compare("antiplane.griffith", passing, np.sqrt(2 * 16 * 0.02 * (1 + 3 / 32) / 1000), rel=0.02)
 
 
 @long
-def test_a_cohesive_crack_costs_its_toughness():
+def test_a_cohesive_crack_costs_its_toughness(compare):
     weak = {"regions": [fi.Region(box=[[0, 4.8], [1, 5.2]], strength=1.98)]}
     moved = Boundary("top", displacement=0.04, ramp=1)
     model = replace(COHESIVE, length=0.5)
     run = run_on(model, (0.2, 10), 0.1, [HELD, moved], weak, end=1, integrator="quasistatic")
     assert run.history["reaction_top_x"].max() / 0.2 == pytest.approx(2, rel=0.02)
-    assert run.history["surface"][-1] / 0.2 == pytest.approx(0.02, rel=0.02)
+    compare("antiplane.cohesive", run.history["surface"][-1] / 0.2, 0.02, rel=0.02)
 
 
 def is_driven(model, strain):

@@ -60,22 +60,24 @@ def exact(table):
     ],
     ids=["throughout", "starts", "stops", "implicit"],
 )
-def test_the_damage_and_its_ledger_are_of_second_order(table, integrator):
+def test_the_damage_and_its_ledger_are_of_second_order(table, integrator, compare):
     """Steps eight times shorter leave a 64th of the error, and at first order an eighth."""
     coarse, fine = (
         abs(measured(sheared(MODEL, table, step=step, integrator=integrator)) / exact(table) - 1)
         for step in (1 / 20, 1 / 160)
     )
-    assert fine.max() < min(coarse.max() / 8**1.9, 5e-4)
+    compare.within("order.drag", np.log(coarse.max() / fine.max()) / np.log(8), 1.9)
+    assert fine.max() < 5e-4
 
 
 @pytest.mark.parametrize("drag", [1e-7, 1e-3, 0.02, 0.05, 0.1])
-def test_a_sudden_strain_never_takes_the_damage_past_its_point_of_rest(drag):
+def test_a_sudden_strain_never_takes_the_damage_past_its_point_of_rest(drag, compare):
     """BDF2 alone would, by up to 3%. However short the relaxation, the drag takes what is spare."""
     model = replace(MODEL, drag=drag, strain_smoothing=0.01)
     run = sheared(model, [(0, 2)], step=0.05, samples=20)
     damage, rest = run.history["p_damage"], 5 / 6
-    assert (np.diff(damage) >= 0).all() and damage[-1] == pytest.approx(rest, abs=1e-5)
+    assert (np.diff(damage) >= 0).all()
+    compare("crack.sudden", damage[-1], rest, abs=1e-5)
     work = 2 * (rest - rest**2 / 2)
     spare = work + 2 * (1 - (1 - rest) ** 2) - rest
     assert measured(run)[1:] == pytest.approx([spare, work], rel=0.01)

@@ -1,7 +1,6 @@
 """The prestrained strip of the demo `rupture` and of the paper's page, against Marder's speed."""
 
 import csv
-import json
 import runpy
 
 import numpy as np
@@ -9,7 +8,6 @@ import pytest
 
 import fem_interfaces as fi
 from fem_interfaces.cli import demo
-from fem_interfaces.cli.main import main
 from fem_interfaces.paper import marder
 from fem_interfaces.paper.figures import crack_figures
 
@@ -58,10 +56,3 @@ def test_the_demo(tmp_path):
     with (tmp_path / "speeds.csv").open() as file:
         ledgers = np.array([float(row["balance_error"]) for row in csv.DictReader(file)])
     assert ledgers.size == len(found) and ledgers.max() < 0.01
-
-
-@pytest.mark.validate
-def test_the_page_judges_the_crack_with_G_alone(tmp_path):
-    assert main(["paper", "-o", str(tmp_path), "--jobs=1", "--claims=rupture-G"]) == 0
-    claims = json.loads((tmp_path / "claims.json").read_text("utf-8"))["claims"]
-    assert [c["verdict"] for c in claims if c["name"] == "rupture-G"] == ["holds"]

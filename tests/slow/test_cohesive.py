@@ -59,13 +59,13 @@ def bar(model, opening, end=1.0, table=None, held=("bottom", "top"), **options):
         *(pytest.param(law, LENGTH / 4, marks=long) for law in LAWS),
     ],
 )
-def test_a_bar_gives_its_strength_its_toughness_and_its_law(law, length):
+def test_a_bar_gives_its_strength_its_toughness_and_its_law(law, length, compare):
     gap, stress, run = bar(dataclasses.replace(MODEL, softening=law, length=length), 12)
     traction, within = LAWS[law]
-    assert stress.max() == pytest.approx(1, rel=0.02)
-    assert run.history["work"][-1] / WIDTH == pytest.approx(GC, rel=0.02)
+    compare("cohesive.strength", stress.max(), 1, rel=0.02)
+    compare("cohesive.toughness", run.history["work"][-1] / WIDTH, GC, rel=0.02)
     after = slice(stress.argmax() + 1, None)
-    assert stress[after] == pytest.approx(traction(gap[after]), abs=within)
+    compare(f"cohesive.law.{law}", stress[after], traction(gap[after]), abs=within)
     assert run.summary["energy"]["balance_error"] < 5e-3
     assert run.summary["energy"]["released"] < 0.01 * GC * WIDTH
 
@@ -139,13 +139,13 @@ SHARP = {"linear": 1348, "exponential": 1234, "cornelissen": 1174}
 
 
 @pytest.mark.validate
-def test_the_half_notched_beam_peaks_as_a_sharp_crack_does():
-    assert beam_peak("linear", 1) == pytest.approx(SHARP["linear"], rel=0.05)
+def test_the_half_notched_beam_peaks_as_a_sharp_crack_does(compare):
+    compare("sharp.linear.1", beam_peak("linear", 1), SHARP["linear"], rel=0.05)
 
 
 @long
 @pytest.mark.parametrize("law", SHARP)
-def test_the_beam_s_peak_hardly_depends_on_the_length(law):
+def test_the_beam_s_peak_hardly_depends_on_the_length(law, compare):
     coarse, usual, fine = (beam_peak(law, length) for length in (1, 0.5, 0.25))
-    assert usual == pytest.approx(SHARP[law], rel=0.05)
-    assert (coarse, fine) == pytest.approx((usual, usual), rel=0.03)
+    compare(f"sharp.{law}.0.5", usual, SHARP[law], rel=0.05)
+    compare("sharp.length", (coarse, fine), usual, rel=0.03)

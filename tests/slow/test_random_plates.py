@@ -57,8 +57,8 @@ def random_plate(seed):
     [s if s in HARD else pytest.param(s, marks=pytest.mark.validate) for s in range(42)],
     ids=lambda seed: HARD.get(seed, str(seed)),
 )
-def test_the_run_gets_to_its_end_and_its_ledger_closes(seed):
+def test_the_run_gets_to_its_end_and_its_ledger_closes(seed, compare):
     model, problem, mesh = random_plate(seed)
     run = fi.simulate(model, problem, mesh=mesh, end=1, integrator="quasistatic", samples=20)
-    assert run.summary["energy"]["balance_error"] < 0.01
+    compare.small("slow.ledger", run.summary["energy"]["balance_error"], 0.01)
     assert np.diff(run.history["released"]).min() >= 0

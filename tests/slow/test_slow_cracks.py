@@ -53,19 +53,19 @@ def torn():
     return slowly(AT1, strip(), STRIP)
 
 
-def test_a_bar_snaps_at_its_strength_and_releases_what_the_crack_does_not_cost():
+def test_a_bar_snaps_at_its_strength_and_releases_what_the_crack_does_not_cost(compare):
     run = slowly(AT1, in_uniaxial_strain(pulled(0.04), regions=[WEAK]), BAR)
     history, area, strength = run.history, LENGTH / 4, STRENGTH * 0.96**0.5
-    assert run.summary["load"]["peak_force"] / area == pytest.approx(strength, rel=0.01)
+    compare("slow.strength", run.summary["load"]["peak_force"] / area, strength, rel=0.01)
     assert abs(history["reaction_right_x"][-1]) / area < 1e-3 * strength
     crack = 0.96 * GC * (1 + 3 / 32)
     assert history["surface"][-1] / area == pytest.approx(crack, rel=0.02)
-    assert history["released"][-1] / area == pytest.approx(strength**2 / 2 / M - crack, rel=0.03)
+    compare("slow.released", history["released"][-1] / area, strength**2 / 2 / M - crack, rel=0.03)
     assert len(history["time"]) == run.summary["steps"] + 1 and not history["kinetic"].any()
     assert run.summary["energy"]["balance_error"] < 2e-3
 
 
-def test_a_body_that_is_damaged_evenly_unloads_to_the_origin_and_reloads_the_same_way():
+def test_a_body_that_is_damaged_evenly_unloads_to_the_origin_and_reloads_the_same_way(compare):
     """With AT2, d = Y/(Y + Gc/2ℓ) for the largest elastic energy Y so far."""
     model, top = dataclasses.replace(AT1, crack="AT2"), 0.015
     table = (0, 0), (1, 0.8), (2, 0), (3, 1)
@@ -73,7 +73,7 @@ def test_a_body_that_is_damaged_evenly_unloads_to_the_origin_and_reloads_the_sam
     strain = run.history["displacement_right_x"]
     energy = M * np.maximum.accumulate(strain) ** 2 / 2
     stress = (1 + 2 * LENGTH * energy / GC) ** -2 * M * strain
-    assert run.history["reaction_right_x"] / (LENGTH / 4) == pytest.approx(stress, abs=2e-3)
+    compare("slow.unloading", run.history["reaction_right_x"] / (LENGTH / 4), stress, abs=2e-3)
     assert {1, 2} < set(run.history["time"]) and not run.history["released"].any()
 
 
@@ -99,23 +99,22 @@ def test_loads_that_nothing_holds_are_refused_and_balanced_ones_are_borne():
     assert slowly(AT1, ends(-1), BAR).fields["stress"][:, 0] == pytest.approx(1, rel=1e-6)
 
 
-def test_a_crack_in_a_long_strip_starts_at_griffith_s_load_and_runs_through(torn):
+def test_a_crack_in_a_long_strip_starts_at_griffith_s_load_and_runs_through(torn, compare):
     """Each length of it frees ½M(U/H)² H, and costs Gc (1 + 3h/8ℓ)."""
     griffith = (2 * GC * (1 + 3 / 16) * 0.5 / M) ** 0.5
-    assert torn.summary["load"]["peak_at"] == pytest.approx(griffith, rel=0.1)
+    compare("slow.griffith", torn.summary["load"]["peak_at"], griffith, rel=0.1)
     assert torn.history["reaction_top_y"][-1] < 0.01 * torn.summary["load"]["peak_force"]
     assert torn.summary["energy"]["balance_error"] < 5e-3 and not torn.summary["warnings"]
 
 
-def test_units_time_density_and_rates_do_not_matter(torn):
+def test_units_time_density_and_rates_do_not_matter(torn, compare):
     solid = fi.Elastic(young=E * 1e9, poisson=0.25, density=7800)
     rates = {"viscous_time": 1e3, "drag": 1e12}
     model = dataclasses.replace(AT1, material=solid, toughness=GC * 1e6, length=5e-5, **rates)
     mesh = fi.Mesh(box=[[0, 0], [1.5e-3, 0.5e-3]], size=2.5e-5)
     run = slowly(model, strip(scale=1e-3, end=3600, thickness=2), mesh, end=3600)
-    assert run.summary["load"]["peak_force"] / 2e6 == pytest.approx(
-        torn.summary["load"]["peak_force"], rel=2e-3
-    )
+    peaks = run.summary["load"]["peak_force"] / 2e6, torn.summary["load"]["peak_force"]
+    compare("same.slow", *peaks, rel=2e-3)
     for name in "surface", "work":
         assert run.history[name][-1] / 2e3 == pytest.approx(torn.history[name][-1], rel=0.01)
     assert run.history["interface"][-1] < 1e-6 * run.history["work"][-1]

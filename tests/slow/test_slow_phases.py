@@ -21,14 +21,14 @@ def pulled(by, **more):
 
 
 @pytest.mark.parametrize("adapt", [False, pytest.param(True, marks=pytest.mark.validate)])
-def test_a_bar_jumps_from_the_top_of_its_curve_to_maxwell_s_stress(adapt):
+def test_a_bar_jumps_from_the_top_of_its_curve_to_maxwell_s_stress(adapt, compare):
     run = slowly(CAPILLARY, pulled(12), fi.Mesh(interval=(0, 6), adapt=adapt))
     history = run.history
     assert run.summary["load"]["peak_force"] == pytest.approx(5, rel=0.005)
-    assert history["reaction_right_x"][-1] == pytest.approx(10**0.5, rel=0.01)
+    compare("slow.maxwell", history["reaction_right_x"][-1], 10**0.5, rel=0.01)
     # The area between the curve and Maxwell's line. An interface keeps twice its gradient energy.
     spare = 6 * (5 - 10**0.5) ** 2 / (2 * 5)
-    assert history["released"][-1] + 2 * history["surface"][-1] == pytest.approx(spare, rel=0.02)
+    compare("slow.spare", history["released"][-1] + 2 * history["surface"][-1], spare, rel=0.02)
 
 
 def test_a_load_cycle_is_the_limit_of_slow_ones_whatever_the_drag_and_the_time():

@@ -67,13 +67,12 @@ def plate(cell, integrator, split):
         pytest.param("hexahedron", "quasistatic", "spectral", marks=SLOW),
     ],
 )
-def test_an_extruded_plate_with_its_faces_held_is_in_plane_strain(cell, integrator, split):
+def test_an_extruded_plate_with_its_faces_held_is_in_plane_strain(cell, integrator, split, compare):
     flat, plane = plate("triangle" if cell == "tetrahedron" else "quadrilateral", integrator, split)
     run, solid = plate(cell, integrator, split)
-    print(cell, integrator, split, {k: f"{solid[k] / plane[k] - 1:+.3%}" for k in plane})
-    assert solid == pytest.approx(plane, rel=0.01)
+    compare("solid.extruded", [*solid.values()], [*plane.values()], rel=0.01)
     crack = run.summary["crack"]
-    assert crack["area"] == pytest.approx(1.5 * 0.1, rel=0.02)
+    compare("solid.section", crack["area"], 1.5 * 0.1, rel=0.02)
     assert crack["start_time"] == pytest.approx(flat.summary["crack"]["start_time"], rel=0.02)
     assert crack_plots.crack(run)
 
@@ -110,7 +109,7 @@ def test_a_tip_that_never_moves_is_drawn():
 
 @SLOW
 @pytest.mark.parametrize("cell", ["tetrahedron", "hexahedron"])
-def test_only_the_directional_split_frees_a_slanted_cut(cell):
+def test_only_the_directional_split_frees_a_slanted_cut(cell, compare):
     mesh = dolfinx.mesh.create_unit_cube(MPI.COMM_SELF, 12, 12, 12, getattr(CellType, cell))
     cut = [(0, 0.3, 0), (1, 0.6, 0), (1, 0.75, 1), (0, 0.45, 1)]
     grips = [
@@ -127,8 +126,9 @@ def test_only_the_directional_split_frees_a_slanted_cut(cell):
     with pytest.warns(fi.ResultWarning, match=r"cut through.* around \(0.\d+, 0.\d+, 0.\d+\)"):
         locked = force("spectral", [cut])
     free, whole = force("directional", [cut]), force("spectral", [])
-    print(cell, locked / whole, free / whole)
-    assert free < 1e-4 * whole < 0.01 * locked
+    compare.small("solid.cut.directional", free / whole, 1e-4)
+    compare.small("solid.cut.spectral", locked / whole, 1e-4, miss=1)
+    assert 1e-4 * whole < 0.01 * locked
 
 
 CUBE = """
@@ -166,14 +166,15 @@ frames = 4
 
 
 @SLOW
-def test_a_growing_disc_is_the_same_on_two_ranks_resumed_and_on_a_uniform_mesh(cli, tmp_path):
+def test_a_growing_disc_is_the_same_on_two_ranks_resumed_and_on_a_uniform_mesh(
+    cli, tmp_path, compare
+):
     def run(name, *options, ranks=1):
         done = cli("run", "cube.toml", "-o", name, *options, ranks=ranks)
         assert done.returncode == 0, done.stderr
         history = fi.load(tmp_path / name).history
         summary = json.loads((tmp_path / name / "summary.json").read_text())
         found = {key: history[key][-1] for key in ("elastic", "surface", "kinetic", "crack_area")}
-        print(name, found, summary["crack"], summary["cell_steps"])
         starts.append(summary["crack"]["start_time"])
         return found
 
@@ -185,19 +186,19 @@ def test_a_growing_disc_is_the_same_on_two_ranks_resumed_and_on_a_uniform_mesh(c
     assert run("two", ranks=2) == pytest.approx(one, rel=1e-3)
     run("resumed", "--set=time.end=0.8")
     assert run("resumed", "--resume", ranks=2) == pytest.approx(one, rel=1e-3)
-    assert run("uniform", "--set=mesh.size=0.03125") == pytest.approx(one, rel=0.03)
+    uniform = run("uniform", "--set=mesh.size=0.03125")
+    compare("adaptive.disc", [*uniform.values()], [*one.values()], rel=0.03)
     assert np.ptp([time for time in starts if time]) < 1.01 * 1.5 / 30  # One row
 
 
 @SLOW
-def test_a_disc_has_its_area_on_a_fine_mesh():
+def test_a_disc_has_its_area_on_a_fine_mesh(compare):
     """Its radius is 40 cells."""
     disc = {"centre": (0.5, 0.5, 0.5), "normal": (1, -2, 3), "radius": 0.3125}
     mesh = fi.Mesh(box=[[0, 0, 0], [1, 1, 1]], size=1 / 8, finest=1 / 128)
     problem, model = fi.FractureProblem(cracks=[disc]), replace(MODEL, length=1 / 64, crack="AT1")
     run = fi.simulate(model, problem, mesh=mesh, end=1e-3, samples=10)
-    print(run.summary["cells"], run.summary["crack"]["area"] / (np.pi * 0.3125**2))
-    assert run.summary["crack"]["area"] == pytest.approx(np.pi * 0.3125**2, rel=0.04)
+    compare("solid.disc", run.summary["crack"]["area"], np.pi * 0.3125**2, rel=0.04)
 
 
 @SLOW
@@ -240,12 +241,11 @@ def penny(cell, lengths):
     run = fi.simulate(model, problem, mesh=mesh, end=1, integrator="quasistatic", step=0.01)
     history, crack = run.history, run.summary["crack"]
     force = history["reaction_top_y"][history["time"] <= crack["start_time"]].max()
-    print(cell, lengths, force / section / sneddon, crack["initial_area"] / (np.pi / 8))
     return force / section / sneddon
 
 
 @SLOW
 @pytest.mark.filterwarnings("ignore::fem_interfaces.ResultWarning")
 @pytest.mark.parametrize("cell", ["hexahedron", "tetrahedron"])
-def test_a_penny_starts_to_grow_at_sneddons_load(cell):
-    assert penny(cell, lengths=40) == pytest.approx(1, rel=0.1)
+def test_a_penny_starts_to_grow_at_sneddons_load(cell, compare):
+    compare(f"solid.penny.{cell}", penny(cell, lengths=40), 1, rel=0.1)

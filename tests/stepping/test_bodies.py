@@ -31,12 +31,12 @@ def strip(folder, dim, ends, size, more=""):
     return box(folder, (ends[0], *[0] * (dim - 1)), (ends[1] - ends[0], *across), size, more)
 
 
-def compare(model, problem, end, mesh):
-    """The run on a mesh, and its speed over that of the bar."""
+def beside_the_bar(model, problem, end, mesh):
+    """The run on a mesh, and the speed of the bar."""
     run = fi.simulate(model, problem, end=end, mesh=mesh, samples=50)
     assert run.summary["energy"]["balance_error"] < 0.01
     bar = fi.simulate(model, problem, end=end, mesh=fi.Mesh(size=0.04), samples=50)
-    return run, run.interface.mach / bar.interface.mach
+    return run, bar.interface.mach
 
 
 @pytest.mark.parametrize("dim", [2, pytest.param(3, marks=pytest.mark.validate)])
@@ -47,11 +47,13 @@ def compare(model, problem, end, mesh):
         ("supersonic", STRONG, (-5, 10**0.5), (-6, 7.5), 0.1),
     ],
 )
-def test_a_plane_front_has_the_speed_of_the_bar(tmp_path, dim, regime, model, strains, ends, size):
-    run, ratio = compare(model, fi.RiemannProblem(*strains), 3, strip(tmp_path, dim, ends, size))
-    print(f"{regime} in {dim}-D: {ratio - 1:+.3%} on {run.summary['cells']} cells")
+def test_a_plane_front_has_the_speed_of_the_bar(
+    tmp_path, dim, regime, model, strains, ends, size, compare
+):
+    mesh = strip(tmp_path, dim, ends, size)
+    run, mach = beside_the_bar(model, fi.RiemannProblem(*strains), 3, mesh)
     assert run.interface.regime == regime
-    assert ratio == pytest.approx(1, abs=0.01)
+    compare(f"body.{regime}.{dim}", run.interface.mach, mach, rel=0.01)
     assert run.history["front_spread"].max() < size
 
 
@@ -60,12 +62,12 @@ def test_a_plane_front_has_the_speed_of_the_bar(tmp_path, dim, regime, model, st
     [pytest.param(TWIN, marks=pytest.mark.validate), ANTIPLANE],
     ids=["in plane", "antiplane"],
 )
-def test_a_twin_boundary_has_the_speed_of_the_bar(tmp_path, material):
+def test_a_twin_boundary_has_the_speed_of_the_bar(tmp_path, material, compare):
     model = dataclasses.replace(WEAK, material=material, alpha=2, kappa=3, G0=0.1)
     mesh = strip(tmp_path, 2, (-6, 6), 0.07)
-    run, ratio = compare(model, fi.RiemannProblem(0.25, 1.4), 3, mesh)
+    run, mach = beside_the_bar(model, fi.RiemannProblem(0.25, 1.4), 3, mesh)
     assert run.interface.mach < -0.2
-    assert ratio == pytest.approx(1, abs=0.01)
+    compare("body.twin", run.interface.mach, mach, rel=0.01)
 
 
 def test_a_load_on_a_named_end_takes_the_place_of_its_support(tmp_path):
@@ -81,13 +83,13 @@ NUCLEUS = dataclasses.replace(WEAK, material=ANTIPLANE, alpha=0.1, kappa=1, G0=0
 
 
 @pytest.mark.filterwarnings("ignore:the mesh cannot resolve")
-def test_a_nucleus_starts_with_the_stress_of_eshelby_s_inclusion(tmp_path):
+def test_a_nucleus_starts_with_the_stress_of_eshelby_s_inclusion(tmp_path, compare):
     """In a circle, σ = −μγ(1 + c)/2 if the body is held and the inclusion fills the share c."""
     mesh = box(tmp_path, (-5, -5), (10, 10), 0.2)
     run = fi.simulate(NUCLEUS, fi.Nucleus(radius=1.5), end=1e-6, mesh=mesh, samples=10)
     inside = np.linalg.norm(run.fields["x"], axis=1) < 0.7
     area = np.pi * 1.5**2
-    assert run.fields["stress"][inside, 0].mean() == pytest.approx(-(1 + area / 100) / 2, rel=0.02)
+    compare("body.eshelby", run.fields["stress"][inside, 0].mean(), -(1 + area / 100) / 2, rel=0.02)
     assert run.history["phase_volume"][0] == pytest.approx(area, rel=0.01)
     assert run.history["phase_y_max"][0] == pytest.approx(1.5, rel=0.01)
 

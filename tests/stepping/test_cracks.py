@@ -54,19 +54,19 @@ def stretch(run_on):
 
 @both_models
 @pytest.mark.parametrize("axis", ["x", "y"])
-def test_plane_waves_have_their_speed_and_impedance(run_on, model, axis):
+def test_plane_waves_have_their_speed_and_impedance(run_on, model, axis, compare):
     speed = np.sqrt((MODULI[model.crack] if axis == "x" else 1000) / 10)
     across = "y" if axis == "x" else "x"
     boundaries = [Boundary(side, displacement=0, component=across) for side in ("bottom", "top")]
     boundaries.append(Boundary("left", velocity=1e-4, component=axis, ramp=0.4))
     run = run_on(model, (40, 1), (80, 2), boundaries, end=1.5, samples=10)
     x, u = run.fields["x"][:, 0], run.fields["displacement"][:, "xy".index(axis)]
-    assert -1e-4 / np.polyfit(x[x < 10], u[x < 10], 1)[0] == pytest.approx(speed, rel=2e-3)
+    compare("crack.waves", -1e-4 / np.polyfit(x[x < 10], u[x < 10], 1)[0], speed, rel=2e-3)
     assert run.history[f"reaction_left_{axis}"][-1] == pytest.approx(10 * speed * 1e-4, rel=0.02)
 
 
 @both_models
-def test_a_straight_crack_has_its_profile_and_costs_its_toughness(run_on, model):
+def test_a_straight_crack_has_its_profile_and_costs_its_toughness(run_on, model, compare):
     """The row of broken cells adds its own width h: h/2ℓ of Gc for AT2, 3h/8ℓ for AT1."""
     crack = {"cracks": [[(0, 8), (1, 8)]]}
     run = run_on(model, (1, 16), (4, 128), [], problem=crack, end=0.01, samples=10)
@@ -75,15 +75,15 @@ def test_a_straight_crack_has_its_profile_and_costs_its_toughness(run_on, model)
         "AT2": (np.exp(-distance), 0.125 / 2),
         "AT1": (np.maximum(1 - distance / 2, 0) ** 2, 0.125 * 3 / 8),
     }[model.crack]
-    assert run.fields["damage"] == pytest.approx(profile, abs=5e-3)
-    assert run.history["surface"] == pytest.approx(0.02 * (1 + row), rel=2e-3)
+    compare("crack.profile", run.fields["damage"], profile, abs=5e-3)
+    compare("crack.cost", run.history["surface"], 0.02 * (1 + row), rel=2e-3)
 
 
 @both_models
-def test_the_homogeneous_strength(stretch, model):
+def test_the_homogeneous_strength(stretch, model, compare):
     factor = {"AT2": 27 / 256, "AT1": 3 / 8}[model.crack]
     stress, _ = stretch(model, [(0, 1.3e-3), (1, 1.7e-3)], end=1, samples=200)
-    assert stress.max() == pytest.approx(np.sqrt(factor * MODULI[model.crack] * 0.02), rel=2e-3)
+    compare("crack.strength", stress.max(), np.sqrt(factor * MODULI[model.crack] * 0.02), rel=2e-3)
 
 
 def test_AT1_is_whole_up_to_its_strength(stretch):
@@ -115,12 +115,12 @@ def test_the_viscous_stress_is_degraded_and_drives_no_damage(stretch):
 
 
 @pytest.mark.parametrize(("strain", "driven"), [(8e-4, 0), (6e-3, 1)])
-def test_damage_with_a_drag_relaxes_and_G_acts_past_the_threshold(stretch, strain, driven):
+def test_damage_with_a_drag_relaxes_and_G_acts_past_the_threshold(stretch, strain, driven, compare):
     """At a fixed strain η ḋ = (2ψ + G0 H)(1 − d) − Gc d/ℓ."""
     _, run = stretch(AUGMENTED, [(0, strain)], end=1, samples=10, step=2e-3)
     drive = 3500 * strain**2 + 0.2 * driven
     exact = drive / (drive + 0.02) * (1 - np.exp(-(drive + 0.02) / 0.5))
-    assert run.fields["damage"] == pytest.approx(exact, rel=2e-3)
+    compare("crack.drag", run.fields["damage"], exact, rel=2e-3)
     assert run.history["work_G"][-1] == pytest.approx(
         0.2 * driven * (exact - exact**2 / 2), rel=5e-3, abs=1e-9
     )
@@ -167,7 +167,7 @@ def tear(run_on):
 @pytest.mark.parametrize(
     "model", [AT2, replace(AUGMENTED, drag=1e-3, G0=1e-3)], ids=["", "viscous"]
 )
-def test_the_two_integrators_agree_on_a_running_crack(tear, model):
+def test_the_two_integrators_agree_on_a_running_crack(tear, model, compare):
     explicit = tear(model, samples=20)
     implicit = tear(model, samples=20, integrator="generalized-alpha", step=0.0125)
     assert explicit.history["tip_x"][-1] > 6
@@ -176,7 +176,7 @@ def test_the_two_integrators_agree_on_a_running_crack(tear, model):
         assert run.summary["energy"]["balance_error"] < 0.01
     for name in ("elastic", "kinetic", "surface", "dissipated"):
         difference = implicit.history[name][-1] - explicit.history[name][-1]
-        assert abs(difference) < 0.01 * explicit.history["work"][-1]
+        compare.small("crack.integrators", abs(difference) / explicit.history["work"][-1], 0.01)
 
 
 def test_a_layer_too_thin_to_open_is_warned_of(run_on):

@@ -78,11 +78,11 @@ def alarms(run):
 
 @both_cells
 @pytest.mark.parametrize(("degrees", "slide"), [(0, 0), (17, 8), (-35, -20)])
-def test_an_open_crack_passes_nothing(plate, cell, degrees, slide):
+def test_an_open_crack_passes_nothing(plate, cell, degrees, slide, compare):
     line, tangent, normal = slanted(degrees)
     move, model, mesh = SMALL * (normal + slide * tangent), MODELS[cell], plate(cell)
     cut, whole = (simulate(model, held(move, *cracks), mesh) for cracks in ([line], []))
-    assert np.linalg.norm(force(cut)) < 1e-5 * np.linalg.norm(force(whole))
+    compare.small("cut.open", np.linalg.norm(force(cut)) / np.linalg.norm(force(whole)), 1e-5)
     assert not alarms(cut)
 
 
@@ -103,12 +103,14 @@ def test_nor_does_one_that_is_not_straight(plate, cell, cracks):
 
 @both_cells
 @pytest.mark.parametrize(("height", "loss"), [(0.525, 0.04), (0.5, 0.2)])
-def test_a_closed_crack_passes_compression_however_far_it_has_slid(plate, cell, height, loss):
+def test_a_closed_crack_passes_compression_however_far_it_has_slid(
+    plate, cell, height, loss, compare
+):
     """A line through a row of shaken nodes is the worst: many cells overhang, and pass none."""
     model, mesh = MODELS[cell], plate(cell)
     whole = simulate(model, held((0, -SMALL)), mesh)
     run = simulate(model, held((10 * SMALL, -SMALL), [(0, height), (1, height)]), mesh)
-    assert force(run)[1] == pytest.approx(force(whole)[1], rel=loss)
+    compare(f"cut.closed.{height}", force(run)[1], force(whole)[1], rel=loss)
     assert abs(force(run)[0]) < 1e-4 * abs(force(run)[1])
     lag = run.fields["displacement"][:, 1] - whole.fields["displacement"][:, 1]
     above = run.fields["x"][:, 1] > height

@@ -100,8 +100,12 @@ DYNAMIC = fi.DynamicPhaseField(alpha=80, kappa=0.1, nu=0.2, G0=20)
         (STANDARD, 0, 1000, 684, None),
     ],
 )
-def test_transformation_stresses(model, G0, peak, forward, reverse):
+def test_transformation_stresses(model, G0, peak, forward, reverse, compare):
     run = fi.simulate(dataclasses.replace(model, G0=G0), fi.LoadCycle([0, peak, 0], [0, 5, 10]))
     for key, expected in (("forward_stress", forward), ("reverse_stress", reverse)):
-        assert run.summary["cycle"][key] == (expected and pytest.approx(expected, rel=0.01))
+        if expected is None:
+            assert run.summary["cycle"][key] is None
+        else:
+            name = f"cycle.{type(model).__name__}.{G0:g}.{key}"
+            compare(name, run.summary["cycle"][key], expected, rel=0.01)
     assert run.summary["energy"]["balance_error"] < 0.01

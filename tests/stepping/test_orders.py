@@ -46,17 +46,17 @@ def wave_error(nu, cells, degree, **options):
 
 
 @pytest.mark.parametrize(("degree", "order"), [(1, 2), (2, 4)])
-def test_spatial_order_at_the_nodes(degree, order):
+def test_spatial_order_at_the_nodes(degree, order, compare):
     errors = [wave_error(0.2, cells, degree, step=5e-4) for cells in (4, 8, 16)]
-    assert orders(errors) == pytest.approx(order, abs=0.3)
+    compare(f"order.space.{degree}", orders(errors), order, abs=0.3)
 
 
 @pytest.mark.parametrize("nu", [0.005, 1])
 @pytest.mark.parametrize("integrator", INTEGRATORS)
-def test_order_in_time_against_the_exact_wave(integrator, nu):
+def test_order_in_time_against_the_exact_wave(integrator, nu, compare):
     """The explicit step treats weak and strong viscosity apart."""
     errors = [wave_error(nu, 40, 2, integrator=integrator, step=dt) for dt in (0.01, 0.005)]
-    assert orders(errors) == pytest.approx(2, abs=0.15)
+    compare("order.time.wave", orders(errors), 2, abs=0.15)
 
 
 @pytest.mark.parametrize(
@@ -66,7 +66,7 @@ def test_order_in_time_against_the_exact_wave(integrator, nu):
     ("integrator", "radius"),
     [("explicit", 0.5), ("generalized-alpha", 0), ("generalized-alpha", 0.8)],
 )
-def test_order_in_time_of_a_moving_front(model, integrator, radius):
+def test_order_in_time_of_a_moving_front(model, integrator, radius, compare):
     options = {
         "integrator": integrator,
         "spectral_radius": radius,
@@ -80,11 +80,11 @@ def test_order_in_time_of_a_moving_front(model, integrator, radius):
     ]
     for name in ("phi", "velocity"):
         changes = [np.linalg.norm(runs[k][name] - runs[k + 1][name]) for k in range(2)]
-        assert orders(changes) == pytest.approx(2, abs=0.25)
+        compare("order.time.front", orders(changes), 2, abs=0.25)
 
 
 @pytest.mark.parametrize("radius", [0.7, 0.9])
-def test_spectral_radius_is_the_damping_of_unresolved_motion(radius):
+def test_spectral_radius_is_the_damping_of_unresolved_motion(radius, compare):
     """Two roots meet at −ρ∞, so the speed after n long steps is (a + bn) ρ∞ⁿ."""
     model = dataclasses.replace(STANDARD, nu=0, phi_smoothing=0.02)
     mesh, step = fi.Mesh(interval=(0, np.pi), size=np.pi / 4, degree=2), 1e5
@@ -93,4 +93,4 @@ def test_spectral_radius_is_the_damping_of_unresolved_motion(radius):
     n = np.arange(15)  # The first steps are shorter while φ settles, and so is the last.
     undamped = run.history["kinetic"][-17:-2] ** 0.5 / radius**n
     undamped /= undamped[0]
-    assert np.polynomial.Polynomial.fit(n, undamped, 1)(n) == pytest.approx(undamped, rel=1e-3)
+    compare("order.radius", np.polynomial.Polynomial.fit(n, undamped, 1)(n), undamped, rel=1e-3)

@@ -36,11 +36,12 @@ both_integrators = pytest.mark.parametrize("integrator", ["explicit", "generaliz
         (1, -1, 2.5, -3, 1.312386),
     ],
 )
-def test_riemann_problems(nu_b, left, right, velocity_jump, mach):
+def test_riemann_problems(nu_b, left, right, velocity_jump, mach, compare):
     problem = fi.RiemannProblem(left, right, velocity=(0, velocity_jump))
     run = fi.simulate(fi.Peridynamic(l0=1, nu_b=nu_b), problem, end=30)
-    assert run.interface.mach == pytest.approx(mach, rel=1e-3)
-    assert run.summary["energy"]["balance_error"] < 0.01
+    regime = "supersonic" if mach > 1 else "subsonic"
+    compare(f"riemann.{regime}.peridynamic", run.interface.mach, mach, rel=1e-3)
+    compare.small("riemann.ledger", run.summary["energy"]["balance_error"], 0.01)
 
 
 def test_the_implicit_integrator_gives_the_same_speed():

@@ -30,14 +30,13 @@ unsteady = pytest.mark.filterwarnings("ignore:the interface is not steady")
         ("dynamic", (1, 4.5), 24, -0.1462244, 0.8503912, 4.326276),
     ],
 )
-def test_subsonic(kind, strains, end, mach, left, right, integrator):
+def test_subsonic(kind, strains, end, mach, left, right, integrator, compare):
     run = fi.simulate(WEAK[kind], fi.RiemannProblem(*strains), end=end, integrator=integrator)
     found = run.interface
     assert found.regime == "subsonic"
-    assert (found.mach, found.strain_left, found.strain_right) == pytest.approx(
-        (mach, left, right), rel=5e-3
-    )
-    assert run.summary["energy"]["balance_error"] < 0.01
+    compare(f"riemann.subsonic.{kind}", found.mach, mach, rel=5e-3)
+    compare("riemann.strains", (found.strain_left, found.strain_right), (left, right), rel=5e-3)
+    compare.small("riemann.ledger", run.summary["energy"]["balance_error"], 0.01)
 
 
 @pytest.mark.parametrize("integrator", INTEGRATORS)
@@ -46,28 +45,28 @@ def test_subsonic(kind, strains, end, mach, left, right, integrator):
     ("strains", "jump", "mach"),
     [((-10, 3.162278), 0, 1.80629), ((-5, 3.162278), 0, 1.543019), ((-1, 2.5), -3, 1.312386)],
 )
-def test_supersonic(kind, end, strains, jump, mach, integrator):
+def test_supersonic(kind, end, strains, jump, mach, integrator, compare):
     problem = fi.RiemannProblem(*strains, velocity=(0, jump))
     run = fi.simulate(STRONG[kind], problem, end=end, integrator=integrator)
     assert run.interface.regime == "supersonic"
-    assert run.interface.mach == pytest.approx(mach, rel=5e-3)
-    assert run.summary["energy"]["balance_error"] < 0.01
+    compare(f"riemann.supersonic.{kind}", run.interface.mach, mach, rel=5e-3)
+    compare.small("riemann.ledger", run.summary["energy"]["balance_error"], 0.01)
 
 
 @pytest.mark.filterwarnings("ignore:the mesh cannot resolve")
-def test_refinement_brings_the_speed_closer_at_second_order():
+def test_refinement_brings_the_speed_closer_at_second_order(compare):
     meshes = [fi.Mesh(size=size, degree=1) for size in (0.08, 0.04, 0.02)]
     runs = [
         fi.simulate(WEAK["standard"], fi.RiemannProblem(0.1, 2.6), end=12, mesh=m) for m in meshes
     ]
     errors = np.array([run.interface.mach - 0.3721378 for run in runs])
-    assert errors[:-1] / errors[1:] == pytest.approx(4, rel=0.2)
+    compare("order.speed", errors[:-1] / errors[1:], 4, rel=0.2)
 
 
 @unsteady
 @pytest.mark.parametrize("integrator", INTEGRATORS)
 @pytest.mark.parametrize("kind", STRONG)
-def test_si_units_give_the_same_mach_number(kind, integrator):
+def test_si_units_give_the_same_mach_number(kind, integrator, compare):
     stress, length, density, strain = 2e10, 1e-9, 6500, 0.01
     speed = (stress / density) ** 0.5
     time, energy = length / speed, stress * strain**2
@@ -85,7 +84,7 @@ def test_si_units_give_the_same_mach_number(kind, integrator):
     plain = fi.simulate(model, fi.RiemannProblem(-5, 3), end=2, integrator=integrator)
     problem = fi.RiemannProblem(-5 * strain, 3 * strain)
     si = fi.simulate(scaled, problem, end=2 * time, integrator=integrator)
-    assert si.interface.mach == pytest.approx(plain.interface.mach, rel=1e-4)
+    compare("same.units", si.interface.mach, plain.interface.mach, rel=1e-4)
     assert si.interface.driving_force / energy == pytest.approx(
         plain.interface.driving_force, rel=1e-3
     )
@@ -104,7 +103,7 @@ def test_a_mirrored_problem_gives_the_mirrored_answer():
 @pytest.mark.parametrize(
     "integrator", ["explicit", pytest.param("generalized-alpha", marks=pytest.mark.validate)]
 )
-def test_one_two_and_three_ranks_agree(python, integrator):
+def test_one_two_and_three_ranks_agree(python, integrator, compare):
     script = f"""
 import json, fem_interfaces as fi
 from mpi4py import MPI
@@ -118,7 +117,7 @@ if MPI.COMM_WORLD.rank == 0:
 """
     serial, *parallel = (json.loads(python("-c", script, ranks=n).stdout) for n in (1, 2, 3))
     for result in parallel:
-        assert result == pytest.approx(serial, rel=1e-6)
+        compare("same.ranks", result, serial, rel=1e-6)
 
 
 @unsteady

@@ -29,33 +29,34 @@ def curve():
         return fi.kinetic_relation(MODEL, release_rate=[1.4, 1.15, 1.25, 2.4], mesh=STRIP)
 
 
-def test_the_prestrain_has_the_strip_s_exact_release_rate(curve):
+def test_the_prestrain_has_the_strip_s_exact_release_rate(curve, compare):
     exact = MODULUS * curve.strain[:3] ** 2 / 2 * HEIGHT
-    assert exact == pytest.approx([1.4, 1.15, 1.25], rel=1e-8)
+    compare("strip.rate", exact, [1.4, 1.15, 1.25], rel=1e-8)
 
 
-def test_a_crack_runs_from_griffith_s_load_on_and_stays_below_the_rayleigh_speed(curve):
+def test_a_crack_runs_from_griffith_s_load_on_and_stays_below_the_rayleigh_speed(curve, compare):
     assert curve.release_rate[1] < ON_CELLS < curve.release_rate[2]
     assert curve.status.tolist() == ["ok", "no-start", "ok", "damaged"]
     fast, still, slow, none = curve.speed_over_c_R
     assert 0 == still < slow < fast < 1 and np.isnan(none) and curve.branching is None
     assert curve.c_R == pytest.approx(0.9194 * 0.4**0.5, rel=1e-4)  # Rayleigh's, for ν = ¼
     for row in 0, 2:
-        assert 0.99 * ON_CELLS < curve.dissipation_over_Gc[row] < curve.release_rate[row]
+        ends = 0.99 * ON_CELLS, curve.release_rate[row]
+        compare.within(f"strip.cost.{ends[1]}", curve.dissipation_over_Gc[row], *ends)
         assert curve.ledger_error[row] < 0.01
 
 
-def test_a_viscous_strip_dissipates_all_that_it_releases():
+def test_a_viscous_strip_dissipates_all_that_it_releases(compare):
     viscous = dataclasses.replace(MODEL, viscous_time=0.5)
     curve = fi.kinetic_relation(viscous, release_rate=1.3, mesh=STRIP)
-    assert curve.dissipation_over_Gc == pytest.approx([1.3], rel=0.02)
+    compare("strip.viscous", curve.dissipation_over_Gc, [1.3], rel=0.02)
 
 
-def test_the_strain_makes_up_for_the_damage_that_it_does():
+def test_the_strain_makes_up_for_the_damage_that_it_does(compare):
     """AT2 has d = x/(1 + x) for x = 2ψℓ/Gc, and its stress peaks at d = ¼, with 3 Gc/32ℓ held."""
     strip = Strip.of(dataclasses.replace(MODEL, crack="AT2"), 1, Setup(STRIP))
     intact = MODULUS * patches.prestrain(strip, 0.9) ** 2 / 2
-    assert intact / (1 + 2 * intact) ** 2 * HEIGHT == pytest.approx(0.9, rel=1e-3)
+    compare("strip.damaged", intact / (1 + 2 * intact) ** 2 * HEIGHT, 0.9, rel=1e-3)
     assert patches.prestrain(strip, 1.1 * 3 / 32 * HEIGHT) is None
 
 
@@ -93,7 +94,7 @@ def test_antiplane_shear_is_measured_by_the_shear_wave():
     assert (curve.c_R, curve.status[0]) == (2, "ok") and 0 < curve.speed[0] < 2
 
 
-def test_a_strip_without_a_state_of_rest_starts_suddenly(curve, monkeypatch):
+def test_a_strip_without_a_state_of_rest_starts_suddenly(curve, monkeypatch, compare):
     def preload(operator):
         raise fi.ComputationError("no equilibrium")
 
@@ -101,7 +102,7 @@ def test_a_strip_without_a_state_of_rest_starts_suddenly(curve, monkeypatch):
     monkeypatch.setattr(tearing, "prestrain", lambda *_: curve.strain[0])
     longer = fi.Mesh(box=BOX * [1.6, 1])
     sudden = fi.kinetic_relation(MODEL, release_rate=1.4, mesh=longer)
-    assert sudden.speed == pytest.approx(curve.speed[:1], rel=0.03)
+    compare("strip.sudden", sudden.speed, curve.speed[:1], rel=0.03)
 
 
 def test_a_run_that_blows_up_is_a_point_without_a_speed(monkeypatch):

@@ -60,42 +60,48 @@ def drawn(kind, seed):
     return model, load_for(material, mach, max(right, 1.1 * material.strain2)), mach
 
 
-def faults(model, problem, mach):
-    """What is wrong with a run of the test's own length, and with a fresh wave at rest."""
+def tried(model, problem, mach):
+    """The errors of a run of the test's own length, and of a fresh wave at rest."""
     material = model.material
     layer = model.nu * mach / material.c2 / min(mach**2 - 1, material.E1 / material.E2 - mach**2)
     run = fi.simulate(model, problem, end=20 * (model.width + layer) / (mach - 1) / material.c2)
     order = np.argsort(run.fields["x"].ravel())
     fronts = np.count_nonzero(np.diff(run.fields["phi"][order] > 0.5))
     maxwell = math.sqrt(material.E1 * material.E2 * material.strain1 * material.strain2)
-    found = {
+    return {
+        "fronts": fronts,
         "speed": (run.interface.mach or math.inf) / mach - 1 if run.interface else math.inf,
         "shift": material.E2 * fi.travelling_wave(model, 0).strain_right / maxwell - 1,
     }
-    print(f"M = {mach:.3f}, {fronts} front: {found}")
-    clean = fronts == 1 and abs(found["speed"]) < 0.005 and abs(found["shift"]) < 0.01
-    return None if clean else found | {"fronts": fronts}
+
+
+def is_clean(found):
+    return found["fronts"] == 1 and abs(found["speed"]) < 0.005 and abs(found["shift"]) < 0.01
 
 
 @pytest.mark.validate
 @pytest.mark.parametrize("kind", ["standard", "dynamic"])
-def test_random_materials_and_loads_get_a_clean_front_and_keep_their_maxwell_stress(kind):
-    missed = {}
+def test_random_materials_and_loads_get_a_clean_front_and_keep_their_maxwell_stress(kind, compare):
+    clean = []
     for seed in range(20):
         model, problem, mach = drawn(kind, seed)
         try:
-            missed[seed] = faults(fi.augment(model, problem, report=None), problem, mach)
+            found = tried(fi.augment(model, problem, report=None), problem, mach)
         except fi.ComputationError as error:
-            missed[seed] = str(error)
-    missed = {seed: fault for seed, fault in missed.items() if fault}
-    assert len(missed) <= 1, missed
+            print(seed, error)
+        else:
+            print(seed, found)
+            clean += [found] * int(is_clean(found))
+    compare.within(f"augment.{kind}.clean", len(clean), 19, closed=True)
+    for key, bound in ("speed", 0.005), ("shift", 0.01):
+        compare.small(f"augment.{kind}.{key}", [abs(found[key]) for found in clean], bound)
 
 
 @pytest.mark.validate
 def test_a_material_in_other_units_gets_a_clean_front():
     """Its front at rest is found only from that under a weaker G."""
     model, problem, mach = drawn("dynamic", 34)
-    assert not faults(fi.augment(model, problem, report=None), problem, mach)
+    assert is_clean(tried(fi.augment(model, problem, report=None), problem, mach))
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -108,7 +114,8 @@ def test_the_hardest_load_has_the_speed_that_it_was_made_from_also_in_a_mirror(s
 def test_what_is_set_is_kept_and_the_rest_is_told():
     problem, told = load_for(STANDARD.material, 1.7, 3.2), []
     model = fi.augment(changed(STANDARD, nu=0.4, strain_forward=1.8), problem, report=told.append)
-    assert (model.nu, model.strain_forward) == (0.4, 1.8) and not faults(model, problem, 1.7)
+    assert (model.nu, model.strain_forward) == (0.4, 1.8)
+    assert is_clean(tried(model, problem, 1.7))
     assert f"G0 = {model.G0:g}" in told[0] and "nu = 0.4, strain_forward = 1.8" in told[0]
     assert f"{fi.travelling_wave(model, 0.3).driving_force:.3g}"[:-1] in told[0].split("after")[1]
 
@@ -145,7 +152,7 @@ class Sluggish(fi.StandardPhaseField):
 @pytest.mark.validate
 def test_a_subclass_gets_the_G_that_its_own_equation_needs():
     problem = load_for(STANDARD.material, 1.7, 3.2)
-    assert not faults(fi.augment(Sluggish(alpha=10, theta=1e3, mu=1), problem), problem, 1.7)
+    assert is_clean(tried(fi.augment(Sluggish(alpha=10, theta=1e3, mu=1), problem), problem, 1.7))
 
 
 def test_a_case_is_augmented_once_and_resumes_with_that_choice(tmp_path, monkeypatch, capsys):

@@ -49,13 +49,12 @@ def exact(model, machs):
     return {"mach": machs, "driving_force": np.array(forces)}
 
 
-def assert_recovers(kind, count, factors):
+def assert_recovers(compare, kind, count, factors):
     truth, keys = MODELS[kind], FREE[kind][:count]
     found = fi.fit(scaled(truth, keys, factors), fi.kinetic_relation(truth, MACHS), keys)
     assert found.converged and not found.undetermined
     for key in keys:
-        print(f"{key} is off by {found.parameters[key].value / value(truth, key) - 1:.1e}")
-        assert found.parameters[key].value == pytest.approx(value(truth, key), rel=0.005)
+        compare(f"fit.clean.{kind}", found.parameters[key].value, value(truth, key), rel=0.005)
         assert value(found.model, key) == found.parameters[key].value
 
 
@@ -64,12 +63,12 @@ def assert_recovers(kind, count, factors):
     "factors", [(3,), (1 / 3,), (3, 3), (3, 1 / 3), (1 / 3, 3), (1 / 3, 1 / 3)]
 )
 @pytest.mark.parametrize("kind", MODELS)
-def test_each_model_is_recovered_from_three_times_off(kind, factors):
-    assert_recovers(kind, len(factors), factors)
+def test_each_model_is_recovered_from_three_times_off(kind, factors, compare):
+    assert_recovers(compare, kind, len(factors), factors)
 
 
-def test_two_parameters_are_recovered():
-    assert_recovers("standard", 2, (3, 1 / 3))
+def test_two_parameters_are_recovered(compare):
+    assert_recovers(compare, "standard", 2, (3, 1 / 3))
 
 
 def test_a_closed_form_is_recovered_from_speeds_in_si_units():
@@ -95,7 +94,7 @@ def test_the_error_is_that_of_the_closed_form_s_own_slopes():
 @pytest.mark.parametrize(
     ("kind", "count"), [*((kind, 1) for kind in MODELS), ("standard", 2), ("dynamic", 2)]
 )
-def test_with_noise_the_truth_is_within_two_standard_errors(kind, count, stated, seeds):
+def test_with_noise_the_truth_is_within_two_standard_errors(kind, count, stated, seeds, compare):
     truth, keys = MODELS[kind], FREE[kind][:count]
     machs = np.linspace(-0.33, 0.37, 15)
     forces, within = fi.kinetic_relation(truth, machs).driving_force, dict.fromkeys(keys, 0)
@@ -106,8 +105,8 @@ def test_with_noise_the_truth_is_within_two_standard_errors(kind, count, stated,
         found = fi.fit(scaled(truth, keys, (3, 1 / 3)), data, keys).parameters
         for key in keys:
             within[key] += abs(found[key].value - value(truth, key)) < 2 * found[key].error < np.inf
-    print(within)
-    assert min(within.values()) >= 17 / 20 * seeds
+    name = f"fit.noise.{'stated' if stated else 'estimated'}"
+    compare.within(name, min(within.values()), 17 / 20 * seeds, closed=True)
 
 
 def test_the_horizon_of_peridynamics_is_undetermined():

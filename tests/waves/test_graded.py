@@ -50,21 +50,21 @@ def test_every_slow_speed_has_a_wave(curve):
 
 
 @pytest.mark.parametrize("mach", [pytest.param(-0.1, marks=pytest.mark.validate), 0.15])
-def test_a_run_between_the_far_states_moves_at_the_waves_speed(curve, mach):
+def test_a_run_between_the_far_states_moves_at_the_waves_speed(curve, mach, compare):
     """It starts from a step, on equal cells. A strain 0.1% off would change M by 0.6% or more."""
     wave = wave_at(curve, mach)
     left, right = wave.strain_left, wave.strain_right
     problem = fi.RiemannProblem(left, right, velocity=(0, -wave.speed * (right - left)))
-    assert speed_of_a_run(MODEL, problem, end=12, cells=40) == pytest.approx(mach, rel=3e-3)
+    compare("snap.run", speed_of_a_run(MODEL, problem, end=12, cells=40), mach, rel=3e-3)
 
 
 @pytest.mark.validate
 @pytest.mark.parametrize(("left", "right"), [(0.05, 5.3), (0.5, 55)])
-def test_the_curve_predicts_a_run_from_rest(curve, left, right):
+def test_the_curve_predicts_a_run_from_rest(curve, left, right, compare):
     exact = fi.solve_riemann(MODEL.material, left, right, kinetics=curve).mach
     found = speed_of_a_run(MODEL, fi.RiemannProblem(left, right), end=24, cells=40)
     assert 0.05 < abs(exact) < 0.2
-    assert found == pytest.approx(exact, rel=5e-3)
+    compare("snap.run", found, exact, rel=5e-3)
 
 
 @pytest.mark.validate
@@ -77,23 +77,24 @@ def test_between_the_slowest_waves_a_front_stays_where_it_is(stress):
     assert abs(speed_of_a_run(MODEL, problem, end=24, cells=40)) < 1e-3
 
 
-def test_where_nothing_snaps_the_slowest_waves_close_in_on_the_maxwell_stress():
+def test_where_nothing_snaps_the_slowest_waves_close_in_on_the_maxwell_stress(compare):
     model = fi.Peridynamic(l0=1, nu_b=0.1)
     waves = fi.kinetic_relation(model, [-1e-3, 1e-3]).waves
     assert all(isinstance(wave.solution, GradedProfile) for wave in waves)
-    above, below = (wave.strain_right / np.sqrt(10) - 1 for wave in waves)
-    assert -2e-3 < below < 0 < above < 2e-3
+    above, below = (wave.strain_right for wave in waves)
+    compare("snap.maxwell", (above, below), np.sqrt(10), rel=2e-3)
+    assert below < np.sqrt(10) < above
 
 
 @pytest.mark.parametrize("mach", [-0.01, -0.1, 0.1])
-def test_the_bonds_dissipate_f_times_the_speed(curve, mach):
+def test_the_bonds_dissipate_f_times_the_speed(curve, mach, compare):
     """Over all pairs of points, ė ξ = −ṡ ⟦ε⟧. The ringing needs finer cells than f does."""
     wave = fi.travelling_wave(MODEL, mach, tolerance=1e-6)
     x, strain = (each[abs(wave.x) < 9] for each in (wave.x, wave.strain))
     kernel = 4 / np.sqrt(np.pi) * np.exp(-((x - x[:, None]) ** 2))
     squares = kernel * (strain - strain[:, None]) ** 2
     power = mach**2 * np.trapezoid(np.trapezoid(squares, x), x) / 2
-    assert power == pytest.approx(wave.driving_force * mach, rel=1e-2)
+    compare("snap.power", power, wave.driving_force * mach, rel=1e-2)
     assert abs(wave.driving_force - curve(mach)) < 1e-3 * abs(wave.driving_force)
 
 
@@ -118,13 +119,13 @@ def test_a_node_that_has_hopped_is_noticed(curve, mach, place):
 
 
 @pytest.mark.parametrize("mach", [-0.3, 0.3])
-def test_graded_cells_agree_with_equal_ones_where_both_serve(mach):
+def test_graded_cells_agree_with_equal_ones_where_both_serve(mach, compare):
     model = fi.Peridynamic(l0=1, nu_b=0.5)
     equal = fi.travelling_wave(model, mach, tolerance=1e-4)
     guess = GradedProfile.of(equal.solution, model).respaced(model.cell_size)
     graded = search(model, 1e-4).near(dataclasses.replace(guess, residual=np.nan))
     assert isinstance(graded.solution, GradedProfile)
-    assert graded.driving_force == pytest.approx(equal.driving_force, rel=2e-4)
+    compare("snap.cells", graded.driving_force, equal.driving_force, rel=2e-4)
 
 
 @pytest.mark.validate

@@ -23,13 +23,15 @@ REFERENCE = {
 
 
 @pytest.mark.parametrize("nu_b", REFERENCE)
-def test_reference_kinetics(nu_b):
+def test_reference_kinetics(nu_b, compare):
     curve = fi.kinetic_relation(fi.Peridynamic(l0=1, nu_b=nu_b), list(REFERENCE[nu_b]))
-    np.testing.assert_allclose(curve.driving_force, list(REFERENCE[nu_b].values()), rtol=2e-4)
+    compare(
+        "kinetics.peridynamic.force", curve.driving_force, [*REFERENCE[nu_b].values()], rel=2e-4
+    )
 
 
 @pytest.mark.parametrize(("nu_b", "free"), [(1, (-0.7, 0.8)), (5, (-0.1, 0.1)), (10, (0, 0.1))])
-def test_whole_curves_run_along_the_edge_where_they_reach_it(nu_b, free):
+def test_whole_curves_run_along_the_edge_where_they_reach_it(nu_b, free, compare):
     mach = np.arange(-9, 13) / 10
     curve = fi.kinetic_relation(fi.Peridynamic(l0=1, nu_b=nu_b), mach)
     edge = (mach < free[0]) | ((mach > free[1]) & (mach <= 1))
@@ -39,7 +41,7 @@ def test_whole_curves_run_along_the_edge_where_they_reach_it(nu_b, free):
     assert curve.strain_right[edge & (mach > 0)] == pytest.approx(2, abs=1e-6)
     assert (np.diff(curve.driving_force) > 0).all()
     jumps = (5 - mach**2) * curve.strain_left, (1 - mach**2) * curve.strain_right
-    assert jumps[0] == pytest.approx(jumps[1], abs=1e-5)  # The residual, times the strain's range.
+    compare("lattice.jump", *jumps, abs=1e-5)  # The residual, times the strain's range.
 
 
 class Strong(fi.Peridynamic):
@@ -69,16 +71,16 @@ def test_the_stress_at_rest_is_not_taken_from_the_material():
     assert curve.maxwell_shift == pytest.approx(np.sqrt(10) - 3.3, rel=1e-4)
 
 
-def test_slow_waves_close_in_on_the_stress_at_rest_from_both_sides():
+def test_slow_waves_close_in_on_the_stress_at_rest_from_both_sides(compare):
     """They are pinned, so their stress owes nothing to the bonds' energy."""
     curve = fi.kinetic_relation(MODEL, [-0.02, -0.005, 0, 0.005, 0.02])
     stress = 5 * curve.strain_left
     assert (np.diff(stress) < 0).all()
-    assert stress[[1, 3]].mean() == pytest.approx(stress[2], rel=5e-3)
+    compare("lattice.rest", stress[[1, 3]].mean(), stress[2], rel=5e-3)
 
 
 @pytest.mark.parametrize(("nu_b", "mach"), [(1, 0.3), (1, -0.6), (5, 0.5), (1, 1.2)])
-def test_the_bonds_dissipate_f_times_the_speed(nu_b, mach):
+def test_the_bonds_dissipate_f_times_the_speed(nu_b, mach, compare):
     """The solver knows nothing of this balance of energy."""
     wave = fi.travelling_wave(fi.Peridynamic(l0=1, nu_b=nu_b), mach)
     x, lengths = np.arange(-60, 60, 0.01), np.arange(0.01, 4, 0.01)
@@ -86,7 +88,7 @@ def test_the_bonds_dissipate_f_times_the_speed(nu_b, mach):
     squares = [np.sum((np.interp(x + xi, x, strain) - strain) ** 2) * 0.01 for xi in lengths]
     kernel = 4 / np.sqrt(np.pi) * np.exp(-(lengths**2))
     power = nu_b * mach**2 * 0.01 * kernel @ squares
-    assert power == pytest.approx(wave.driving_force * mach, rel=5e-3)
+    compare("lattice.power", power, wave.driving_force * mach, rel=5e-3)
 
 
 def test_l0_and_the_units_only_rescale_the_wave():

@@ -107,12 +107,12 @@ STRAIN_GRADIENT = {
 }
 
 
-def assert_matches(model, rows, tolerance):
+def assert_matches(compare, name, model, rows, tolerance):
     mach, left, right, force = np.transpose(rows)
     curve = fi.kinetic_relation(model, mach)
-    assert curve.strain_left == pytest.approx(left, rel=tolerance)
-    assert curve.strain_right == pytest.approx(right, rel=tolerance)
-    assert curve.driving_force == pytest.approx(force, rel=tolerance, abs=tolerance)
+    strains = curve.strain_left, curve.strain_right
+    compare(f"kinetics.{name}.strains", strains, (left, right), rel=tolerance)
+    compare(f"kinetics.{name}.force", curve.driving_force, force, rel=tolerance, abs=tolerance)
     for index in 0, -1:  # A single speed needs no neighbours.
         alone = fi.travelling_wave(model, mach[index])
         assert alone.driving_force == pytest.approx(force[index], rel=tolerance, abs=tolerance)
@@ -120,20 +120,23 @@ def assert_matches(model, rows, tolerance):
 
 
 @pytest.mark.parametrize(("G0", "mu"), STANDARD)
-def test_standard(G0, mu):
+def test_standard(G0, mu, compare):
     model = fi.StandardPhaseField(alpha=10, theta=1000, nu=0.02, G0=G0, mu=mu)
-    assert_matches(model, STANDARD[G0, mu], 1e-4)
+    assert_matches(compare, "standard", model, STANDARD[G0, mu], 1e-4)
 
 
 @pytest.mark.parametrize("kappa", DYNAMIC)
-def test_dynamic(kappa):
-    assert_matches(fi.DynamicPhaseField(alpha=20, nu=0.2, G0=1, kappa=kappa), DYNAMIC[kappa], 1e-2)
+def test_dynamic(kappa, compare):
+    model = fi.DynamicPhaseField(alpha=20, nu=0.2, G0=1, kappa=kappa)
+    assert_matches(compare, "dynamic", model, DYNAMIC[kappa], 1e-2)
 
 
 @pytest.mark.parametrize("omega", STRAIN_GRADIENT)
-def test_strain_gradient(omega):
+def test_strain_gradient(omega, compare):
     rows = STRAIN_GRADIENT[omega]
-    curve = assert_matches(fi.StrainGradient(lambda_=1, nu=2 / omega), rows, 1e-4)
+    curve = assert_matches(
+        compare, "gradient", fi.StrainGradient(lambda_=1, nu=2 / omega), rows, 1e-4
+    )
     assert list(curve.status) == ["edge" if row[1] == 1 or row[2] == 2 else "ok" for row in rows]
 
 

@@ -15,21 +15,21 @@ MODELS = {
 
 
 @pytest.mark.parametrize("kind", MODELS)
-def test_a_run_lands_on_its_kinetic_curve(kind):
+def test_a_run_lands_on_its_kinetic_curve(kind, compare):
     model = MODELS[kind]
     curve = fi.kinetic_relation(model, np.arange(0.2, 0.5, 0.025))
     predicted = fi.solve_riemann(model.material, 0.1, 2.6, kinetics=curve)
     run = fi.simulate(model, fi.RiemannProblem(0.1, 2.6), end=20)
-    assert run.interface.mach == pytest.approx(predicted.mach, rel=5e-3)
+    compare(f"curve.run.{kind}", run.interface.mach, predicted.mach, rel=5e-3)
     assert run.interface.driving_force == pytest.approx(curve(run.interface.mach), rel=1e-2)
 
 
 @pytest.mark.parametrize("kind", MODELS)
 @pytest.mark.parametrize("mach", [-0.3, 1.2])
-def test_a_wave_keeps_its_shape_and_speed(kind, mach):
+def test_a_wave_keeps_its_shape_and_speed(kind, mach, compare):
     wave = fi.travelling_wave(MODELS[kind], mach)
     run = fi.simulate(MODELS[kind], wave, end=6)
-    assert run.interface.mach == pytest.approx(mach, rel=5e-3)
+    compare(f"curve.wave.{kind}", run.interface.mach, mach, rel=5e-3)
     x, strain = run.fields["x"][:, 0], run.fields["strain"]
     misfits = [
         abs(strain - np.interp(x - distance, wave.x, wave.strain)).max()
@@ -49,10 +49,12 @@ def test_a_wave_keeps_its_shape_and_speed(kind, mach):
         (-1, 2.5, -3, (1.312386, -0.5509731, 2.5, 6.754866)),
     ],
 )
-def test_strain_gradient_riemann_problems(left, right, jump, expected):
+def test_strain_gradient_riemann_problems(left, right, jump, expected, compare):
     problem = fi.RiemannProblem(left, right, velocity=(0, jump))
     front = fi.simulate(MODELS["strain-gradient"], problem, end=15).interface
     found = front.mach, front.strain_left, front.strain_right, front.driving_force
+    regime = "supersonic" if expected[0] > 1 else "subsonic"
+    compare(f"riemann.{regime}.gradient", front.mach, expected[0], rel=5e-3)
     assert found == pytest.approx(expected, rel=5e-3)
 
 
