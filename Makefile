@@ -22,9 +22,10 @@ test:
 	$(SETUP) test
 	.venv/bin/pytest -n 2 --dist worksteal
 
+# The long checks, and every comparison with a reference. It writes docs/validation.md.
 validate:
 	$(SETUP) test
-	.venv/bin/pytest -n 2 --dist worksteal -m validate
+	.venv/bin/pytest -n 2 --dist worksteal -m 'validate or compares' --record
 
 lint:
 	$(SETUP) lint
