@@ -11,8 +11,12 @@ type Marks = NDArray[np.bool_]
 
 def nodes_of(domain: Domain, chosen: Marks) -> Marks:
     """Whether each node belongs to one of these cells, on any rank. Collective."""
+    return _among(domain, domain.cell_nodes.compress(chosen, axis=0))
+
+
+def _among(domain: Domain, cells: NDArray[np.integer]) -> Marks:
     marks = np.zeros(len(domain.x))
-    marks[domain.cell_nodes[chosen]] = 1
+    marks[cells] = 1
     return domain.accumulate(marks) > 0
 
 
@@ -25,11 +29,11 @@ def pieces(domain: Domain, chosen: Marks, *, loose: bool = False) -> NDArray[np.
     Args:
         loose: Whether a node in none of the cells is a component of its own. If not, it gets −1.
     """
-    cells, nodes = domain.cell_nodes[chosen], len(domain.x)
-    used = nodes_of(domain, chosen) | loose
+    cells, nodes = domain.cell_nodes.compress(chosen, axis=0), len(domain.x)
+    used = _among(domain, cells) | loose
     local = _components(np.repeat(cells[:, 0], cells.shape[1] - 1), cells[:, 1:].ravel(), nodes)
-    found, local = np.unique(local[used], return_inverse=True)
-    counts = domain.comm.allgather(found.size)
+    occurs = np.bincount(local[used]) > 0
+    local, counts = (occurs.cumsum() - 1)[local[used]], domain.comm.allgather(int(occurs.sum()))
     labels = np.full(nodes, -1)
     labels[used] = local + sum(counts[: domain.comm.rank])
     domain.share(owners := labels.astype(float))

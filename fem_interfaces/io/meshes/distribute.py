@@ -110,6 +110,7 @@ def _distribute(
 
     import basix.ufl
     import dolfinx
+    from mpi4py import MPI
 
     element = basix.ufl.element("Lagrange", share.shape, 1, shape=(share.dim,))
     cells = _reordered(share.cells, share.dim)
@@ -121,6 +122,12 @@ def _distribute(
     def local(kind: str) -> dict[str, "Indices"]:
         groups, dim = share.groups[kind], SHAPES[share.shape_of(kind)].dim
         keys = _meanings(list(groups) if kind == "regions" else lower)
+        if kind == "regions" and len(groups) == 1:  # Most often it is all the cells, in order.
+            ((group, nodes),) = groups.items()
+            if comm.allreduce(np.array_equal(nodes, share.cells), MPI.LAND):
+                ours = mesh.topology.index_map(dim)
+                every = np.arange(ours.size_local + ours.num_ghosts, dtype=np.int32)
+                return dict.fromkeys(keys[group], every)
         return _local(mesh, dim, groups, keys, is_checked=is_checked)
 
     return MarkedMesh(
@@ -187,13 +194,22 @@ def _local(
     """This rank's entities under each key."""
     import dolfinx
 
+    if not groups:
+        return {}
+    # Each of DOLFINx's two calls passes over the whole mesh, so all groups go through them at once.
+    mesh.topology.create_connectivity(dim, mesh.topology.dim)
+    given = _reordered(np.concatenate(list(groups.values())), dim)
+    marks = np.repeat(np.arange(len(groups), dtype=np.int32), [*map(len, groups.values())])
+    mine, marks = dolfinx.io.distribute_entity_data(mesh, dim, given, marks)
+    distinct, which = np.unique(np.sort(mine, axis=1), axis=0, return_inverse=True)
+    entities = dolfinx.graph.adjacencylist(distinct.astype(np.int32))
+    tags = dolfinx.mesh.meshtags_from_entities(mesh, dim, entities, np.arange(len(distinct)))
+    found = np.full(len(distinct), -1, dtype=np.int32)
+    found[tags.values] = tags.indices
     local: dict[str, Indices] = {}
-    for group, nodes in groups.items():
-        mesh.topology.create_connectivity(dim, mesh.topology.dim)
-        marks = np.ones(len(nodes), dtype=np.int32)
-        mine, marks = dolfinx.io.distribute_entity_data(mesh, dim, _reordered(nodes, dim), marks)
-        entities = dolfinx.graph.adjacencylist(mine.astype(np.int32))
-        indices = dolfinx.mesh.meshtags_from_entities(mesh, dim, entities, marks).indices.copy()
+    for mark, (group, nodes) in enumerate(groups.items()):
+        indices = np.unique(found[which[marks == mark]])
+        indices = indices[indices >= 0]
         owned = np.count_nonzero(indices < mesh.topology.index_map(dim).size_local)
         if not is_checked and mesh.comm.allreduce(len(nodes) - int(owned)):
             raise InputError("a group has an element that the mesh lacks, or one twice")
