@@ -1,10 +1,12 @@
 """How time and memory grow with the cells, and how work, memory and halos divide among ranks.
 
-A larger problem is a longer bar or plate with the same cells, so each cell has the same work.
+A larger problem is a longer bar, plate or beam with the same cells, so each cell has the same work.
 Each measurement is a process of its own that takes some explicit steps and writes its results.
-Memory is the peak resident size, less that of the same process on a very small mesh.
+Memory is the peak resident size, less that of the same process on a very small mesh. The figures
+for ten times the cells are medians of three runs taken in turns.
 """
 
+import functools
 import json
 import resource
 import subprocess
@@ -14,10 +16,13 @@ import time
 from pathlib import Path
 
 import numpy as np
+from baselines.turns import medians
 
 import fem_interfaces as fi
 
-SMALL = 3200
+SMALL, SIZE, ROUNDS = 3200, 0.25e-3, 3
+BRITTLE = fi.Elastic(young=32e9, poisson=0.2, density=2450)
+CRACK = fi.Fracture(BRITTLE, toughness=3, length=2 * SIZE, split="spectral")
 PLATE = """
 SetFactory("OpenCASCADE");
 Rectangle(1) = {{0, 0, 0, {columns} * {size}, 160 * {size}}};
@@ -34,15 +39,31 @@ def bar(cells, folder):
     return model, fi.RiemannProblem(0.1, 2.6), mesh, 0.1 * size / model.material.c1
 
 
+def _pulled(model, mesh, dim=2):
+    pulls = {"top": 1e6, "bottom": -1e6}.items()
+    boundaries = [fi.Boundary(side, traction=(0, pull, 0)[:dim]) for side, pull in pulls]
+    step = 0.3 * SIZE / BRITTLE.fastest_speed
+    return model, fi.FractureProblem(boundaries=boundaries), mesh, step
+
+
 def plate(cells, folder):
     """The branching plate without its slit. Waves from the loads damage it everywhere."""
-    size, script = 0.25e-3, folder / "plate.geo"
-    script.write_text(PLATE.format(columns=cells // 320, size=size))
-    material = fi.Elastic(young=32e9, poisson=0.2, density=2450)
-    model = fi.Fracture(material, toughness=3, length=2 * size, split="spectral")
-    pulls = fi.Boundary("top", traction=(0, 1e6)), fi.Boundary("bottom", traction=(0, -1e6))
-    step = 0.5 * size / material.fastest_speed
-    return model, fi.FractureProblem(boundaries=pulls), fi.Mesh(file=script), step
+    script = folder / "plate.geo"
+    script.write_text(PLATE.format(columns=cells // 320, size=SIZE))
+    return _pulled(CRACK, fi.Mesh(file=script))
+
+
+def beam(cells, folder):
+    """The same on hexahedra, 20 high and deep."""
+    corner = SIZE * np.array([cells // 400, 20, 20])
+    return _pulled(CRACK, fi.Mesh(box=[[0, 0, 0], corner.tolist()], size=1.0001 * SIZE), 3)
+
+
+def bonds(cells, folder):
+    """A peridynamic plate, with a horizon of three cells."""
+    corner = SIZE * np.array([cells // 160, 160])
+    model = fi.PeridynamicFracture(BRITTLE, horizon=3.015 * SIZE, toughness=3)
+    return _pulled(model, fi.Mesh(box=[[0, 0], corner.tolist()], size=1.0001 * SIZE))
 
 
 def count_halo_bytes():
@@ -98,15 +119,25 @@ def measure(problem, cells, ranks=1, steps=200):
     return {key: np.array(values) for key, values in json.loads(done.stdout).items()}
 
 
-def ten_times_the_cells(problem, cells):
+def ten_times_the_cells(problem, cells, steps):
+    def costs(asked):
+        found = {key: values[0] for key, values in measure(problem, asked, steps=steps).items()}
+        count = found["cells"]
+        memory = (found["memory"] - idle) / count
+        return {"cells": count, "ns": 1e9 * found["seconds"] / count, "bytes": memory}
+
     measure(problem, SMALL)  # Fills the compile cache.
-    idle, costs = measure(problem, SMALL), []
-    for found in (measure(problem, count) for count in (cells, 10 * cells)):
-        count = found["cells"][0]
-        costs.append(np.r_[1e9 * found["seconds"], found["memory"] - idle["memory"]] / count)
-        nanoseconds, memory = costs[-1]
-        print(f"{problem.__name__:6}{count:10,} cells {nanoseconds:7.1f} ns {memory:7.0f} bytes")
-    print("{:22}{:8.2f} ×  {:7.2f} ×      (target: 1.3)".format("", *costs[1] / costs[0]))
+    idle = measure(problem, SMALL)["memory"][0]
+    rows = medians({n: functools.partial(costs, n) for n in (cells, 10 * cells)}, ROUNDS).values()
+    for row in rows:
+        print(
+            problem.__name__.ljust(6),
+            "{cells:10,.0f} cells {ns:7.1f} ns {bytes:7.0f} bytes".format(**row),
+        )
+    few, many = rows
+    print(
+        f"{'':23}{many['ns'] / few['ns']:8.2f} ×  {many['bytes'] / few['bytes']:7.2f} ×", flush=True
+    )
 
 
 def more_ranks(problem, cells):
@@ -123,8 +154,8 @@ def more_ranks(problem, cells):
 
 def main():
     print("Time for a cell and step, and memory for a cell")
-    for problem, cells in (bar, 50_000), (plate, 128_000):
-        ten_times_the_cells(problem, cells)
+    for problem, cells in (bar, 50_000), (plate, 128_000), (beam, 30_000), (bonds, 32_000):
+        ten_times_the_cells(problem, cells, steps=100)
     print("\n       ranks  most nodes  halo B/step  MB, rank 0  MB, others")
     for problem, cells in (bar, 200_000), (plate, 512_000):
         more_ranks(problem, cells)

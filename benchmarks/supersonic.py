@@ -59,7 +59,9 @@ def main():
         trials = {
             "ours": lambda: ours(scratch / "run"),
             "theirs, plain": lambda: theirs(scratch),
-            "theirs, vectorised": lambda: theirs(scratch, "-ffast-math", "-mprefer-vector-width=512"),
+            "theirs, vectorised": lambda: theirs(
+                scratch, "-ffast-math", "-mprefer-vector-width=512"
+            ),
         }
         rows = medians(trials, 3)
     solve, whole = rows["ours"]["solve"], rows["ours"]["whole"]
