@@ -3,12 +3,12 @@
 import json
 import re
 import shutil
+import subprocess
+import sys
 import textwrap
 from pathlib import Path
 
 import pytest
-
-from fem_interfaces.io.cases.case_reading import read_case
 
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"
@@ -64,14 +64,23 @@ def test_the_notebook_is_stored_as_it_ran_from_the_top():
     assert not [o for o in outputs if o["output_type"] == "error" or o.get("name") == "stderr"]
 
 
-def test_the_tutorial_has_its_pictures_and_sound_case_files(tmp_path):
-    page = DOCS / "tutorial.md"
+def test_the_tutorial_s_commands_run(tmp_path):
+    """Its case files are saved under the names in their first lines, and the plate is cut short."""
+    text = (page := DOCS / "tutorial.md").read_text("utf-8")
     assert not missing_pictures(page)
-    cases = re.findall(r"^```toml\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
-    assert cases
-    for text in cases:
-        (path := tmp_path / "case.toml").write_text(text, "utf-8")
-        read_case(path)
+    cases, commands = (
+        re.findall(rf"^```{k}\n(.*?)^```", text, re.S | re.M) for k in ("toml", "sh")
+    )
+    for case in cases:
+        (tmp_path / case.split()[1]).write_text(case.replace("25e-6", "1e-6"), "utf-8")
+    start = f'PATH="{Path(sys.executable).parent}:$PATH"\n'
+    script = ["sh", "-ec", start + "".join(commands)]
+    done = subprocess.run(script, cwd=tmp_path, capture_output=True, text=True, timeout=900)
+    assert done.returncode == 0, done.stderr
+    assert "have parted" in done.stderr
+    for shown in re.findall(r"\(tutorial/([\w/-]+)\.webp\)", text):
+        name = shown.replace("-film", ".gif") if "-film" in shown else f"{shown}.png"
+        assert (tmp_path / "results" / name).is_file()
 
 
 def test_every_demo_is_in_the_gallery_with_its_picture_command_and_source():

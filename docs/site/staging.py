@@ -19,7 +19,7 @@ ROOT = Path(__file__).resolve().parents[2]
 DOCS = ROOT / "docs"
 
 _FENCED = re.compile(r"(^ *```.*?^ *```)", re.DOTALL | re.MULTILINE)
-_TARGET = re.compile(r"(?<=\]\()([^():#\s]+)(#[^()\s]*)?(?=\))")
+_TARGET = re.compile(r"(?<=\]\()([^():#\s]+)(#[^()\s]*)?(?=\)| \")")
 _SOURCE = re.compile(r"^\[Source: [^]]*\]\(([^()]+)\)$", re.MULTILINE)
 _LANGUAGES = {".py": "python", ".toml": "toml", ".c": "c", ".sh": "bash", ".slurm": "bash"}
 _LANGUAGES |= {".yml": "yaml", ".cff": "yaml", ".json": "json"}

@@ -43,7 +43,7 @@ class Reach(NamedTuple):
 # A bar's step costs as much as some hundred cells, whatever its mesh. A solid's cells are dear.
 REACH = {
     1: Reach(margin=6, spare=6, lead=48, growth=2, layer=5, pitch=1),
-    2: Reach(margin=3, spare=3, lead=24, growth=1, layer=1.5, pitch=2),
+    2: Reach(margin=3, spare=3, lead=18, growth=1, layer=1.5, pitch=2),
     3: Reach(margin=1.5, spare=1.5, lead=4, growth=1, layer=0.5, pitch=1),
 }
 

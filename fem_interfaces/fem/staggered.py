@@ -5,7 +5,6 @@ equations at once fails where a crack runs. Alternating between them always lowe
 """
 
 import functools
-import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -127,9 +126,8 @@ class StaggeredOperator(LocalOperator):
         """Newton's method, each step of it between the bounds. A linear equation takes one."""
         domain, (is_linear, has_fixed_couplings) = self.domain, self._structure
         self._slopes[0][...], self._slopes[1][...] = 1, rate
-        # About the error that Newton's method leaves elsewhere, and less while the field is small.
-        scale = self.field.scale
-        settled = tolerance**2 / 10 * math.sqrt(scale * max(domain.max(self.z), 1e-6 * scale))
+        # About the error that Newton's method leaves elsewhere, but relative to the field so far.
+        settled = tolerance**2 / 10 * max(domain.max(self.z), 1e-3 * self.field.scale)
         reins = Reins()
         for _ in range(_NEWTON_ITERATIONS):
             if not has_fixed_couplings:

@@ -14,8 +14,10 @@ def claimed(sign):
     return " ".join(line[2:].partition(" | ")[0] for line in lines if line.startswith(sign))
 
 
-def test_the_page_is_what_the_records_give():
+def test_the_page_is_what_the_records_give(request):
     """`pytest --record tests/validation` writes it again."""
+    if request.config.getoption("record"):
+        pytest.skip("this run is writing the page")
     assert recording.PAGE.read_text("utf-8") == recording.rendered()
 
 

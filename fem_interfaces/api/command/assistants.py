@@ -37,7 +37,7 @@ class Assistants:
 
         A hint is skipped if another message has come after it, and its errors are ignored.
         """
-        poll = select.poll()
+        self._are_idle, poll = False, select.poll()
         poll.register(self._pipes[0], select.POLLOUT)
         with contextlib.suppress(OSError):
             if poll.poll(0):
