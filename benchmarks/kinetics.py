@@ -152,7 +152,7 @@ def main():
         ours, theirs = np.median(runs, axis=0)
         print(
             f"fem-interfaces {ours:.3f} s, error {our_error:.1e} | solve_bvp, {name} "
-            f"{theirs:.3f} s, error {their_error:.1e} | {theirs / ours:.1f} times (target: 5)"
+            f"{theirs:.3f} s, error {their_error:.1e} | {theirs / ours:.1f} times"
         )
     ours, theirs = np.median([(first_call(), first_call(tolerance)) for _ in range(3)], axis=0)
     print(f"the first in a process: fem-interfaces {ours:.3f} s | solve_bvp, tuned {theirs:.3f} s")

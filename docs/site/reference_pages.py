@@ -119,8 +119,13 @@ def _function(function: Callable[..., Any]) -> str:
         parts.append(f"**Returns:** {doc.returns.description}")
     elif signature.return_annotation is not Any:
         parts.append(f"**Returns:** {_linked(_type(signature.return_annotation))}")
-    parts += [f"**Raises** {_linked(r.type_name)}: {r.description}" for r in doc.raises]
-    return _directive("py:function", function.__name__ + _signature(function), *parts)
+    head = function.__name__ + _signature(function)
+    return _directive("py:function", head, *parts, *_raises(function))
+
+
+def _raises(value: Any) -> list[str]:
+    doc = google.parse(inspect.getdoc(value) or "")
+    return [f"**Raises** {_linked(r.type_name)}: {r.description}" for r in doc.raises]
 
 
 def _class(cls: type, shown: dict[Any, str]) -> str:
@@ -138,6 +143,7 @@ def _class(cls: type, shown: dict[Any, str]) -> str:
             if f"{name}_" in hints:
                 hints[name], meanings[name] = hints[f"{name}_"], meanings[f"{name}_"]
         parts.append(_parameters({name: hints[name] for name in given if name in hints}, meanings))
+        parts += _raises(cls)
     elsewhere: dict[str, list[str]] = {}
     for name in _members(cls, meanings):
         owner = cls.__name__

@@ -8,7 +8,8 @@ for (const table of document.querySelectorAll("article table.docutils")) {
   const cells = [...table.querySelectorAll("td")];
   if (names.length < 3 || table.querySelector("img")) continue;
   const wordy = cells.filter((cell) => cell.textContent.trim().length > 24);
-  table.classList.add(wordy.length < table.rows.length / 3 ? "figures" : "sentences");
+  const hasFigures = table.querySelector(".text-right") || wordy.length < table.rows.length / 3;
+  table.classList.add(hasFigures ? "figures" : "sentences");
   for (const cell of cells) {
     cell.dataset.column = names[cell.cellIndex].textContent.trim();
     cell.classList.toggle("blank", !cell.textContent.trim());
