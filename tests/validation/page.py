@@ -82,7 +82,8 @@ def _figures(row):
         low, high = (end if end is None else _number(end, 4) + row["unit"] for end in row["range"])
         span = f"≥ {low}" if not high else f"≤ {high}" if not low else f"{low} to {high}"
         error = _share(row["error"], "+") if row["error"] else ""
-        return _number(row["ours"], 4 - bool(row["unit"])) + row["unit"], span, error, ""
+        unit = row["unit"] * math.isfinite(row["ours"])
+        return _number(row["ours"], 4 - bool(unit)) + unit, span, error, ""
     if "ours" not in row:
         return "", "", _share(row["error"]), _share(row["bound"])
     digits = 4 if row["bound"] >= 0.01 else 5

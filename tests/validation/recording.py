@@ -54,7 +54,7 @@ class Recorder:
     """It lives in the process that gets the reports, also under xdist."""
 
     def __init__(self):
-        self.failed = set()
+        self.failed, self.skipped = set(), set()
 
     def pytest_runtest_logreport(self, report):
         facts = dict(report.user_properties)
@@ -63,7 +63,9 @@ class Recorder:
         test, case = report.nodeid.partition("[")[0], facts["case"]
         if report.failed:
             self.failed.add(report.nodeid)
-        if report.when == "teardown" and (facts.get("rows") or report.nodeid in self.failed):
+        if report.skipped:
+            self.skipped.add(report.nodeid)
+        if report.when == "teardown" and report.nodeid not in self.skipped:
             records = read()
             records[test] = {each: records[test].get(each) for each in facts["cases"]}
             passed = report.nodeid not in self.failed
