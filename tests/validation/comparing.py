@@ -52,9 +52,9 @@ class Comparer:
 
 
 def _plain(value):
-    """For JSON, with seven digits."""
+    """For JSON, with seven digits. It has no NaN, so that becomes None."""
     if isinstance(value, list):
         return [*map(_plain, value)]
     if isinstance(value, float | np.floating):
-        return float(f"{value:.7g}")
+        return float(f"{value:.7g}") if math.isfinite(value) else None
     return value.item() if isinstance(value, np.generic) else value

@@ -18,7 +18,8 @@ _RANGE_HEAD = "| Quantity | Ours | Should be |\n|---|--:|--:|"
 
 def rows_of(records):
     return [
-        row | {"test": test, "is_partial": None in cases.values()}
+        {key: math.nan if value is None else value for key, value in row.items()}
+        | {"test": test, "is_partial": None in cases.values()}
         for test, cases in records.items()
         for record in filter(None, cases.values())
         for row in record["rows"]
