@@ -93,7 +93,7 @@ def fetch[T](
                 found = find()
         except (CompileError, OSError) as error:
             failure = str(error) or repr(error)
-        if failure := comm.allreduce(failure, op=MPI.MAX):
+        if failure := max(comm.allgather(failure)):
             raise CompileError(failure)
     return found
 

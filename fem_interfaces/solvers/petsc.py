@@ -70,11 +70,14 @@ class _Solver:
     def __init__(self, mat: PETSc.Mat, options: Options, prefix: str, attend: Action) -> None:
         self._mat, self._options, self._prefix, self._attend = mat, options, prefix, attend
         self._solution, self._load = mat.createVecs()
+        self._x, self._b = self._solution.array, self._load.array
         self._held: list[Any] = [self._solution, self._load]
         self._is_set_up = False
 
     def destroy(self) -> None:
         """Free all but the matrix. Collective."""
+        # A view holds its vector, which each rank's collector would free at a time of its own.
+        self._x = self._b = np.zeros(0)
         while self._held:
             self._held.pop().destroy()
 
@@ -115,7 +118,6 @@ class Linear(_Solver):
         self._held.append(self.ksp)
         self.ksp.setOperators(mat)
         self._configure(self.ksp, self.ksp)
-        self._x, self._b = self._solution.array, self._load.array
         self._is_tuned = is_tuned(prefix)
 
     def solve(self, values: Array) -> bool:
@@ -171,7 +173,7 @@ class Newton(_Solver):
         self._configure(self.snes, self.snes.ksp)
         self.snes.setConvergenceTest(self._judge)
         self._is_lean = lean and self._full_steps and not PETSc.Options(prefix).getAll()
-        self._ksp, self._x, self._b = self.snes.ksp, self._solution.array, self._load.array
+        self._ksp = self.snes.ksp
         self._held.append(self._ksp)
         if self._is_lean:
             self._ksp.setOperators(mat)

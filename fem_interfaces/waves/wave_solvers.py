@@ -190,17 +190,16 @@ class _FullSteps:
     """SNES without a line search, which keeps its Jacobian while that saves time."""
 
     def __init__(self, system: SquareSystem) -> None:
-        self._system, self._root = system, math.sqrt(system.size)
-        self._last_step, self._is_stale = 0.0, True
         unused = PETSc.Mat().createConstantDiagonal(system.size, 1, PETSc.COMM_SELF)
         self._x, residual = unused.createVecs()
         self._unknowns = self._x.array
+        pace = _Pace(system, self._unknowns)  # A callback must not lead back here, or it leaks.
         snes = self._snes = PETSc.SNES().create(PETSc.COMM_SELF)
         snes.setType("newtonls")
         snes.getLineSearch().setType("none")
         snes.setFunction(_callbacks(system)[0], residual)
-        snes.setJacobian(self._linearise, unused)
-        snes.setConvergenceTest(self._judge)
+        snes.setJacobian(pace.linearise, unused)
+        snes.setConvergenceTest(pace.judge)
         snes.ksp.setType("preonly")
         snes.ksp.pc.setType("python")
         snes.ksp.pc.setPythonContext(_OwnFactors(system))
@@ -210,19 +209,27 @@ class _FullSteps:
         self._x.stateIncrease()
         self._snes.solve(None, self._x)
         if self._snes.getConvergedReason() > 0:
-            return self._unknowns.copy(), self._snes.getFunctionNorm() / self._root
+            return self._unknowns.copy(), self._snes.getFunctionNorm() / math.sqrt(len(guess))
         return None
 
-    def _linearise(self, *_: object) -> None:
+
+class _Pace:
+    """Tells from how fast the steps shrink whether to go on, and whether with a new Jacobian."""
+
+    def __init__(self, system: SquareSystem, unknowns: Array) -> None:
+        self._system, self._unknowns, self._goal = system, unknowns, _SOLVED * system.size**0.5
+        self._last_step, self._is_stale = 0.0, True
+
+    def linearise(self, *_: object) -> None:
         if self._is_stale:
             self._system.linearise(self._unknowns)
 
-    def _judge(self, _: object, count: int, norms: tuple[float, float, float]) -> int:
+    def judge(self, _: object, count: int, norms: tuple[float, float, float]) -> int:
         (_, step, misses), before = norms, self._last_step
         self._last_step, self._is_stale = step, not count or (count > 1 and step > before / 50)
         if count > 1 and not step < before / 4:  # A line search might lead to another solution.
             return _REASONS.DIVERGED_DTOL
-        is_solved = count and misses < _SOLVED * self._root
+        is_solved = count and misses < self._goal
         return _REASONS.CONVERGED_FNORM_ABS if is_solved else _REASONS.CONVERGED_ITERATING
 
 

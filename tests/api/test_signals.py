@@ -82,7 +82,7 @@ if stall.endswith("!"):
 elif stall != "none":
     late = lambda _, operator, dt: before(*STALLS[stall]) if operator.solution.time > 0.5 else None
     before(Stepper, "step", late)
-idle = dict.fromkeys(["draw", "draw_body", "draw_figures"], lambda run: [])
+idle = dict.fromkeys(["draw", "draw_body", "draw_figures"], lambda *_: [])
 sys.modules["fem_interfaces.plot.runs"] = types.SimpleNamespace(**idle)
 sys.exit(main(command))
 """

@@ -116,6 +116,8 @@ def test_branching_on_two_hosts_is_that_on_one_rank_also_after_a_kill(cluster, c
     np.testing.assert_equal(hosts.history, local.history)
     for run in hosts, resumed:
         print(found := differences(run, serial))
+        # The fork is known only to one row of history and one cell.
+        assert found.pop("branching_time") < 0.01 and found.pop("fork_x") < 0.005
         assert max(found.values()) < 2e-3, found
         assert run.summary["pictures"] == serial.summary["pictures"]
 

@@ -147,7 +147,7 @@ def test_it_refuses_an_edit_to_a_class_that_only_one_value_shows(undrawn):
     ("ranks", "comm", "processes"),
     [
         (1, "COMM_WORLD", 3),
-        pytest.param(2, "COMM_WORLD", 2, marks=pytest.mark.validate),
+        (2, "COMM_WORLD", 2),
         pytest.param(2, "COMM_SELF", 2, marks=pytest.mark.validate),
     ],
 )
