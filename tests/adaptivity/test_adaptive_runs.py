@@ -238,7 +238,9 @@ def test_a_killed_run_resumes_on_other_ranks(tmp_path, cli, before, after):
     assert fi.load(tmp_path / "run").summary["status"] != "completed"
     done = cli(*arguments, "--resume", ranks=after)
     assert done.returncode == 0, done.stderr
-    resumed, unbroken = fi.load(tmp_path / "run"), demo("branching", *changes)
+    # On as many ranks as it began on, since a crack amplifies the round-off between their numbers.
+    assert cli(*arguments[:-1], "unbroken", ranks=before).returncode == 0
+    resumed, unbroken = fi.load(tmp_path / "run"), fi.load(tmp_path / "unbroken")
     print({name: resumed.history[name][-1] / unbroken.history[name][-1] - 1 for name in STORED})
     assert_energies_agree(resumed, unbroken, 0.01)
 
